@@ -1,0 +1,50 @@
+"""A plan is plain data: a dry run prints it, a trace draws it, a backend sends it."""
+
+from typing import Literal, NamedTuple
+
+Level = Literal["low", "high", "released"]
+
+
+class Frame(NamedTuple):
+    """One select pulse: `length` clocks of `bits`, most significant first. With `read`, SDO is sampled too."""
+
+    select: int
+    bits: int
+    length: int
+    read: bool = False
+
+    def __str__(self) -> str:
+        value = f"0x{self.bits:0{(self.length + 3) // 4}X}"
+        return f"frame  CS{self.select}  {self.length} clocks  {value}{'  reading SDO' * self.read}"
+
+
+class PinChange(NamedTuple):
+    """Drive a control pin, or let it float."""
+
+    pin: str
+    level: Level
+
+    def __str__(self) -> str:
+        return f"pin    {self.pin} {self.level}"
+
+
+class BusChange(NamedTuple):
+    """Bring SCLK and SDI low, with the selects `high` (idle) or `released` (for chips without power)."""
+
+    selects: Level
+
+    def __str__(self) -> str:
+        return f"bus    SCLK and SDI low, selects {self.selects}"
+
+
+class Wait(NamedTuple):
+    """Let at least this long pass after the step before has reached the pins."""
+
+    seconds: float
+
+    def __str__(self) -> str:
+        return f"wait   {self.seconds * 1000:.4g} ms"
+
+
+Step = Frame | PinChange | BusChange | Wait
+Plan = list[Step]

@@ -1,0 +1,120 @@
+"""The contract between the library and a backend. docs/backends.md walks through writing one.
+
+For users of a transport: if `send` returns, every step has reached the pins, in order. If it raises, any
+leading part of the plan may have, down to half a frame.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import ClassVar, NamedTuple
+
+from ._errors import require
+from ._interrupts import uninterrupted
+from ._plan import BusChange, Frame, Level, PinChange, Step, Wait
+
+__all__ = [
+    "Adapter",
+    "BusChange",
+    "Finding",
+    "Found",
+    "Frame",
+    "Level",
+    "PinChange",
+    "Step",
+    "Transport",
+    "Wait",
+    "WiredChip",
+    "Wiring",
+    "require",
+    "uninterrupted",
+]
+
+
+class WiredChip(NamedTuple):
+    """A chip as a simulator needs it. Backends for real hardware have no use for this."""
+
+    name: str
+    part: str
+    select: int | None
+    pins: Mapping[str, str]
+    volts: Mapping[str, float]
+
+
+class Wiring(NamedTuple):
+    """What a board asks of a backend."""
+
+    url: str
+    folder: Path  # what a relative path in the URL starts from
+    clock_hz: int
+    selects: Mapping[int, int]  # the clocks that one write takes on each select in use
+    read_selects: frozenset[int]
+    pins: frozenset[str]  # control pins
+    never_low: frozenset[str]
+    supplies: Mapping[str, Level]  # the level that turns each supply on
+    chips: Sequence[WiredChip]  # within a select, host side first
+
+
+class Adapter(NamedTuple):
+    """`identity` names the record and the lock; `connection` changes when the adapter is plugged in anew."""
+
+    identity: str
+    connection: str = ""
+
+
+class Found(NamedTuple):
+    """One line of `gammactl list`."""
+
+    url: str
+    description: str
+
+
+class Finding(NamedTuple):
+    """One line of `gammactl doctor`. `fix` is a command or an action."""
+
+    status: str  # "ok", "note" or "problem"
+    subject: str
+    detail: str
+    fix: str = ""
+
+
+class Transport(ABC):
+    """One way to reach the chips. The constructor only checks the wiring, and raises RefusedError."""
+
+    simulated: ClassVar[bool] = False
+    pin_prefixes: ClassVar[tuple[str, ...]] = ()  # the control pins that it drives itself
+    after_release: ClassVar[str] = ""  # what the host still puts on released lines
+
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring = wiring
+        self.bus_pins: frozenset[str] = frozenset()  # not free for use as control pins
+        self.levels: dict[str, Level] = {}  # pins whose level is certain; handed to the next `open`
+
+    def select_name(self, select: int) -> str:
+        """What the record calls a select. It must follow the wire, however the URL is spelt."""
+        return str(select)
+
+    @abstractmethod
+    def locate(self) -> Adapter:
+        """Find the adapter without disturbing whoever uses it, or raise HardwareError."""
+
+    @abstractmethod
+    def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
+        """Take the adapter, with no frame and no pin change. Return False if it has lost the remembered levels."""
+
+    @abstractmethod
+    def send(self, steps: Sequence[Step]) -> list[int]:
+        """Carry out the steps and return the SDO bits of each frame with `read`, or raise HardwareError."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the adapter and leave every pin as it is. Must also work after a failure."""
+
+    @classmethod
+    def discover(cls) -> list[Found]:
+        """The adapters of this kind that are attached."""
+        return []
+
+    def diagnose(self) -> list[Finding]:
+        """Check what this backend needs from the host, without writing to a chip."""
+        return []
