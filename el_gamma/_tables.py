@@ -1,0 +1,227 @@
+"""Finding the channels and their values in a table, however it is laid out; and writing one."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from ._boardfile import BoardFile
+from ._errors import RefusedError, suggest
+from ._files import PathLike, write_text
+from ._grid import Cell, Grid, read_grid
+from ._numbers import read_column
+from ._values import Code, Table, Value
+from .chips import PARTS
+
+_SETTINGS = "|".join(sorted({name for part in PARTS.values() for name in part._SETTINGS}))
+_SETTING = re.compile(rf"([\w-]+\.)?({_SETTINGS})", re.IGNORECASE)
+_CHANNEL = re.compile(r"([^\W\d][\w-]*\.)?((v?out[ _]?)?[a-r]|vcom|v?out[ _]?com|vao[12])", re.IGNORECASE)
+_CHANNEL_TITLE = re.compile(
+    r"ch(an(nel)?)?s?\.?|kanal|canal|canale|kanaal|канал|通道|チャンネル|채널|output|label|name"
+)
+_NOTE_TITLE = re.compile(r"\b(notes?|comments?|remarks?|index|no|nr|id|pin|gr[ae]y|tap|date|time|addr(ess)?|status)\b")
+_UNITS = (  # the first that a title holds
+    ("mv", r"(?<![a-z])mv\b|millivolt"),
+    ("hex", r"(?<![a-z])hex"),
+    ("code", r"(?<![a-z])(codes?|c[oó]digo|codice|kode?|lsb)(?![a-z])|код|コード|代码|코드"),
+    ("v", r"(?<![a-z])v\b|volt|spannung|spanning|tensi[oó]n|tensão|напряжение|电压|電壓|電圧|전압"),
+)
+
+
+class _Column(NamedTuple):
+    number: int  # as a user counts
+    title: str
+    cells: list[Cell]
+
+    def __str__(self) -> str:
+        return self.title or str(self.number)
+
+    @property
+    def unit(self) -> str:
+        return next((unit for unit, words in _UNITS if re.search(words, self.title.casefold())), "")
+
+
+def read_table(
+    path: PathLike,
+    *,
+    column: str | int | None = None,
+    sheet: str | int | None = None,
+    codes: bool = False,
+    board: BoardFile | None = None,
+) -> Table:
+    """Read channels and values from a text file or a spreadsheet. docs/tables.md lists the forms.
+
+    `column` and `sheet` are titles, or numbers from 1. With `codes`, numbers that have no unit are codes.
+    `board` lets the reader recognise that board's labels.
+    """
+    labels = set(board._names.spellings()) if board else set()
+
+    def is_name(cell: Cell) -> bool:
+        text = cell.text
+        return not cell.numeric and bool(_CHANNEL.fullmatch(text) or _SETTING.fullmatch(text) or text.lower() in labels)
+
+    def holds_data(grid: Grid) -> bool:
+        return any(map(is_name, cells := [c for row in grid.rows for c in row])) and any(c.numeric for c in cells)
+
+    grid = read_grid(path, sheet, holds_data, [*labels, str(column), "код", "电压", "電圧", "コード", "代码", "코드"])
+    if not grid.rows:
+        raise RefusedError(f"{grid.source} is empty; expected lines such as A,12.4")
+    if not any(is_name(cell) for row in grid.rows for cell in row):
+        return _read(grid, _could_be_label, column, codes)
+    return _read(grid, is_name, column, codes)
+
+
+def _could_be_label(cell: Cell) -> bool:
+    text = cell.text.casefold()
+    return bool(re.fullmatch(r"[^\s#]*[^\W\d]\S*\d\S*", text)) and not cell.numeric
+
+
+def _read(grid: Grid, is_name: Callable[[Cell], bool], choice: str | int | None, codes: bool) -> Table:
+    grid, at = _orient(grid, is_name)
+    titles, rows = _split_header(grid, at, is_name)
+    rows = [row for row in rows if is_name(row[at]) or any(cell.numeric for cell in row)]
+    columns = [_Column(n + 1, title, [row[n] for row in rows]) for n, title in enumerate(titles) if n != at]
+    chosen = _choose(grid, columns, choice, [row[at] for row in rows])
+    table = Table()
+    channel_rows = []
+    seen: dict[str, Cell] = {}
+    for n, row in enumerate(rows):
+        name, filled = row[at], [column.cells[n] for column in chosen if column.cells[n].text]
+        if not filled and not is_name(name):
+            continue  # a note
+        if not name.text:
+            raise grid.error(filled[0], f"the value {filled[0].text} has no channel; name it, or remove it")
+        if (earlier := seen.setdefault(name.text.casefold(), name)) is not name:
+            raise grid.error(name, f"{name.text} is given twice, first on line {earlier.line}; keep one value")
+        table._places[name.text] = grid.place(filled[0] if filled else name)
+        table._values[name.text] = filled[0].text.replace(",", ".") if filled else ""
+        if not _SETTING.fullmatch(name.text):
+            channel_rows.append(n)
+    found: dict[str, list[Value]] = {}
+    for column in chosen:
+        # Where code and volts stand side by side, a row may give just one.
+        used = [n for n in channel_rows if column.cells[n].text or not any(c.cells[n].text for c in chosen)]
+        values = _values(grid, column._replace(cells=[column.cells[n] for n in used]), codes)
+        for n, value in zip(used, values, strict=True):
+            found.setdefault(rows[n][at].text, []).append(value)
+    for channel, values in found.items():
+        values.sort(key=lambda value: not isinstance(value, Code))
+        table._values[channel] = values[0]
+        if len(values) > 1:
+            table._stated_volts[channel] = float(values[1])
+    return table
+
+
+def _orient(grid: Grid, is_name: Callable[[Cell], bool]) -> tuple[Grid, int]:
+    """The grid with the channels running down, and the column that holds them."""
+    choices = []
+    for across, candidate in enumerate((grid, grid.transposed())):
+        valued = [row for row in candidate.rows if any(cell.numeric for cell in row)]
+        for at in range(len(candidate.rows[0])):
+            names = {row[at].text.casefold() for row in candidate.rows if is_name(row[at])}
+            titled = any(_CHANNEL_TITLE.fullmatch(row[at].text.casefold()) for row in candidate.rows[:20])
+            with_value = any(is_name(row[at]) for row in valued)
+            choices.append((len(names), with_value, titled, -across, -at, candidate))
+    count, _, titled, _, at, best = max(choices, key=lambda choice: choice[:5])
+    if not count and not titled:
+        raise RefusedError(f"{grid.source} has no column of channel names; expected lines such as A,12.4")
+    return best, -at
+
+
+def _split_header(grid: Grid, at: int, is_name: Callable[[Cell], bool]) -> tuple[list[str], list[list[Cell]]]:
+    rows, width = grid.rows, len(grid.rows[0])
+    titled = [n for n, row in enumerate(rows) if _CHANNEL_TITLE.fullmatch(row[at].text.casefold())]
+    named = [n for n, row in enumerate(rows) if is_name(row[at]) and (not titled or n > titled[0])]
+    named = named or [n for n, row in enumerate(rows) if is_name(row[at])]
+    first = named[0] if named else titled[0] + 1
+    if first == len(rows):
+        raise RefusedError(f"{grid.source} has a header and no values")
+    # A misspelt first channel is still a row of the table, not a title to skip.
+    numeric = [n for n, cell in enumerate(rows[first]) if cell.numeric]
+    while first and numeric and first - 1 not in titled and all(rows[first - 1][n].numeric for n in numeric):
+        if not rows[first - 1][at].text and first == 1 and len(numeric) > 1:
+            break  # numbers as titles, above an empty corner
+        first -= 1
+    above = [row for row in rows[:first] if any(cell.text for n, cell in enumerate(row) if n != at)]
+    header = [cell.text for cell in above[-1]] if above else [""] * width
+    if len(above) > 1 and all(re.fullmatch(r"[(\[]?(m?v|-|hex)?[)\]]?", text.casefold()) for text in header):
+        header = [f"{cell.text} {unit}".strip() for cell, unit in zip(above[-2], header, strict=True)]  # a row of units
+    if not above:
+        for line, comment in grid.comments.items():
+            if line < rows[first][0].line and _CHANNEL_TITLE.fullmatch(comment[at].text.casefold()):
+                header = [cell.text for cell in comment]
+    return header, [row for row in rows[first:] if [cell.text for cell in row] != header]
+
+
+def _choose(grid: Grid, columns: list[_Column], choice: str | int | None, names: Sequence[Cell]) -> list[_Column]:
+    """The column of values, or one of codes and one of volts."""
+    valued = [c for c in columns if any(cell.numeric for cell in c.cells) or (c.unit and _holds_errors(c))]
+    if choice is not None:
+        wanted = str(choice).strip().casefold()
+        found = [c for c in columns if c.title.casefold() == wanted] or [c for c in columns if str(c.number) == wanted]
+        if len(found) != 1:
+            problem = "several columns" if found else "no column"
+            raise RefusedError(f"{grid.source} has {problem} {choice!r}; {suggest(wanted, map(str, valued))}")
+        return found
+    valued = [c for c in valued if c.unit or not _is_aside(c)] or valued
+    if not valued:
+        valued = [c for c in columns if c.unit] or [c for c in columns if any(cell.text for cell in c.cells)][:1]
+    if not valued:
+        raise grid.error(names[0], f"{names[0].text} has no value; expected lines such as A,12.4")
+    kinds = sorted(column.unit in ("code", "hex") for column in valued if column.unit)
+    if len(valued) == 1 or (len(valued) == 2 and kinds == [False, True]):
+        return valued
+    extra = next((cell for cell in valued[-1].cells if cell.numeric), valued[-1].cells[0])
+    hint = " If a comma is the decimal mark, separate with semicolons" * (not valued[-1].title)
+    raise grid.error(extra, f"several columns hold values ({', '.join(map(str, valued))}); choose with --column.{hint}")
+
+
+def _holds_errors(column: _Column) -> bool:
+    return any(cell.text.startswith("#") for cell in column.cells)
+
+
+def _is_aside(column: _Column) -> bool:
+    """Notes, or a count of the rows."""
+    filled = [cell for cell in column.cells if cell.text]
+    if _NOTE_TITLE.search(column.title.casefold()):
+        return True
+    if sum(cell.numeric or cell.text.startswith("#") for cell in filled) * 2 < len(filled):
+        return True
+    texts = [cell.text for cell in column.cells]
+    return len(texts) > 2 and any(texts == [str(n + start) for n in range(len(texts))] for start in (0, 1))
+
+
+def _values(grid: Grid, column: _Column, codes: bool) -> list[Value]:
+    cells, unit = column.cells, column.unit or ("code" if codes else "v")
+    if unit == "hex":
+        cells = [
+            Cell(re.sub("^(0x)?(?=.)", "0x", cell.text, count=1, flags=re.IGNORECASE), cell.line) for cell in cells
+        ]
+    values: list[Value] = []
+    for cell, (number, own) in zip(cells, read_column(grid, cells, unit), strict=True):
+        if own == "code" and float(number).is_integer():
+            values.append(Code(number))
+        elif own in ("v", "mv"):
+            values.append(number / 1000 if own == "mv" else number)
+        else:
+            raise grid.error(cell, f"{cell.text} is not {'a whole code' if own == 'code' else 'volts or a code'}")
+    return values
+
+
+def write_table(path: PathLike, values: Mapping[str, Value], board: BoardFile) -> None:
+    """Write channels as CSV with `channel,code,volts`, ready for `apply`."""
+    text = format_table(values, board)
+    if str(path).lower().endswith((".xlsx", ".xls", ".ods")):
+        raise RefusedError(f"{path}: tables are written as CSV, which any spreadsheet opens; name the file .csv")
+    write_text(path, text, "ascii" if text.isascii() else "utf-8-sig")
+
+
+def format_table(values: Mapping[str, Value], board: BoardFile) -> str:
+    """The text that `write_table` writes."""
+    lines = ["channel,code,volts"]
+    for name, value in values.items():
+        output = board.output(name)
+        code = int(value) if isinstance(value, Code) else output.code(value)
+        lines.append(f"{output.name},{code},{output.volts(code):.6f}")
+    if len(lines) == 1:
+        raise RefusedError("no channel has a value yet, so there is no table to write")
+    return "\n".join(lines) + "\n"
