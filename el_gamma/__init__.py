@@ -1,0 +1,86 @@
+"""Program LCD gamma and VCOM chips. Start with `open_board`, or with `connect` where there is no board file."""
+
+import logging
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ._board import Board, open_board
+from ._boardfile import BoardFile, read_board
+from ._channel import Channel
+from ._errors import BusyError, CheckError, GammaError, HardwareError, RefusedError
+from ._output import Output
+from ._plan import BusChange, Frame, PinChange, Plan, Wait
+from ._trial import Trial
+from ._values import Code, Table
+from .chips import AD8385, EL4543, EL5325A, EL5625
+
+if TYPE_CHECKING:
+    from ._bus import Bus, connect
+    from ._checks import check_board
+    from ._plot import plot_tables
+    from ._sweep import Point, Sweep, sweep, sweep_tables
+    from ._tables import format_table, read_table, write_table
+    from ._template import board_template
+
+__version__ = "0.1.0"
+__all__ = [
+    "AD8385",
+    "EL4543",
+    "EL5325A",
+    "EL5625",
+    "Board",
+    "BoardFile",
+    "Bus",
+    "BusChange",
+    "BusyError",
+    "Channel",
+    "CheckError",
+    "Code",
+    "Frame",
+    "GammaError",
+    "HardwareError",
+    "Output",
+    "PinChange",
+    "Plan",
+    "Point",
+    "RefusedError",
+    "Sweep",
+    "Table",
+    "Trial",
+    "Wait",
+    "board_template",
+    "check_board",
+    "connect",
+    "format_table",
+    "open_board",
+    "plot_tables",
+    "read_board",
+    "read_table",
+    "sweep",
+    "sweep_tables",
+    "write_table",
+]
+
+# Loaded on first use, so that a single `gammactl set` starts quickly.
+_LAZY = {
+    "_bus": ("Bus", "connect"),
+    "_checks": ("check_board",),
+    "_plot": ("plot_tables",),
+    "_sweep": ("Point", "Sweep", "sweep", "sweep_tables"),
+    "_tables": ("format_table", "read_table", "write_table"),
+    "_template": ("board_template",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _LAZY.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
