@@ -1,0 +1,99 @@
+"""Commands for the bench."""
+
+import sys
+from typing import Any
+
+import click
+
+import el_gamma
+
+from ._common import (
+    FILE,
+    NEGATIVE_NUMBERS,
+    Target,
+    count,
+    jump_option,
+    pass_target,
+    print_json,
+    table_options,
+    tell,
+    write_options,
+)
+
+
+@click.command(context_settings=NEGATIVE_NUMBERS)
+@click.argument("what", nargs=-1, required=True, metavar="CHANNEL START STOP | --tables TABLE...")
+@click.option("--tables", is_flag=True, help="The arguments are tables, to be written in turn.")
+@click.option("--step", help="The size of a step.  [default: one code]")
+@click.option("--steps", type=int, help="The number of points, in place of --step.")
+@click.option("--dwell", default=0.0, metavar="SECONDS", help="How long to stay at each point once it has settled.")
+@click.option("--no-settle", is_flag=True, help="Do not wait for the outputs after each point.")
+@click.option("--log", type=FILE, metavar="FILE.csv", help="Log each point's time, codes and volts.")
+@table_options
+@jump_option
+@write_options
+@pass_target
+def sweep(
+    target: Target,
+    what: tuple[str, ...],
+    tables: bool,
+    step: str | None,
+    steps: int | None,
+    dwell: float,
+    no_settle: bool,
+    log: str | None,
+    codes: bool,
+    column: str | None,
+    sheet: str | None,
+    jump: bool,
+    **how: Any,
+) -> None:
+    """Step one channel, or a list of tables. The old values come back at the end, and on Ctrl-C.
+
+    \b
+    Example:
+      gammactl sweep VCOM 5.5 7 --step 0.1 --dwell 0.5 --log vcom.csv
+      gammactl sweep --tables warm.csv cold.csv --dwell 2
+    """
+    if tables and (step or steps):
+        raise el_gamma.RefusedError("--step and --steps are for one channel, not for --tables")
+    if not tables and len(what) != 3:
+        raise el_gamma.RefusedError("give CHANNEL START STOP, or --tables and the tables' files")
+    values = [target.table(path, codes=codes, column=column, sheet=sheet) for path in what if tables]
+    common: dict[str, Any] = {"dwell_s": dwell, "settle": not no_settle, "jump": jump}
+    common["log"] = None if how["dry_run"] else log
+    with target.writing(**how) as board:
+        if tables:
+            points = el_gamma.sweep_tables(board, values, **common)
+        else:
+            points = el_gamma.sweep(board, *what, step=step, steps=steps, codes=codes, **common)
+        hidden = how["dry_run"] or not sys.stderr.isatty()
+        with points, click.progressbar(points, label="sweep", show_pos=True, file=sys.stderr, hidden=hidden) as bar:
+            for _ in bar:
+                pass
+    tell(how, f"swept {count(len(points), 'point')}")
+
+
+@click.command()
+@click.argument("table", required=False, type=FILE)
+@table_options
+@jump_option
+@write_options
+@pass_target
+def probe(target: Target, table: str | None, jump: bool, dry_run: bool, trace: str, as_json: bool, **how: Any) -> None:
+    """Measure each chain's length through SDO; exit 1 if it is not the board file's.
+
+    The probe ends on values from the record, so no output moves. On a fresh chain it takes one value
+    for each chip from TABLE.
+
+    \b
+    Example:
+      gammactl probe gamma.csv
+    """
+    values = target.table(table, **how) if table else ()
+    with target.writing(dry_run, trace, as_json and dry_run) as board:
+        lengths = board.probe(values, jump=jump)
+    if as_json and not dry_run:
+        print_json([length._asdict() for length in lengths])
+    for length in () if as_json else lengths:
+        click.echo(f"select {length.select}: {count(length.declared, 'chip')}, as the board file says")

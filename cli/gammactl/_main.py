@@ -1,0 +1,87 @@
+"""The top-level command: global options, loading commands on demand, and turning errors into exit statuses."""
+
+import logging
+import signal
+import sys
+import threading
+from importlib import import_module
+from typing import Any
+
+import click
+
+import el_gamma
+
+from ._common import Target
+
+_COMMANDS = {
+    "_write": ("set", "apply", "restore", "forget"),
+    "_read": ("show", "export", "plot"),
+    "_files": ("init", "check", "decode"),
+    "_power": ("power", "reset"),
+    "_lab": ("sweep", "probe"),
+    "_analog": ("video", "sync", "thermal"),
+    "_design": ("design", "vcom", "tune"),
+    "_usb": ("usb",),
+    "_host": ("list", "doctor", "system-files", "completion"),
+}
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(f"warning: {record.getMessage()}", err=True)
+
+
+class _Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for names in _COMMANDS.values() for name in names]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        for module, names in _COMMANDS.items():
+            if cmd_name in names:
+                commands = vars(import_module(f"gammactl.{module}")).values()
+                return next(c for c in commands if isinstance(c, click.Command) and c.name == cmd_name)
+        return None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        log, handler = logging.getLogger("el_gamma"), _Warnings(logging.WARNING)
+        log.addHandler(handler)
+        ctx.call_on_close(lambda: log.removeHandler(handler))
+        if threading.current_thread() is threading.main_thread():
+            # A stop from systemd or `timeout` gets the same clean-up as Ctrl-C.
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, before))
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except (el_gamma.GammaError, OSError) as error:
+            click.echo(f"error: {error}", err=True)
+            ctx.exit(2 if isinstance(error, el_gamma.RefusedError) else 1)
+        except KeyboardInterrupt:
+            click.echo("\ninterrupted", err=True)
+            ctx.exit(130)
+
+
+@click.group("gammactl", cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.option(
+    "-b", "--board", envvar="GAMMACTL_BOARD", type=click.Path(), help="[default: $GAMMACTL_BOARD, board.toml]"
+)
+@click.option("-u", "--url", help="The adapter, in place of the board file's.")
+@click.version_option(el_gamma.__version__, prog_name="gammactl")
+@click.pass_context
+def main(ctx: click.Context, board: str | None, url: str | None) -> None:
+    """Program LCD gamma and VCOM chips.
+
+    Exit status: 0 done; 2 refused, and nothing was sent; 1 the hardware or the host failed.
+
+    \b
+    Example:
+      gammactl init EL5625
+      gammactl set A=12.4 VCOM=6200mV
+      gammactl show
+    """
+    if url == "":
+        raise el_gamma.RefusedError("-u is empty; give a URL, such as sim://")
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="replace")
+    ctx.obj = Target(board, url)
