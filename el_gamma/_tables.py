@@ -40,6 +40,15 @@ class _Column(NamedTuple):
         return next((unit for unit, words in _UNITS if re.search(words, self.title.casefold())), "")
 
 
+class Entry(NamedTuple):
+    """One row of a table."""
+
+    name: Cell
+    value: Value
+    place: str
+    stated_volts: float | None = None  # given beside a code
+
+
 def read_table(
     path: PathLike,
     *,
@@ -53,6 +62,21 @@ def read_table(
     `column` and `sheet` are titles, or numbers from 1. With `codes`, numbers that have no unit are codes.
     `board` lets the reader recognise that board's labels.
     """
+    table = Table()
+    seen: dict[str, Cell] = {}
+    for name, value, place, stated_volts in read_entries(path, column, sheet, codes, board):
+        if (earlier := seen.setdefault(name.text.casefold(), name)) is not name:
+            raise RefusedError(f"{place}: {name.text} is given twice, first on line {earlier.line}; keep one value")
+        table._values[name.text], table._places[name.text] = value, place
+        if stated_volts is not None:
+            table._stated_volts[name.text] = stated_volts
+    return table
+
+
+def read_entries(
+    path: PathLike, column: str | int | None, sheet: str | int | None, codes: bool, board: BoardFile | None
+) -> list[Entry]:
+    """A table's rows in order. A channel may come twice."""
     labels = set(board._names.spellings()) if board else set()
 
     def is_name(cell: Cell) -> bool:
@@ -75,40 +99,33 @@ def _could_be_label(cell: Cell) -> bool:
     return bool(re.fullmatch(r"[^\s#]*[^\W\d]\S*\d\S*", text)) and not cell.numeric
 
 
-def _read(grid: Grid, is_name: Callable[[Cell], bool], choice: str | int | None, codes: bool) -> Table:
+def _read(grid: Grid, is_name: Callable[[Cell], bool], choice: str | int | None, codes: bool) -> list[Entry]:
     grid, at = _orient(grid, is_name)
     titles, rows = _split_header(grid, at, is_name)
     rows = [row for row in rows if is_name(row[at]) or any(cell.numeric for cell in row)]
     columns = [_Column(n + 1, title, [row[n] for row in rows]) for n, title in enumerate(titles) if n != at]
     chosen = _choose(grid, columns, choice, [row[at] for row in rows])
-    table = Table()
-    channel_rows = []
-    seen: dict[str, Cell] = {}
+    entries: dict[int, Entry] = {}
     for n, row in enumerate(rows):
         name, filled = row[at], [column.cells[n] for column in chosen if column.cells[n].text]
         if not filled and not is_name(name):
             continue  # a note
         if not name.text:
             raise grid.error(filled[0], f"the value {filled[0].text} has no channel; name it, or remove it")
-        if (earlier := seen.setdefault(name.text.casefold(), name)) is not name:
-            raise grid.error(name, f"{name.text} is given twice, first on line {earlier.line}; keep one value")
-        table._places[name.text] = grid.place(filled[0] if filled else name)
-        table._values[name.text] = filled[0].text.replace(",", ".") if filled else ""
-        if not _SETTING.fullmatch(name.text):
-            channel_rows.append(n)
-    found: dict[str, list[Value]] = {}
+        text = filled[0].text.replace(",", ".") if filled else ""
+        entries[n] = Entry(name, text, grid.place(filled[0] if filled else name))
+    channel_rows = [n for n, entry in entries.items() if not _SETTING.fullmatch(entry.name.text)]
+    found: dict[int, list[Value]] = {}
     for column in chosen:
         # Where code and volts stand side by side, a row may give just one.
         used = [n for n in channel_rows if column.cells[n].text or not any(c.cells[n].text for c in chosen)]
         values = _values(grid, column._replace(cells=[column.cells[n] for n in used]), codes)
         for n, value in zip(used, values, strict=True):
-            found.setdefault(rows[n][at].text, []).append(value)
-    for channel, values in found.items():
-        values.sort(key=lambda value: not isinstance(value, Code))
-        table._values[channel] = values[0]
-        if len(values) > 1:
-            table._stated_volts[channel] = float(values[1])
-    return table
+            found.setdefault(n, []).append(value)
+    for n, values in found.items():
+        first, *second = sorted(values, key=lambda value: not isinstance(value, Code))
+        entries[n] = entries[n]._replace(value=first, stated_volts=float(second[0]) if second else None)
+    return list(entries.values())
 
 
 def _orient(grid: Grid, is_name: Callable[[Cell], bool]) -> tuple[Grid, int]:

@@ -44,6 +44,11 @@ def diagnose_libusb() -> list[Finding]:
     return [Finding("ok", "libusb", "installed")]
 
 
+def usb_socket(device: Any) -> str:
+    """Where a device is plugged in, as BUS.PORT.PORT..."""
+    return ".".join(map(str, (device.bus, *(device.port_numbers or (device.address,)))))
+
+
 def usb_error(url: str, error: Exception) -> HardwareError:
     """pyftdi keeps only the text of a USB error, so the text decides where there is no number."""
     text, number = str(error), getattr(error, "errno", None)

@@ -30,7 +30,7 @@ from el_gamma.transport import (
 )
 
 from . import _mpsse
-from ._host import diagnose_libusb, libusb, log, usb_error
+from ._host import diagnose_libusb, libusb, log, usb_error, usb_socket
 
 __all__ = ["Backend"]
 
@@ -90,8 +90,7 @@ class Backend(Transport):
             device = self._device = usb.core.find(backend=backend, bus=found.bus, address=found.address)
             if device is None:
                 raise HardwareError(f"{url} has just been unplugged; check the cable, then run `gammactl list`")
-        socket = ".".join(map(str, (found.bus, *(device.port_numbers or (found.address,)))))
-        identity = f"ftdi-{found.vid:04x}-{found.pid:04x}-{found.sn or 'at' + socket}-{self._port_number}"
+        identity = f"ftdi-{found.vid:04x}-{found.pid:04x}-{found.sn or 'at' + usb_socket(device)}-{self._port_number}"
         return Adapter(identity, f"{found.bus}:{found.address}")
 
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:

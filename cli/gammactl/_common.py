@@ -88,6 +88,12 @@ _STEP_NAMES = {el_gamma.Frame: "frame", el_gamma.PinChange: "pin", el_gamma.BusC
 pass_target: Callable[[Callable[..., Any]], Callable[..., Any]] = click.make_pass_decorator(Target)
 
 
+def refuse_overwrite(output: str | None, *inputs: str | None) -> None:
+    for path in inputs:
+        if output and path and os.path.exists(output) and os.path.exists(path) and os.path.samefile(output, path):
+            raise el_gamma.RefusedError(f"{output} is also an input, and would be lost; name another file")
+
+
 def print_json(data: object) -> None:
     click.echo(json.dumps(data, indent=2))
 

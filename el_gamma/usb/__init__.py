@@ -1,0 +1,21 @@
+"""The EL5625 evaluation board's USB protocol as data, and learning it from a capture. No protocol is built in."""
+
+from typing import TYPE_CHECKING
+
+from ._profile import Profile, read_profile, write_profile
+
+if TYPE_CHECKING:
+    from ._learn import Lesson, learn
+    from ._sent import pattern
+
+__all__ = ["Lesson", "Profile", "learn", "pattern", "read_profile", "write_profile"]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """The backend needs only the profile, so the rest loads on first use."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from . import _learn, _sent
+
+        return getattr(_sent if name == "pattern" else _learn, name)

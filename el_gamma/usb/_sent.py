@@ -1,0 +1,62 @@
+"""The values that were set in the vendor's program, as the EL5625's words."""
+
+from typing import NamedTuple
+
+from .._boardfile import BoardFile
+from .._errors import RefusedError
+from .._files import PathLike
+from .._keys import Keys
+from .._output import Output
+from .._tables import Entry, read_entries
+from .._values import Code
+from ..chips import EL5625, el5625
+
+# Down this list no two of the word's 16 bits are alike or opposite, and the addresses do not look like a counter.
+_PATTERN = (
+    *(("F", 1365), ("VCOM", 819), ("A", 1807), ("L", 255), ("R", 1194)),
+    *(("C", 620), ("O", 1987), ("H", 344), ("Q", 1585), ("J", 934)),
+)
+
+
+class Sent(NamedTuple):
+    word: int
+    text: str
+
+
+def pattern() -> dict[str, Code]:
+    """Codes to type into the vendor's program, in this order and with no panel attached."""
+    return {channel: Code(code) for channel, code in _PATTERN}
+
+
+def read_sent(
+    path: PathLike, board: BoardFile | None, codes: bool, column: str | int | None, sheet: str | int | None
+) -> list[Sent]:
+    known = board if board and any(isinstance(chip, EL5625) for chip in board.chips.values()) else None
+    board = known or BoardFile(Keys({}), [EL5625(None, refh=1.0, refl=0.0)])
+    control: dict[str, object] = {"oscillator": "internal", "trim_mv": 0.0}
+    sent = []
+    for entry in read_entries(path, column, sheet, codes, board):
+        try:
+            full = board._names.full(entry.name.text)
+            chip_name, _, name = full.partition(".")
+            if not isinstance(board.chips[chip_name], EL5625):
+                raise RefusedError(f"{full} is not on an EL5625")
+            if name in control:
+                control[name] = value = board.resolve({full: entry.value})[full]
+                external, trim_mv = control["oscillator"] == "external", float(str(control["trim_mv"]))
+                word = el5625.control_word(external=external, trim_mv=trim_mv)
+            else:
+                value = _code(entry, board.outputs[full], known is not None)
+                word = el5625.channel_word(name, value)
+        except RefusedError as error:
+            raise RefusedError(f"{entry.place}: {error}") from error
+        sent.append(Sent(word, f"{name}={value} (line {entry.name.line})"))
+    return sent
+
+
+def _code(entry: Entry, output: Output, has_references: bool) -> int:
+    if not has_references and not isinstance(entry.value, Code):
+        raise RefusedError("volts need the references: give the board file with -b, or codes with --codes")
+    # The vendor's program knows nothing of the board file's limits.
+    unlimited = Output(output.chip, output.pin, output.zero_volts, output.volts(output.top + 1), EL5625.code_bits)
+    return unlimited.code(entry.value)
