@@ -1,0 +1,31 @@
+"""From a panel's measurements to its voltages. Needs the `design` extra; the drivers never import it."""
+
+from .._errors import require
+
+require("scipy", "design")
+
+from ._commands import meter_command, pattern_command
+from ._design import Design, from_ramp, from_vt
+from ._measurements import Measurement, read_measurement
+from ._picture import plot_design
+from ._targets import gsdf, lightness
+from ._tune import Pass, Tuning, tune
+from ._vcom import Flicker, find_vcom
+
+__all__ = [
+    "Design",
+    "Flicker",
+    "Measurement",
+    "Pass",
+    "Tuning",
+    "find_vcom",
+    "from_ramp",
+    "from_vt",
+    "gsdf",
+    "lightness",
+    "meter_command",
+    "pattern_command",
+    "plot_design",
+    "read_measurement",
+    "tune",
+]

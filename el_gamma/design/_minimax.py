@@ -1,0 +1,64 @@
+"""The taps that make the largest error least.
+
+The greys between two taps depend on those two alone, so this is a bottleneck path through each tap's
+choices of codes. It is found on a coarse grid of them, which then closes in until every code is on it.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._errors import RefusedError
+from ._ladder import Ladder, Pairs
+from ._targets import Array
+
+_REACH = 16  # choices on each side of the present one
+_MOST_GREYS = 96  # judged between two taps; the error is smooth, so more would only take longer
+_MOST_ROUNDS = 40
+
+
+def best_taps(
+    ladder: Ladder, choices: list[Pairs], start: list[Pairs], seen: Callable[[Array], Array], wanted: Array
+) -> list[Pairs]:
+    """`seen` gives how a cell voltage looks, and `wanted` how each grey should."""
+    rises = bool(choices[-1].cell[0] > choices[0].cell[0])
+    at = [int(np.abs(pairs.cell - first.cell[0]).argmin()) for pairs, first in zip(choices, start, strict=True)]
+    stride = max(1, max(len(pairs.cell) for pairs in choices) // (2 * _REACH))
+    for _ in range(_MOST_ROUNDS):
+        offsets = np.arange(-_REACH, _REACH + 1) * stride
+        grids = [np.unique(np.clip(n + offsets, 0, len(p.cell) - 1)) for n, p in zip(at, choices, strict=True)]
+        tried = [pairs.take(grid) for pairs, grid in zip(choices, grids, strict=True)]
+        errors = [_span_errors(ladder, tap, tried, seen, wanted, rises) for tap in range(len(tried) - 1)]
+        worst, _ = _path(errors, np.maximum)
+        if not np.isfinite(worst):
+            raise RefusedError("the board cannot reach the target: its limits leave no table that is in order")
+        # Among the paths that are no worse, take the one that is best on the other spans too.
+        _, path = _path([np.where(error <= worst, error**2, np.inf) for error in errors], np.add)
+        before, at = at, [int(grid[n]) for grid, n in zip(grids, path, strict=True)]
+        if stride == 1 and at == before:
+            break
+        stride = max(1, stride // 3)
+    return [pairs.take(slice(n, n + 1)) for pairs, n in zip(choices, at, strict=True)]
+
+
+def _span_errors(
+    ladder: Ladder, tap: int, tried: list[Pairs], seen: Callable[[Array], Array], wanted: Array, rises: bool
+) -> Array:
+    """The largest error from one tap to the next, for each choice of the two."""
+    here, there, first, last = tried[tap], tried[tap + 1], ladder.taps[tap], ladder.taps[tap + 1]
+    greys = np.unique(np.linspace(first, last, _MOST_GREYS).round().astype(int))
+    along = (ladder.position[greys] - ladder.position[first]) / (ladder.position[last] - ladder.position[first])
+    cells = here.cell[:, None, None] * (1 - along) + there.cell[None, :, None] * along
+    return np.where(ladder.in_order(tap, here, there, rises), np.abs(seen(cells) - wanted[greys]).max(2), np.inf)
+
+
+def _path(costs: list[Array], combine: np.ufunc) -> tuple[float, list[int]]:
+    so_far, came_from = np.zeros(len(costs[0])), []
+    for cost in costs:
+        totals = combine(so_far[:, None], cost)
+        came_from.append(totals.argmin(0))
+        so_far = totals.min(0)
+    path = [int(so_far.argmin())]
+    for step in reversed(came_from):
+        path.append(int(step[path[-1]]))
+    return float(so_far.min()), path[::-1]

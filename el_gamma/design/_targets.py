@@ -1,0 +1,134 @@
+"""What each grey level should look like, and the scale on which a miss is counted."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike, NDArray
+from scipy.interpolate import PchipInterpolator
+
+from .._errors import RefusedError
+from .._files import PathLike
+from .._keys import is_number
+from ._measurements import Measurement, read_measurement
+
+Array = NDArray[Any]
+# DICOM PS3.14's two formulas: JND index from log10 of luminance, and log10 of luminance from ln of the index.
+_JND = (71.498068, 94.593053, 41.912053, 9.8247004, 0.28175407, -1.1878455, -0.18014349, 0.14710899, -0.017046845)
+_ABOVE = (-1.3011877, 8.0242636e-2, 1.3646699e-1, -2.5468404e-2, 1.3635334e-3)
+_BELOW = (1.0, -2.5840191e-2, -1.0320229e-1, 2.8745620e-2, -3.1978977e-3, 1.2992634e-4)
+_GSDF_RANGE = (0.05, 4000.0)
+_FULL_SCALES = (1, 255, 1023, 4095, 65535)
+
+
+def lightness(relative: ArrayLike) -> Array:
+    """CIE L* of a luminance relative to white."""
+    y = np.asarray(relative, float)
+    return np.asarray(np.where(y > 216 / 24389, 116 * np.cbrt(y) - 16, y * 24389 / 27))
+
+
+def from_lightness(lstar: Array) -> Array:
+    return np.asarray(np.where(lstar > 8, ((lstar + 16) / 116) ** 3, lstar * 27 / 24389))
+
+
+def _jnd(luminance: ArrayLike) -> Array:
+    return np.asarray(polyval(np.log10(np.clip(luminance, 0.01, 10_000)), _JND))
+
+
+def gsdf(black: float, white: float, levels: int = 256) -> Array:
+    """DICOM's luminance for each level, between two luminances in cd/m² that include any ambient light."""
+    low, high = _GSDF_RANGE
+    if not low <= black < white <= high:
+        raise RefusedError(
+            f"gsdf is defined from {low:g} to {high:g} cd/m², and this panel runs from {black:.4g} to {white:.4g}; "
+            "give the room's light with --ambient, or white's luminance with --peak"
+        )
+    index = np.log(np.linspace(_jnd(black), _jnd(white), levels))
+    return np.asarray(10 ** (polyval(index, _ABOVE) / polyval(index, _BELOW)))
+
+
+def grey_levels(ramp: Measurement, top: int) -> tuple[Array, list[str]]:
+    """A ramp's levels on the panel's scale, and what was assumed to get them there."""
+    x, notes = np.asarray(ramp.x, float), []
+    white = ramp.white_level
+    if white is None and x.size:
+        if x.min() == 1 and x.max() == top + 1:
+            x, notes = x - 1, [f"took the levels of {ramp.source} as counted from 1"]
+        elif x.max() != top and x.max() in _FULL_SCALES:
+            white, notes = x.max(), [f"took {x.max():g} as white in {ramp.source}"]
+    x = x * top / (white or top)
+    if x.size and (abs(x.min()) > 0.01 or abs(x.max() - top) > 0.01):
+        raise RefusedError(
+            f"{ramp.source} runs from grey {x.min():.4g} to {x.max():.4g}; it must run from black, 0, to white, {top}"
+        )
+    return x, notes
+
+
+class Target:
+    """A power, "srgb", "bt1886", "gsdf", or a file of grey levels and luminances, which is scaled to the panel."""
+
+    def __init__(self, target: float | PathLike, levels: int, ambient: float | None, stated: float | None) -> None:
+        self.name = str(target).lower() if str(target).lower() in ("srgb", "bt1886", "gsdf") else str(target)
+        self.unit = "JND" if self.name == "gsdf" else "L*"
+        if ambient is not None and self.name != "gsdf":
+            raise RefusedError("--ambient counts only for the target gsdf")
+        self.ambient = (stated or 0.0) if ambient is None else ambient
+        if not is_number(self.ambient) or self.ambient < 0:
+            raise RefusedError(f"the ambient light must be 0 cd/m² or more; found {self.ambient}")
+        self._x = self._shape = x = np.linspace(0, 1, levels)
+        if self.name == "srgb":
+            self._shape = np.where(x <= 0.04045, x / 12.92, ((x + 0.055) / 1.055) ** 2.4)
+        elif self.name not in ("bt1886", "gsdf"):
+            try:
+                power = float(self.name)
+            except ValueError:
+                self._shape = _read_shape(self.name, levels)
+            else:
+                if not 0.5 <= power <= 5:
+                    raise RefusedError(f"a power of {self.name} is out of range; it must be from 0.5 to 5") from None
+                self._shape = x**power
+
+    def luminance(self, black: float, white: float) -> Array:
+        """For each level, without the ambient light."""
+        if self.name == "gsdf":
+            return gsdf(black + self.ambient, white + self.ambient, len(self._x)) - self.ambient
+        if self.name == "bt1886":
+            low, high = max(black, 0) ** (1 / 2.4), white ** (1 / 2.4)
+            return np.asarray((low + (high - low) * self._x) ** 2.4)
+        return black + (white - black) * self._shape
+
+    def perceived(self, luminance: Array, white: float) -> Array:
+        return _jnd(luminance + self.ambient) if self.name == "gsdf" else lightness(luminance / white)
+
+    def errors(self, luminance: Array, greys: Array | slice = slice(None)) -> Array:
+        """How far a ramp from black to white is from the target that has the same ends."""
+        black, white = float(luminance[0]), float(luminance[-1])
+        return self.perceived(luminance, white) - self.perceived(self.luminance(black, white)[greys], white)
+
+    def contrast_deviation(self, luminance: Array) -> float:
+        """The largest relative miss in contrast between 18 evenly spread levels, as DICOM displays are judged."""
+        at = np.unique(np.linspace(0, len(luminance) - 1, 18).round().astype(int))
+        ramps = (luminance, self.luminance(luminance[0], luminance[-1]))
+        found, wanted = (np.diff(y) / (y[1:] + y[:-1]) for y in (ramp[at] + self.ambient for ramp in ramps))
+        return float(np.abs(found / wanted - 1).max())
+
+
+def _read_shape(path: str, levels: int) -> Array:
+    if not os.path.exists(path):
+        raise RefusedError(f"the target {path!r} is not a power such as 2.2, srgb, bt1886, gsdf, or a file that exists")
+    ramp = read_measurement(path)
+    x, where = np.unique(grey_levels(ramp, levels - 1)[0], return_inverse=True)
+    y = np.bincount(where, np.asarray(ramp.y, float)) / np.bincount(where)
+    if (falls := np.flatnonzero(np.diff(y) < 0)).size or y[-1] <= y[0]:
+        at = f" after grey {x[falls[0]]:g}" if falls.size else ""
+        raise RefusedError(f"the target {path} does not rise{at}, which no ladder can follow; correct it")
+    return np.asarray(PchipInterpolator(x, (y - y[0]) / (y[-1] - y[0]))(np.arange(levels)))
+
+
+def fitted_gamma(luminance: Array) -> float:
+    """The power whose curve between the same ends is nearest in L*, by least squares."""
+    x, black, white = np.linspace(0, 1, len(luminance)), luminance[0], luminance[-1]
+    powers = np.arange(0.1, 8, 0.01)
+    curves = lightness((black + (white - black) * x ** powers[:, None]) / white)
+    return round(float(powers[np.square(curves - lightness(luminance / white)).sum(1).argmin()]), 2)
