@@ -1,0 +1,91 @@
+import json
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from gammactl import main
+from stand_ins.bench import Bench
+from stand_ins.ftdi_chip import FtdiChip
+from stand_ins.gpio_lines import URL as GPIO_URL
+from stand_ins.gpio_lines import GpioLines
+from stand_ins.spi_controller import SpiController
+from stand_ins.usb_board import PROFILE, UsbBoard
+from stand_ins.usb_bus import UsbBus
+
+
+@pytest.fixture(autouse=True)
+def usb_bus(tmp_path, monkeypatch):
+    """Every test gets its own folder, record and empty USB bus, so that none can reach a real adapter."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("GAMMACTL_STATE_DIR", str(tmp_path / "state"))
+    monkeypatch.delenv("GAMMACTL_BOARD", raising=False)
+    bus = UsbBus()
+    monkeypatch.setattr("usb.backend.libusb1.get_backend", lambda **_: bus)
+    return bus
+
+
+@pytest.fixture
+def bench():
+    return Bench()
+
+
+@pytest.fixture
+def ftdi(bench, usb_bus):
+    return usb_bus.plug(FtdiChip(bench))
+
+
+@pytest.fixture
+def spi(bench, tmp_path, monkeypatch):
+    return SpiController(bench, tmp_path, monkeypatch)
+
+
+@pytest.fixture
+def header(bench, monkeypatch):
+    return GpioLines(bench, monkeypatch)
+
+
+@pytest.fixture
+def usb_board(bench, usb_bus):
+    Path("profile.toml").write_text(PROFILE)
+    return usb_bus.plug(UsbBoard(bench))
+
+
+@pytest.fixture
+def url(request):
+    """Parametrise this with a backend's name, indirectly, to get its URL with the stand-in in place."""
+    stand_in, address = {
+        "spidev": ("spi", "spidev://0"),
+        "ftdi": ("ftdi", "ftdi://ftdi:232h/1"),
+        "gpio": ("header", GPIO_URL),
+        "usb": ("usb_board", "usb://profile.toml"),
+        "sim": ("bench", "sim://"),
+    }[request.param]
+    request.getfixturevalue(stand_in)
+    return address
+
+
+class Gammactl:
+    def __call__(self, *arguments, status=0, keys=None):
+        result = CliRunner().invoke(main, list(map(str, arguments)), input=keys, catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    def refused(self, *arguments):
+        return self(*arguments, status=2).stderr
+
+    def failed(self, *arguments):
+        return self(*arguments, status=1).stderr
+
+    def json(self, *arguments):
+        return json.loads(self(*arguments, "--json").stdout)
+
+    def record(self, *options):
+        """Each known channel's code and status, by pin or full name."""
+        channels = self.json(*options, "show")["channels"]
+        return {c["name"].removeprefix("gamma."): (c["code"], c["status"]) for c in channels if c["code"] is not None}
+
+
+@pytest.fixture
+def gammactl():
+    return Gammactl()
