@@ -76,7 +76,7 @@ def text_grid(source: str, text: str) -> Grid:
         separator, lines[0] = declared[1], ""
     else:
         sample = [line[:2000] for line in lines if re.search(r"\d", line) and not _COMMENT.match(line)][:200]
-        separator = max("\t;,| ", key=lambda candidate: _fit(sample, candidate))
+        separator = max("\t;,| ", key=lambda mark: (*_fit(sample, mark), not sample and mark in text))
     try:
         rows = list(_split(lines, separator))
     except csv.Error as error:

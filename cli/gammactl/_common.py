@@ -44,6 +44,7 @@ class Target:
     def __init__(self, path: str | None, url: str | None) -> None:
         self.path = path or ("board.toml" if os.path.exists("board.toml") else None)
         self.url = url
+        self._inputs = [self.path]
 
     @cached_property
     def file(self) -> el_gamma.BoardFile:
@@ -55,7 +56,14 @@ class Target:
         """Read a table and check its values, so that a refusal does not wait for an adapter."""
         table = el_gamma.read_table(path, board=self.file, **how)
         self.file.resolve(table)
+        self._inputs.append(path)
         return table
+
+    def guard(self, output: str | None, *inputs: str | None) -> None:
+        """Refuse to write over the board file, a table that was read, or these."""
+        for path in (*self._inputs, *inputs) if output and os.path.isfile(output) else ():
+            if path and os.path.exists(path) and os.path.samefile(str(output), path):
+                raise el_gamma.RefusedError(f"{output} is also an input, and would be lost; name another file")
 
     def record(self) -> el_gamma.Board:
         """The record alone: no lock, no adapter."""
@@ -66,6 +74,7 @@ class Target:
         self, dry_run: bool = False, trace: str | None = None, as_json: bool = False
     ) -> Iterator[el_gamma.Board]:
         """Open the board for a command that writes, and print its plan or its outcome."""
+        self.guard(trace)
         steps: list[dict[str, Any]] = []
 
         def on_plan(plan: el_gamma.Plan) -> None:
@@ -86,12 +95,6 @@ class Target:
 
 _STEP_NAMES = {el_gamma.Frame: "frame", el_gamma.PinChange: "pin", el_gamma.BusChange: "bus", el_gamma.Wait: "wait"}
 pass_target: Callable[[Callable[..., Any]], Callable[..., Any]] = click.make_pass_decorator(Target)
-
-
-def refuse_overwrite(output: str | None, *inputs: str | None) -> None:
-    for path in inputs:
-        if output and path and os.path.exists(output) and os.path.exists(path) and os.path.samefile(output, path):
-            raise el_gamma.RefusedError(f"{output} is also an input, and would be lost; name another file")
 
 
 def print_json(data: object) -> None:

@@ -19,7 +19,6 @@ from ._common import (
     options,
     pass_target,
     print_json,
-    refuse_overwrite,
     sheet_option,
     write_options,
 )
@@ -82,7 +81,7 @@ def design(
         raise el_gamma.RefusedError("give one measurement: --vt FILE, or --measured FILE")
     if measured is not None and (black, white) != (None, None):
         raise el_gamma.RefusedError("--black and --white are for --vt; a measured ramp keeps its present ends")
-    refuse_overwrite(output, vt, measured, current, aim, target.path)
+    target.guard(output, vt, measured, current, aim)
     file, data = target.file, library.read_measurement(vt or measured or "", **choice)
     table = target.table(current) if current else _recorded(target, needed=measured is not None)
     if measured is None:
@@ -222,7 +221,7 @@ def tune(
     """
     from el_gamma import design as library
 
-    refuse_overwrite(output, aim, target.path)
+    target.guard(output, aim)
     if output and (os.path.isdir(output) or not os.access(os.path.dirname(output) or ".", os.W_OK)):
         raise el_gamma.RefusedError(f"cannot write {output}; name a file in a folder that you can write to")
     read, show = library.meter_command(meter, timeout), library.pattern_command(pattern, timeout)

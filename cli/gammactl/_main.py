@@ -42,6 +42,14 @@ class _Group(click.Group):
                 return next(c for c in commands if isinstance(c, click.Command) and c.name == cmd_name)
         return None
 
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if not ctx.resilient_parsing and args[0] not in self.list_commands(ctx):
+            from difflib import get_close_matches
+
+            for near in get_close_matches(args[0], self.list_commands(ctx), 1):
+                ctx.fail(f"No such command {args[0]!r}. Did you mean {near}?")
+        return super().resolve_command(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         log, handler = logging.getLogger("el_gamma"), _Warnings(logging.WARNING)
         log.addHandler(handler)

@@ -73,6 +73,7 @@ def export(target: Target, file: str) -> None:
     Example:
       gammactl export tuned.csv
     """
+    target.guard(file)
     with target.record() as board:
         if file == "-":
             click.echo(el_gamma.format_table(board.table(), board.file), nl=False)

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ._common import FILE, Target, aligned, count, json_option, pass_target, print_json, refuse_overwrite, table_options
+from ._common import FILE, Target, aligned, count, json_option, pass_target, print_json, table_options
 
 _QUICK_BYTES = 4 << 20  # read too fast for progress to matter
 
@@ -72,7 +72,7 @@ def learn(target: Target, capture: str, sent: str, output: str, as_json: bool, *
     """
     from el_gamma.usb import learn as learn_profile
 
-    refuse_overwrite(output, capture, sent, target.path)
+    target.guard(output, capture, sent)
     lesson = learn_profile(capture, sent, board=target.file if target.path else None, progress=_Progress(), **how)
     lesson.save(output)
     profile = lesson.profile

@@ -5,6 +5,7 @@ and the next reading goes where it says most about the V's place.
 """
 
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,8 @@ MOST_READINGS = 12
 _OPENING = (0.0, 0.35, 0.65, 1.0)  # of the range
 _NOISE = 0.02
 _NOISE_FAITH = 3  # how many readings the assumed noise counts for
-_TILTS = (-0.3, -0.1, 0.0, 0.1, 0.3)  # the log of how much steeper one side is
+_TILTS = (-0.3, -0.1, 0.1, 0.3)  # the log of how much steeper one side is
+_CEILINGS = (0.6, 0.25, 0.1)  # the share of the range at which a meter levels off
 _SAMPLES = 400
 
 
@@ -74,14 +76,17 @@ def find_vcom(
 
 
 class _Belief:
-    """Weights over the V's place, the width of its floor, its rounding and its tilt, in codes from the low end."""
+    """Weights over the V's place, the width of its floor, its rounding and its flaws, in codes from the low end."""
 
     def __init__(self, span: int, db: bool) -> None:
         self._span, self._db = span, db
         beyond = np.geomspace(1, span + 1, 12)
         self._places = np.r_[-beyond[::-1], np.arange(0, span + 0.1, 0.5 if span < 500 else 1), span + beyond]
-        self._shapes = np.array(np.meshgrid(np.geomspace(0.3, max(span, 30), 18), (1, 2), _TILTS)).reshape(3, -1)
-        self._prior = np.where(self._shapes[2] == 0, 0.0, -3.0)
+        plain = (0.0, 1e9)
+        flaws = [plain, *((tilt, plain[1]) for tilt in _TILTS), *((0.0, share * span) for share in _CEILINGS)]
+        shapes = list(product(np.geomspace(0.3, max(span, 30), 18), (1, 2), flaws))
+        self._shapes = np.array([(floor, rounding, *flaw) for floor, rounding, flaw in shapes]).T
+        self._prior = np.array([0.0 if flaw == plain else -3.0 for *_, flaw in shapes])
         self._x: list[int] = []
         self._y: list[float] = []
         self._logs: list[Array] = []
@@ -89,8 +94,8 @@ class _Belief:
 
     @staticmethod
     def _log_flicker(distance: Array, shapes: Array) -> Array:
-        floor, rounding, tilt = shapes
-        slope = np.abs(distance) * np.exp(tilt * np.sign(distance) / 2)
+        floor, rounding, tilt, ceiling = shapes
+        slope = ceiling * np.tanh(np.abs(distance) / ceiling) * np.exp(tilt * np.sign(distance) / 2)
         return np.asarray(np.log(np.where(rounding == 1, floor + slope, np.hypot(floor, slope))))
 
     def _scales(self) -> list[tuple[Array, Array, float]]:

@@ -5,6 +5,7 @@ import errno
 import fcntl
 import os
 import sys
+from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 
@@ -52,7 +53,7 @@ class SpiController:
                 os.close(self._fd)
 
         module = ModuleType("spidev")
-        module.SpiDev = SpiDev
+        module.SpiDev, module.__spec__ = SpiDev, ModuleSpec("spidev", None)
         monkeypatch.setitem(sys.modules, "spidev", module)
         exists, ioctl = os.path.exists, fcntl.ioctl
         nodes = {f"/dev/spidev0.{select}" for select in range(3)}

@@ -1,0 +1,48 @@
+"""A model of a panel that shares nothing with el_gamma.design."""
+
+import numpy as np
+
+TAPS = [0, 1, 31, 63, 127, 191, 223, 254, 255]
+STEP = 14.4 / 2048
+START_CELLS = [6.0, 5.6, 4.2, 3.5, 2.8, 2.2, 1.8, 1.0, 0.8]
+START = {
+    pin: round((7.2 + sign * cell) / STEP)
+    for pins, sign in (("ABCDEFGHI", 1), ("RQPONMLKJ", -1))
+    for pin, cell in zip(pins, START_CELLS, strict=True)
+}
+
+
+def cell(half_volts=2.4, steepness=5.0, contrast=800, normally="white"):
+    def luminance(volts):
+        turned = 1 / (1 + (np.asarray(volts) / half_volts) ** steepness)
+        return 300 * (1 / contrast + (1 - 1 / contrast) * (turned if normally == "white" else 1 - turned))
+
+    return luminance
+
+
+def tap_volts(codes, normally="white"):
+    codes = {name.removeprefix("gamma."): code for name, code in codes.items()}
+    volts = [(codes[up] - codes[down]) * STEP / 2 for up, down in zip("ABCDEFGHI", "RQPONMLKJ", strict=True)]
+    return volts if normally == "white" else volts[::-1]
+
+
+def ramp(luminance, volts, ladder=None):
+    along = np.r_[0, np.cumsum(np.ones(255) if ladder is None else ladder)]
+    return luminance(np.interp(along, along[TAPS], volts))
+
+
+def lstar(y):
+    return np.where(y > 0.008856, 116 * np.cbrt(y) - 16, 903.3 * y)
+
+
+def wanted(black, white, power=2.2):
+    return black + (white - black) * (np.arange(256) / 255) ** power
+
+
+def largest_error(light, power=2.2):
+    return np.abs(lstar(light / light[-1]) - lstar(wanted(light[0], light[-1], power) / light[-1])).max()
+
+
+def exact_at_each_tap(luminance, black_volts, white_volts, power=2.2):
+    volts = np.linspace(black_volts, white_volts, 20_000)
+    return np.interp(wanted(luminance(black_volts), luminance(white_volts), power)[TAPS], luminance(volts), volts)

@@ -1,0 +1,86 @@
+"""The doctor, the system files, and the package as users get it."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from boards import EL5625, ROOT, write_board
+from stand_ins.ftdi_chip import FtdiChip
+
+
+def problems(gammactl):
+    findings = json.loads(gammactl("doctor", "--json", status=1).stdout)
+    return " | ".join(f"{f['detail']}: {f['fix']}" for f in findings if f["status"] == "problem")
+
+
+def test_doctor_gives_the_fix_for_each_problem(gammactl, usb_bus, bench, spi):
+    write_board(EL5625 + "vs2 = 1\n")
+    assert "did you mean vs?" in problems(gammactl)
+    spi.present = False
+    write_board('url = "spidev://0"\n' + EL5625)
+    assert "raspi-config nonint do_spi 0" in problems(gammactl)
+    write_board('url = "ftdi://ftdi:232h/1"\n' + EL5625)
+    assert "gammactl list" in problems(gammactl)
+    chip = usb_bus.plug(FtdiChip(bench))
+    chip.denied = True
+    assert "usermod -aG el-gamma" in problems(gammactl)
+    chip.denied = False
+    assert "ftdi-0403-6014-FT1-1" in gammactl("doctor").stdout
+    assert (chip.writes, chip.mpsse, bench.events) == (0, False, [])
+
+
+def test_the_udev_rules_serve_desk_and_ssh_and_open_nothing_to_everyone():
+    rules = [line for line in (ROOT / "udev/60-el-gamma.rules").read_text().splitlines() if "MODE=" in line]
+    assert all('GROUP="el-gamma", MODE="0660", TAG+="uaccess"' in rule for rule in rules)
+    assert all(any(device in rule for rule in rules) for device in ("0403", "09aa", "spidev", "gpiochip"))
+
+
+@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd-analyze")
+def test_the_unit_verifies():
+    done = subprocess.run(["systemd-analyze", "verify", ROOT / "udev/el-gamma.service"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_another_package_can_add_a_scheme(gammactl, monkeypatch):
+    info = Path("site/printer-1.dist-info")
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text("Name: printer\nVersion: 1\n")
+    page = (ROOT / "docs/backends.md").read_text("utf-8")
+    (info / "entry_points.txt").write_text("[el_gamma.backends]\nprint = printer:Printer\n")
+    Path("site/printer.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
+    monkeypatch.syspath_prepend("site")
+    write_board('url = "print://"\n' + EL5625)
+    assert "0x0400" in gammactl("set", "A=7.12").stdout
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_installed_outside_the_checkout_it_runs_the_main_job(source, tmp_path):
+    def run(*command, **options):
+        return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
+
+    clone = tmp_path / "clone"
+    shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".*", "__pycache__", "dist"))
+    pip = (sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check")
+    if source == "wheel":
+        run(*pip, "wheel", "--no-deps", clone)
+        (wanted,) = tmp_path.glob("*.whl")
+    else:
+        for git in (["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=", "commit", "-m", "test"]):
+            run("git", *git, cwd=clone)
+        wanted = f"git+{clone.as_uri()}"
+    run(sys.executable, "-m", "venv", "--without-pip", "env")
+    run(*pip, "--python", "env", "install", wanted)
+    shutil.move(clone / "examples", "examples")
+    shutil.rmtree(clone)
+    run("env/bin/gammactl", "-b", "examples/el5625.toml", "apply", "examples/gamma22.csv")
+    assert run("env/bin/gammactl", "-b", "examples/el5625.toml", "show").count("written") == 21
+    run("env/bin/gammactl", "system-files", ".")
+    for name in ("60-el-gamma.rules", "el-gamma.service"):
+        assert Path(name).read_text() == (ROOT / "udev" / name).read_text()
+    (site,) = Path("env/lib").glob("*/site-packages")
+    assert (site / "el_gamma/py.typed").exists() and not {"cli", "backends", "tests"} & {p.name for p in site.iterdir()}
