@@ -162,6 +162,12 @@ class Board:
             self._demand_open()
             self._session.forget()
 
+    def save(self) -> None:
+        """Put the record on disk now. Until this or `close`, other programs see what was touched as unconfirmed."""
+        with self._mutex:
+            self._demand_open()
+            self._session.flush()
+
     def settle(self) -> None:
         """Wait until, by the datasheets, the last change has reached the outputs."""
         if (remaining := self._settled_at - time.monotonic()) > 0 and not self._session.dry_run:

@@ -51,7 +51,7 @@ class Sweep:
                 began = time.monotonic()
                 for number in range(count):
                     codes = step(number)
-                    trial.set({name: Code(code) for name, code in codes.items()}, settle=settle)
+                    trial.set({name: Code(code) for name, code in codes.items()}, settle=settle, save=False)
                     volts = {
                         output.name: output.volts(codes[output.name]) for output in outputs if output.name in codes
                     }

@@ -32,12 +32,14 @@ class Trial:
                 raise
             log.warning("the starting values could not be put back: %s", failure)
 
-    def set(self, values: Values, *, settle: bool = True) -> None:
-        """Write, then wait for the outputs. Ctrl-C waits for the write, so that the way back stays known."""
-        with uninterrupted():
+    def set(self, values: Values, *, settle: bool = True, save: bool = True) -> None:
+        """Write, save the record, and wait for the outputs."""
+        with uninterrupted():  # or the way back would start from an unconfirmed value
             self._board.set(values, jump=self._jump)
             if self not in self._board._trials:
                 self._board._trials.append(self)
+        if save:
+            self._board.save()
         if settle:
             self._board.settle()
 

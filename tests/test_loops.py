@@ -46,6 +46,12 @@ def test_the_least_flicker_is_found_within_two_codes(bench, shape, scale, seed):
     assert len(tried) <= 12 and min(tried) > 4.99 and max(tried) < 8.01
 
 
+def test_a_shallow_noisy_minimum_comes_with_its_doubt(bench):
+    rng = random.Random(0)
+    found = design.find_vcom(bench.board, 5, 8, lambda: math.hypot(2, bench.volts("VCOM") - 7) * rng.gauss(1, 0.03))
+    assert found.doubt_codes > 3
+
+
 @pytest.mark.parametrize(("best", "end", "volts"), [(5.2, "low", 6.0), (7.05, "high", 7.0)])
 def test_a_minimum_at_an_end_is_called_so(bench, best, end, volts):
     found = design.find_vcom(bench.board, 6, 7, lambda: 0.05 + abs(bench.volts("VCOM") - best))

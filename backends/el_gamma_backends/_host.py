@@ -12,7 +12,7 @@ from el_gamma.transport import Finding
 log = logging.getLogger("el_gamma.backends")
 
 UDEV_FIX = (
-    "install the udev rule with `sudo gammactl system-files /tmp && sudo cp /tmp/60-el-gamma.rules /etc/udev/rules.d/`,"
+    "install the udev rule with `gammactl system-files && sudo cp 60-el-gamma.rules /etc/udev/rules.d/`,"
     " run `sudo groupadd -fr el-gamma && sudo usermod -aG el-gamma $USER`, then reboot"
 )
 LIBUSB_FIX = "run `sudo apt install libusb-1.0-0`, or `pip install 'el-gamma[libusb]'`"

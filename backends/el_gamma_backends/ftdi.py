@@ -96,7 +96,7 @@ class Backend(Transport):
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
         with self._translated():
             self._attach()
-            reading = self._read_running_engine()
+            reading = self._read_running_engine(0.05 if remembered else 0.004)  # a wrong "off" would drop the pins
             if reading is None:
                 self._ftdi.set_bitmode(0, Ftdi.BitMode.RESET)
                 self._ftdi.set_bitmode(0, Ftdi.BitMode.MPSSE)
@@ -137,10 +137,10 @@ class Backend(Transport):
         ftdi.purge_buffers()
         self._ftdi = ftdi
 
-    def _read_running_engine(self) -> int | None:
+    def _read_running_engine(self, patience_s: float) -> int | None:
         """The pins' levels, or None if the engine is off. Only a running engine answers a bad opcode."""
         self._ftdi.write_data(bytes([_mpsse.BAD_OPCODE, _mpsse.SEND_NOW]))
-        if self._read(2, 0.05) != bytes([_mpsse.BAD_OPCODE_REPLY, _mpsse.BAD_OPCODE]):
+        if self._read(2, patience_s) != bytes([_mpsse.BAD_OPCODE_REPLY, _mpsse.BAD_OPCODE]):
             return None
         reads = bytes([_mpsse.READ_LOW, _mpsse.READ_HIGH][: 1 + self._ftdi.has_wide_port])
         return int.from_bytes(self._exchange(reads + bytes([_mpsse.SEND_NOW]), len(reads)).ljust(2, b"\xff"), "little")
@@ -233,9 +233,10 @@ class Backend(Transport):
     def _read(self, size: int, timeout_s: float) -> bytes:
         data = self._ftdi.read_data_bytes(size)
         if len(data) < size:  # a short read does not raise
-            deadline = time.monotonic() + timeout_s
-            while len(data) < size and time.monotonic() < deadline:
+            deadline, tries = time.monotonic() + timeout_s, 0
+            while len(data) < size and (tries < 3 or time.monotonic() < deadline):  # a busy host can miss the time
                 data += self._ftdi.read_data_bytes(size - len(data))
+                tries += 1
         return bytes(data)
 
     @classmethod

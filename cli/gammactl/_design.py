@@ -162,7 +162,7 @@ def vcom(
         from el_gamma import design as library
 
         read = library.meter_command(meter, timeout)
-    report: dict[str, Any] = {"at_end": None, "readings": []}
+    report: dict[str, Any] = {"at_end": None, "doubt_codes": None, "readings": []}
     with target.writing(dry_run, trace, as_json and dry_run) as board:
         if dry_run:  # the points between depend on the readings
             with board.trial([channel], jump=jump) as trial:
@@ -173,7 +173,7 @@ def vcom(
             kept = adjust_by_eye(board, output, min(ends), max(ends), jump)
         else:
             found = library.find_vcom(board, *between, read, channel=channel, db=db, codes=codes, jump=jump)
-            kept, report = True, {"at_end": found.at_end, "readings": found.readings}
+            kept, report = True, {name: getattr(found, name) for name in report}
     now = board[channel]
     if as_json:
         print_json({"channel": now.name, "code": now.code, "volts": now.volts, "kept": kept, **report})
@@ -182,6 +182,8 @@ def vcom(
         click.echo(f"{now.name}  {now.volts:.3f} V  code {now.code}  ({how})")
     if report["at_end"]:
         click.echo(f"warning: the least is at the {report['at_end']} end of the range, and may lie beyond", err=True)
+    elif meter and (doubt := report["doubt_codes"]) > 3:
+        click.echo(f"warning: this may be {doubt:.0f} codes off; search again in a narrower range", err=True)
 
 
 def _tell_pass(done: "Pass") -> None:

@@ -22,15 +22,20 @@ _NOISE = 0.02
 _NOISE_FAITH = 3  # how many readings the assumed noise counts for
 _TILTS = (-0.3, -0.1, 0.1, 0.3)  # the log of how much steeper one side is
 _CEILINGS = (0.6, 0.25, 0.1)  # the share of the range at which a meter levels off
+_FLAW_PRIOR = -3.5  # the log of the odds for each of those
 _SAMPLES = 400
 
 
 class Flicker(NamedTuple):
-    """`readings` are (code, reading) in order. `at_end` is "low" or "high" if the least may lie beyond that end."""
+    """`readings` are (code, reading) in order. `at_end` is "low" or "high" if the least may lie beyond that end.
+
+    The least is within `doubt_codes` of `code`, nine times in ten, as far as the readings can tell.
+    """
 
     code: int
     volts: float
     at_end: str | None
+    doubt_codes: float
     readings: list[tuple[int, float]]
 
 
@@ -72,7 +77,8 @@ def find_vcom(
         trial.keep()
     ends = dict(zip(sorted((first, last), key=output.volts), ("low", "high"), strict=True))
     at_end = next((name for end, name in ends.items() if abs(code - end) <= (last - first > 8)), None)
-    return Flicker(code, output.volts(code), at_end, readings)
+    doubt = max(abs(first + belief.place(share) - code) for share in (0.05, 0.95))
+    return Flicker(code, output.volts(code), at_end, round(doubt, 1), readings)
 
 
 class _Belief:
@@ -80,17 +86,8 @@ class _Belief:
 
     def __init__(self, span: int, db: bool) -> None:
         self._span, self._db = span, db
-        beyond = np.geomspace(1, span + 1, 12)
-        self._places = np.r_[-beyond[::-1], np.arange(0, span + 0.1, 0.5 if span < 500 else 1), span + beyond]
-        plain = (0.0, 1e9)
-        flaws = [plain, *((tilt, plain[1]) for tilt in _TILTS), *((0.0, share * span) for share in _CEILINGS)]
-        shapes = list(product(np.geomspace(0.3, max(span, 30), 18), (1, 2), flaws))
-        self._shapes = np.array([(floor, rounding, *flaw) for floor, rounding, flaw in shapes]).T
-        self._prior = np.array([0.0 if flaw == plain else -3.0 for *_, flaw in shapes])
         self._x: list[int] = []
         self._y: list[float] = []
-        self._logs: list[Array] = []
-        self._weights = np.ones((len(self._places), self._shapes.shape[1]))
 
     @staticmethod
     def _log_flicker(distance: Array, shapes: Array) -> Array:
@@ -115,27 +112,42 @@ class _Belief:
     def take(self, x: int, reading: float) -> None:
         self._x.append(x)
         self._y.append(reading)
-        self._logs.append(self._log_flicker(x - self._places[:, None], self._shapes))
         if len(self._x) < len(_OPENING):
             return
-        # Far from the least a real meter strays from any simple shape, so those readings count for less.
-        doubt = 0.25 * np.abs(np.array(self._x) - self._x[int(np.argmin(self._y))]) / self._span
-        logs, scores = np.stack(self._logs, -1), []
-        squares = np.square(logs)
+        places, floors = np.linspace(-0.5, 1.5, 61) * self._span, np.geomspace(0.2, max(self._span, 30), 24)
+        near = np.geomspace(0.5, max(self._span / 4, 1), 20)
+        by_least = self._x[int(np.argmin(self._y))] + np.r_[-near, 0, near]  # a sharp V would fall between the others
+        for _ in range(3):  # each grid closes in on what the last left likely
+            places = np.union1d(places, by_least[(places[0] < by_least) & (by_least < places[-1])])
+            self._weigh(places, floors)
+            likely = self._weights.reshape(len(places), len(floors), -1).max(2) > 1e-6 * self._weights.max()
+            places = np.linspace(*_around(places, likely.any(1)), 51)
+            floors = np.geomspace(*_around(floors, likely.any(0)), 24)
+
+    def _weigh(self, places: Array, floors: Array) -> None:
+        plain = (0.0, 1e9)
+        flaws = [plain, *((tilt, plain[1]) for tilt in _TILTS), *((0.0, share * self._span) for share in _CEILINGS)]
+        shapes = list(product(floors, (1, 2), flaws))
+        prior = np.array([0.0 if flaw == plain else _FLAW_PRIOR for *_, flaw in shapes])
+        self._places = places
+        self._shapes = np.array([(floor, rounding, *flaw) for floor, rounding, flaw in shapes]).T
+        logs = self._logs = np.stack([self._log_flicker(x - places[:, None], self._shapes) for x in self._x], -1)
+        squares, scores = np.square(logs), []
         for flicker, noise, rescaling in self._scales():
-            weight = 1 / (noise**2 + (doubt * (len(self._x) > 6)) ** 2)
+            # Far above the least a real meter strays from any simple shape, so those readings count for less.
+            weight = 1 / (noise**2 + (0.04 * np.maximum(flicker - flicker.min() - 1, 0)) ** 2)
             flicker = flicker - flicker @ weight / weight.sum()
             misfit = squares @ weight - 2 * logs @ (weight * flicker) + flicker**2 @ weight
             misfit -= np.square(logs @ weight) / weight.sum()  # the meter's gain is unknown
             fit = -(len(weight) - 1 + _NOISE_FAITH) / 2 * np.log(_NOISE_FAITH + np.maximum(misfit, 0))
-            scores.append(fit + rescaling + (np.log(weight).sum() - np.log(weight.sum())) / 2 + self._prior)
+            scores.append(fit + rescaling + (np.log(weight).sum() - np.log(weight.sum())) / 2 + prior)
         total = np.array(scores)
-        self._weights = np.exp(total - total.max()).sum(0)
+        self._weights = np.exp(total - total.max()).sum(0) * np.gradient(places)[:, None]
 
-    def place(self) -> float:
-        """The median."""
+    def place(self, share: float = 0.5) -> float:
+        """The place that has this share of the weight below it."""
         rising = np.cumsum(self._weights.sum(1))
-        return float(self._places[np.searchsorted(rising, rising[-1] / 2)])
+        return float(self._places[np.searchsorted(rising, rising[-1] * share)])
 
     def most_telling(self) -> int:
         """The code whose reading would shrink the doubt about the place most."""
@@ -144,7 +156,7 @@ class _Belief:
         at, shape = np.unravel_index(drawn, self._weights.shape)
         places, codes = self._places[at], np.arange(self._span + 1)
         expected = self._log_flicker(codes[:, None] - places, self._shapes[:, shape])
-        expected -= np.mean([log[at, shape] for log in self._logs], 0)
+        expected -= self._logs[at, shape].mean(1)
         expected -= expected.mean(1, keepdims=True)
         places = np.clip(places, 0, self._span)
         if np.ptp(places) == 0:  # sure already: check on each side in turn
@@ -155,3 +167,8 @@ class _Belief:
     def is_flat(self) -> bool:
         y = np.array(self._y)
         return bool(np.ptp(y) < (1.0 if self._db or y.min() < 0 else 0.1 * y.max()) or np.ptp(y) == 0)
+
+
+def _around(grid: Array, likely: Array) -> tuple[float, float]:
+    first, last = np.flatnonzero(likely)[[0, -1]]
+    return grid[max(first - 1, 0)], grid[min(last + 1, len(grid) - 1)]

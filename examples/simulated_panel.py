@@ -1,0 +1,64 @@
+"""A made-up panel behind el5625.toml, with its instruments, for trying design, vcom and tune with no hardware.
+
+python simulated_panel.py curve        transmittance against volts, as a table
+python simulated_panel.py show GREY    put a grey on the screen
+python simulated_panel.py luminance    read the screen, as spotread would
+python simulated_panel.py flicker      read a flicker meter
+
+Its ladder is bowed, where the board file assumes an even one, so only `tune` gets the best out of it.
+"""
+
+import math
+import random
+import sys
+from pathlib import Path
+
+SCREEN = Path("screen.txt")
+BEST_VCOM = 6.62
+
+
+def transmittance(volts):
+    return 0.002 + 0.998 / (1 + (volts / 2.3) ** 4.5)
+
+
+def along_ladder(grey):
+    return grey + 7 * math.sin(grey / 30)
+
+
+def open_record():
+    import el_gamma
+
+    return el_gamma.open_board(Path(__file__).with_name("el5625.toml"), dry_run=True)
+
+
+def luminance(grey):
+    with open_record() as board:
+        panel = board.file.panel
+        pairs = zip(panel.positive, panel.negative, strict=True)
+        cells = [(board[up.name].volts - board[down.name].volts) / 2 for up, down in pairs]
+    tap = max(n for n, level in enumerate(panel.taps[:-1]) if level <= grey)
+    start, end = along_ladder(panel.taps[tap]), along_ladder(panel.taps[tap + 1])
+    share = (along_ladder(grey) - start) / (end - start)
+    return 350 * transmittance(cells[tap] + share * (cells[tap + 1] - cells[tap]))
+
+
+def flicker():
+    with open_record() as board:
+        return 20 * math.hypot(board["VCOM"].volts - BEST_VCOM, 0.04) * random.gauss(1, 0.02)
+
+
+if __name__ == "__main__":
+    match sys.argv[1:]:
+        case ["curve"]:
+            print("volts,transmittance %")
+            for step in range(31):
+                print(f"{step / 5:.1f},{100 * transmittance(step / 5):.3f}")
+        case ["show", grey]:
+            SCREEN.write_text(grey)
+        case ["luminance"]:
+            y = luminance(int(SCREEN.read_text()))
+            print(f" Result is XYZ: {0.95 * y:.4f} {y:.4f} {1.09 * y:.4f}, D50 Lab: 0 0 0")
+        case ["flicker"]:
+            print(f"{flicker():.3f} %")
+        case _:
+            sys.exit(__doc__)
