@@ -5,7 +5,7 @@ python simulated_panel.py show GREY    put a grey on the screen
 python simulated_panel.py luminance    read the screen, as spotread would
 python simulated_panel.py flicker      read a flicker meter
 
-Its ladder is bowed, where the board file assumes an even one, so only `tune` gets the best out of it.
+Its ladder is bowed, unlike the board file's, and it turns 5 % sooner than its curve says. `tune` corrects both.
 """
 
 import math
@@ -22,7 +22,7 @@ def transmittance(volts):
 
 
 def along_ladder(grey):
-    return grey + 7 * math.sin(grey / 30)
+    return grey - 7 * math.sin(grey / 30)
 
 
 def open_record():
@@ -39,7 +39,7 @@ def luminance(grey):
     tap = max(n for n, level in enumerate(panel.taps[:-1]) if level <= grey)
     start, end = along_ladder(panel.taps[tap]), along_ladder(panel.taps[tap + 1])
     share = (along_ladder(grey) - start) / (end - start)
-    return 350 * transmittance(cells[tap] + share * (cells[tap + 1] - cells[tap]))
+    return 350 * transmittance(1.05 * (cells[tap] + share * (cells[tap + 1] - cells[tap])))
 
 
 def flicker():

@@ -1,0 +1,44 @@
+"""What a release offers keeps working. Add to public_names.txt as the surface grows; never take a line out."""
+
+import inspect
+from importlib import import_module
+from pathlib import Path
+
+import click
+
+from test_cli import commands
+
+MODULES = (
+    *("el_gamma", "el_gamma.transport", "el_gamma.thermal", "el_gamma.host", "el_gamma.design", "el_gamma.usb"),
+    *("el_gamma.chips", *(f"el_gamma.chips.{part}" for part in ("el5625", "el5325a", "ad8385", "el4543"))),
+    "el_gamma_backends.testing",
+)
+
+
+def arguments(function):
+    names = inspect.signature(function).parameters if inspect.isfunction(function) else ()
+    return [name for name in names if name != "self" and not name.startswith("_")]
+
+
+def surface():
+    """Each public thing, with its arguments, members or flags."""
+    found = {}
+    for module in map(import_module, MODULES):
+        for name in module.__all__:
+            thing, path = getattr(module, name), f"{module.__name__}.{name}"
+            found[path] = arguments(thing)
+            if inspect.isclass(thing):
+                members = {**getattr(thing, "__dataclass_fields__", {}), **vars(thing)}
+                found[path] = [member for member in members if not member.startswith("_")]
+                found |= {f"{path}.{m}": arguments(members[m]) for m in found[path] if arguments(members[m])}
+    for path, command in commands():
+        flags = [flag for option in command.params if isinstance(option, click.Option) for flag in option.opts]
+        found[" ".join(("gammactl", *path))] = flags
+    return found
+
+
+def test_every_released_name_is_still_there():
+    now = surface()
+    for line in Path(__file__).with_name("public_names.txt").read_text().splitlines():
+        thing, _, parts = line.partition(":")
+        assert thing in now and set(parts.split()) <= set(now[thing]), line
