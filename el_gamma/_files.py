@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -46,7 +47,9 @@ def decode(data: bytes, path: PathLike, expected: Iterable[str] = ()) -> str:
         if encoding != "utf-8":
             raise RefusedError(f"{path} is not whole {encoding} text; save it again as UTF-8") from error
         readings = []
-        for page in _CODE_PAGES:
+        # In a two-byte page, a character's second byte can look like a backslash or a bar.
+        two_byte = re.search(rb"[\x80-\xff]{4}|([\x81-\x9f].){2}|[\x81-\x9f]\\", data)
+        for page in (*_CODE_PAGES[1:], _CODE_PAGES[0]) if two_byte else _CODE_PAGES:
             with suppress(UnicodeDecodeError):
                 readings.append(data.removeprefix(codecs.BOM_UTF8).decode(page))
         words = [word.casefold() for word in expected if not word.isascii()]

@@ -110,7 +110,7 @@ def is_number(value: Any) -> bool:
 @contextmanager
 def toml_file(path: PathLike, allowed: Collection[str]) -> Iterator[Keys]:
     """Open a `format = 1` file. A BadKeyError raised in the block gets the file and the line."""
-    text = decode(read_bytes(path), path)
+    text = decode(read_bytes(path), path).replace("\xa0", " ")  # as pasted from a web page
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -72,6 +72,12 @@ def test_notepads_files_load(encoding):
     assert el_gamma.read_board("board.toml").output("A").volts(1024) == pytest.approx(7.12)
 
 
+def test_a_japanese_label_and_pasted_spaces_load():
+    Path("board.toml").write_bytes(f'format = 1\n{EL5625}labels = {{ "電源表" = "A" }}'.encode("cp932"))
+    assert el_gamma.read_board("board.toml").output("電源表").pin == "A"
+    assert el_gamma.read_board(write_board(EL5625.replace(" = ", "\xa0=\xa0"))).output("A").zero_volts == 2
+
+
 def test_init_writes_a_file_that_works_with_its_comments_enabled(gammactl):
     gammactl("init", "EL5625", "EL5325A", "el5325a", "AD8385", "EL4543")
     assert list(gammactl.json("check")["chips"].values()) == ["EL5625", "EL5325A", "EL5325A", "AD8385", "EL4543"]

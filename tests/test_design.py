@@ -149,6 +149,7 @@ def test_gsdf_reports_jnd_and_contrast(gammactl):
         ([(v, 100 + v % 2) for v in range(9)], [], "flat response"),
         ([(v, 10 + 90 * (v % 2)) for v in range(9)], ["--black", 8, "--white", 1], "far from monotone"),
         ([(v, "#REF!" if v == 4 else 99 - 12 * v) for v in range(9)], [], "line 5"),
+        ([(v or "NaN", 99 - 12 * v) for v in range(9)], [], "line 1"),
         ([(v, 99 - 12 * v, 5 + v) for v in range(9)], [], "--columns 1,2"),
         ([(v, 99 - 12 * v) for v in range(9)], ["--black", 9], "outside what"),
         ([(v, 99 - 12 * v) for v in range(9)], ["--target", "nan"], "out of range"),
@@ -193,7 +194,13 @@ def chosen_columns():
     return "m.csv", {"columns": ["grau", 3]}
 
 
-@pytest.mark.parametrize("write", [ti3, lut, pacs_display, repeats_in_rows, chosen_rows, chosen_columns])
+def readings_first():
+    return save("m.txt", zip(LIGHT, GREYS, strict=True), "luminance grey\n"), {}
+
+
+@pytest.mark.parametrize(
+    "write", [readings_first, ti3, lut, pacs_display, repeats_in_rows, chosen_rows, chosen_columns]
+)
 def test_every_form_of_a_ramp_gives_the_same_design(write):
     path, choice = write()
     start = {pin: el_gamma.Code(code) for pin, code in START.items()}

@@ -13,6 +13,9 @@ from .._numbers import read_column
 _COLOUR = re.compile(r"#?([0-9a-f]{2})([0-9a-f]{2})([0-9a-f]{2})", re.IGNORECASE)
 _AMBIENT = re.compile(r"(measured )?(l_?)?amb ?[:=]?", re.IGNORECASE)
 _INDEX_TITLE = re.compile(r"(#|no\.?|nr\.?|n|index|id|sample|point|step)", re.IGNORECASE)
+_LEVEL_TITLE = re.compile(r"volt|spannung|tensi|电压|電圧|\bm?[vu]\b|gr[ae]y|grau|level|ddl", re.IGNORECASE)
+_READING_TITLE = re.compile(r"transmi|lumin|leucht|cd/m|nits|count|intensi|透过|透過|亮度|輝度|^[tly]\b", re.IGNORECASE)
+_NO_LEVEL = re.compile(r"^$|^#|\d\.\d|^(nan|-?inf|n/a|-)$|\s\d+$", re.IGNORECASE)
 _LEAST_CONTRAST = 1.5
 _REPEATS_AGREE = 0.1  # of the readings' range
 
@@ -102,10 +105,10 @@ def _read_columns(grid: Grid, numeric: list[list[Cell]], choice: Choice) -> Meas
     if not filled:
         raise RefusedError(f"{grid.source} has no column of numbers; expected lines such as 1.5,23.8")
     first = next(n for n, row in enumerate(grid.rows) if row[filled[0]].numeric and not _is_keyword(row))
-    while first and len(filled) > 1 and all(grid.rows[first - 1][n].text[:1].isdigit() for n in filled[1:]):
-        if _is_keyword(grid.rows[first - 1]) or not grid.rows[first - 1][filled[0]].text.startswith("#"):
+    while first and _NO_LEVEL.search(grid.rows[first - 1][filled[0]].text):
+        if _is_keyword(grid.rows[first - 1]) or not all(grid.rows[first - 1][n].numeric for n in filled[1:] or filled):
             break
-        first -= 1  # an error such as #REF! in the first level
+        first -= 1  # a point with a bad level, not a title
     above, data = grid.rows[:first], [row for row in grid.rows[first:] if any(row[n].numeric for n in filled)]
     headers = [row for line, row in grid.comments.items() if line < data[0][0].line][-1:] + above
     header = next((row for row in reversed(headers) if all(row[n].text for n in filled[:2])), None)
@@ -116,6 +119,8 @@ def _read_columns(grid: Grid, numeric: list[list[Cell]], choice: Choice) -> Meas
     usual = [every[n] for n in filled]
     if len(usual) > 2 and _INDEX_TITLE.fullmatch(usual[0].title):
         del usual[0]
+    if _READING_TITLE.search(usual[0].title) and not _LEVEL_TITLE.search(usual[0].title):
+        usual.sort(key=lambda series: not _LEVEL_TITLE.search(series.title))
     found = _measurement(grid, _choose(grid, every, usual, choice, "column"), choice, "column")
     return found._replace(ambient=stated["ambient"], white_level=stated["white_level"] or found.white_level)
 
