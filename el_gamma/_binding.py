@@ -24,7 +24,7 @@ class Binding:
         for key, chain in self._groups.items():
             entry = record.selects.get(key)
             if entry is None or [chip["part"] for chip in entry["chips"]] != [chip.part for chip in chain]:
-                powers.append("unknown")
+                powers += ["unknown"] * (chain[0].cs is not None)  # a chip with only pins has nothing to set up
                 continue
             powers.append(entry["power"])
             for chip, stored in zip(chain, entry["chips"], strict=True):

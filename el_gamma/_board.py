@@ -3,7 +3,7 @@
 import threading
 import time
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, Self
 
@@ -65,6 +65,7 @@ class Board:
         self._mutex = threading.RLock()
         self._settled_at = 0.0
         self._trials: list[Trial] = []
+        self._untold = {name for name, (chip, setting) in file._names.settings.items() if setting in chip._keys}
         self._closed = False
         self._finish = weakref.finalize(self, self._session.close)  # also saves the record of a board left open
 
@@ -128,7 +129,7 @@ class Board:
         """Write just these channels and settings. `jump` lets a ramp start from a value that is not `written`."""
         request = self.file._names.request(values, codes=codes)
         with self._mutex:
-            return self._write(request, jump)
+            return self._write(request, jump, request.settings)
 
     def apply(self, table: Values, *, codes: bool = False, jump: bool = False) -> Plan:
         """Write a table with each chip's mode or control word, whatever the record says they hold."""
@@ -137,12 +138,7 @@ class Board:
             for name in self._grounded_dacs(request):
                 if self._state.is_written(name) and self._state.values[name] == request.codes[name]:
                     del request.codes[name]
-            for name, (chip, setting) in self.file._names.settings.items():
-                startup = chip.startup_settings[setting]
-                now = self._state.values.get(name, startup)
-                if now != startup and setting in chip._keys and name not in request.settings:
-                    log.warning("%s stays %s, as last set; the board file's %s holds from power up", name, now, startup)
-            return self._write(with_setup_words(self.file, self._state, request), jump)
+            return self._write(with_setup_words(self.file, self._state, request), jump, request.settings)
 
     def restore(self, *, jump: bool = False) -> Plan:
         """Send the record again, as after a power cycle by hand."""
@@ -229,7 +225,7 @@ class Board:
         with self._mutex:
             self._demand_open()
             changes = _power.plan_power_up(self.file, self._state, self._power_up_table(restore), first)
-            was_up, sent = self.power == "up", 0
+            was_up, sent = _power.is_running(self.file, self._state), 0
             if not was_up and self.table():  # the power went without a power down
                 self._state.before_power_down = dict(self._state.values)
             last_values = dict(self._state.values) if was_up else {}
@@ -252,6 +248,11 @@ class Board:
                 self._end_trials()
             finally:
                 powered = self._state.power != "down" and _power.supplies_on(self.file, self._state)
+                unsure = any(supply.pin not in self._state.pins for supply in self.file._supplies)
+                if unsure and any(isinstance(chip, AD8385) for chip in self.file.chips.values()):
+                    log.warning(
+                        "the AD8385's outputs are not grounded first, since its supplies are not known to be on"
+                    )
                 plan = self._power_down(powered, dict(self._state.values))
             if self.file._io_enable is None:
                 for note in filter(None, (transport.after_release for transport in self._session.transports)):
@@ -306,12 +307,22 @@ class Board:
             and request.settings.get(f"{chip.name}.outputs") != "normal"
         ]
 
-    def _write(self, request: Request, jump: bool) -> Plan:
+    def _write(self, request: Request, jump: bool, asked: Container[str] = ()) -> Plan:
         _power.demand_power(self.file, self._state)
         change = plan_write(self.file, self._state, request, jump=jump)
+        if len(change.values) > len(request.codes):
+            self._tell_overrides(change, asked)
         if self.file.max_step_volts:
             self.settle()  # or two writes in a row would add up to one large step
         return self._run(change)
+
+    def _tell_overrides(self, change: Change, asked: Container[str]) -> None:
+        """The record's settings outlive an edit of the board file, so say once where they differ."""
+        for name in change.values.keys() & self._untold:
+            self._untold.remove(name)
+            chip, setting = self.file._names.settings[name]
+            if (now := change.values[name]) != (stated := chip.startup_settings[setting]) and name not in asked:
+                log.warning("%s stays %s, as recorded; for the board file's, set %s=%s", name, now, name, stated)
 
     def _run(self, change: Change, verify: Verify | None = None) -> Plan:
         self._demand_open()

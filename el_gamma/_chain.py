@@ -26,6 +26,7 @@ class Framer:
     def __init__(self, board: BoardFile, state: State, words: Mapping[Chip, Words], codes: Codes) -> None:
         self._board, self._state, self._words, self._codes = board, state, words, codes
         self._last: dict[Chip, int] = {}
+        self._waits: Waits = {}
 
     def idle_word(self, chip: Chip) -> int:
         if chip in self._last:
@@ -34,9 +35,9 @@ class Framer:
         for name, prefix in prefixes.items():
             if self._state.is_written(name):
                 return prefix | int(self._state.values[name])
-        for name, prefix in prefixes.items():
-            if name in self._codes:
-                return prefix | self._codes[name]
+        if asked := [name for name in prefixes if name in self._codes]:
+            name = min(asked, key=self._waits.__contains__)  # one that need not wait for a neighbour, if there is one
+            return prefixes[name] | self._codes[name]
         recorded = any(name in self._state.values for name in prefixes)
         raise RefusedError(
             f"{chip.name} must be sent a channel's value too (the {chip.part} has no word that does nothing), and "
@@ -49,6 +50,7 @@ class Framer:
         """Put each word in the first frame that has room for it and is not ahead of what it waits for."""
         rounds: list[tuple[int, dict[Chip, int]]] = []
         placed: dict[str, int] = {}
+        self._waits = waits
         for chip, name, word in words:
             assert chip.cs is not None
             at = max((placed.get(other, 0) for other in waits[name]), default=0) if name in waits else 0

@@ -12,7 +12,8 @@ from ._files import PathLike, decode, read_bytes
 MAX_CELLS = 500_000
 _LOOKS_NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?\s*(m?v|volts?|%)?|0x[0-9a-f]+", re.IGNORECASE)
 _WORD = re.compile(r"[^\s,;]+")
-_COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]|N/A|[0-9a-fA-F]{6}\b)|//)")  # but not #REF! or a colour
+_ERROR = r"[¡¿]?[A-ZÀ-ÞА-Я/0]+[!?]|(N/[ABD]|NV|Н/Д)\b"  # after a #, as in #REF!, in Excel's languages
+_COMMENT = re.compile(rf"\s*\"?(#(?!{_ERROR}|[0-9a-fA-F]{{6}}\b)|//)")  # but not an error or a colour
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad")) | {0x2212: "-", 0x2019: "'"}
 
 
@@ -24,6 +25,11 @@ class Cell(NamedTuple):
     @property
     def numeric(self) -> bool:
         return _LOOKS_NUMERIC.fullmatch(self.text) is not None
+
+    @property
+    def broken(self) -> bool:
+        """A spreadsheet's error, or a number too wide for its column."""
+        return re.fullmatch(rf"#(##+|{_ERROR})", self.text) is not None
 
 
 class Grid(NamedTuple):
@@ -76,7 +82,8 @@ def text_grid(source: str, text: str) -> Grid:
         separator, lines[0] = declared[1], ""
     else:
         sample = [line[:2000] for line in lines if re.search(r"\d", line) and not _COMMENT.match(line)][:200]
-        separator = max("\t;,| ", key=lambda mark: (*_fit(sample, mark), not sample and mark in text))
+        fits = {mark: _fit(sample, mark) for mark in "\t;,| "}
+        separator = max(fits, key=lambda mark: (*fits[mark], not fits[mark][0] and mark in text))
     try:
         rows = list(_split(lines, separator))
     except csv.Error as error:
@@ -131,7 +138,7 @@ def _grid(source: str, rows: Iterable[list[Cell]]) -> Grid:
         row = [Cell(_tidy(cell.text), cell.line, cell.number) for cell in raw]
         while row and not row[-1].text:
             row.pop()
-        if row and _COMMENT.match(row[0].text):
+        if row and _COMMENT.match(row[0].text) and not (row[0].broken and len(row) > 1 and len(row[0].text) < 20):
             grid.comments[row[0].line] = [row[0]._replace(text=row[0].text.lstrip("#/ ")), *row[1:]]
         elif row:
             grid.rows.append(row)

@@ -22,6 +22,12 @@ def is_up(board: BoardFile, state: State) -> bool:
     return state.power == "up" and supplies_on(board, state)
 
 
+def is_running(board: BoardFile, state: State) -> bool:
+    """Up, or with no supply to switch and written to since it last lost power."""
+    in_use = not board._supplies and state.power != "down" and any(map(state.is_written, board.outputs))
+    return in_use or is_up(board, state)
+
+
 def demand_power(board: BoardFile, state: State) -> None:
     if state.power == "down":
         raise RefusedError("the board is powered down; run `gammactl power up` first")
@@ -31,7 +37,7 @@ def demand_power(board: BoardFile, state: State) -> None:
 
 def plan_power_up(board: BoardFile, state: State, table: Request, first: bool) -> list[Change]:
     """The supplies (unless they are on), then everything else: two changes, since a failure in each is undone apart."""
-    cold = not is_up(board, state)
+    cold = not is_running(board, state)
     state, changes = state.copy(), []
     if cold:
         steps = _quiet_inputs(board)

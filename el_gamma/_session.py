@@ -6,7 +6,7 @@ sweep costs two disk writes.
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import groupby
 
@@ -15,7 +15,7 @@ from ._backends import transports
 from ._binding import Binding
 from ._boardfile import BoardFile
 from ._errors import CheckError, HardwareError
-from ._plan import Frame, PinChange, Plan, Step
+from ._plan import Frame, Level, PinChange, Plan, Step
 from ._record import Record, folder_error, last_reached_by, log, record_path, state_dir
 from ._state import Change, State
 from .transport import Transport
@@ -33,6 +33,7 @@ class Session:
         self._binding = Binding(board, self.transports[0].select_name)
         self._records: list[Record] = []
         self._owner = {pin: transport for transport in self.transports for pin in transport.wiring.pins}
+        self._unreadable = self.transports[0].wiring.never_low  # high and floating read alike, so the intent is kept
         self._names_at_risk: set[str] = set()
         self._selects_at_risk: set[int] = set()
         self._pins_at_risk: set[str] = set()
@@ -98,6 +99,7 @@ class Session:
             self._names_at_risk.issuperset(change.values)
             and self._selects_at_risk.issuperset(change.selects)
             and self._pins_at_risk.issuperset(change.pins)
+            and self._unreadable.isdisjoint(change.pins)
             and not (change.cleared or change.power)
         ):
             self._announce(change)
@@ -150,13 +152,16 @@ class Session:
                 self._records[0].doubt_values()
         worst = self.state.copy()
         worst.doubt(change, [*names, *self._names_on(Change([], selects=selects))])
-        self._save(worst, touched, pins)
+        levels: dict[str, Level | None] = dict.fromkeys(pins - self._unreadable)
+        self._save(worst, touched, levels | {pin: change.pins[pin] for pin in self._unreadable & change.pins.keys()})
         self._names_at_risk, self._selects_at_risk, self._pins_at_risk, self._touched = names, selects, pins, touched
 
-    def _save(self, state: State, touched: set[str] | None = None, unsure_pins: set[str] | None = None) -> None:
+    def _save(self, state: State, touched: set[str] | None = None, pins: Mapping[str, Level | None] = {}) -> None:
+        """`pins` stand in for the transports' levels; None is a level that is not certain."""
         self._binding.store(self._records[0], state, touched or self._touched)
         for transport, record in zip(self.transports, self._records, strict=True):
-            record.pins = {pin: level for pin, level in transport.levels.items() if pin not in (unsure_pins or ())}
+            own = {pin: level for pin, level in pins.items() if self._owner[pin] is transport}
+            record.pins = {pin: level for pin, level in {**transport.levels, **own}.items() if level}
             record.save()
 
     def flush(self) -> None:

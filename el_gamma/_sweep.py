@@ -151,16 +151,24 @@ def _open_log(stack: ExitStack, path: PathLike | None, channels: Sequence[str]) 
     if path is None:
         return lambda row: None
     try:
-        file = stack.enter_context(open(path, "w", encoding="utf-8", newline=""))  # noqa: SIM115
+        file = open(path, "w", encoding="utf-8", newline="")  # noqa: SIM115
     except OSError as error:
         raise RefusedError(f"cannot write the log {path}: {error.strerror}") from error
-    writer = csv.writer(file, lineterminator="\n")
+    writer, flushed_at = csv.writer(file, lineterminator="\n"), -math.inf
 
-    def write_row(row: list[object]) -> None:
+    def attempt(action: Callable[..., object], *arguments: object) -> None:
         try:
-            writer.writerow(row)
+            action(*arguments)
         except OSError as error:
             raise HardwareError(f"cannot write the log {path}: {error.strerror}") from error
 
+    def write_row(row: list[object]) -> None:
+        nonlocal flushed_at
+        attempt(writer.writerow, row)
+        if time.monotonic() > flushed_at + 1:  # so that a slow sweep can be watched, and a crash loses little
+            attempt(file.flush)
+            flushed_at = time.monotonic()
+
+    stack.callback(attempt, file.close)
     write_row(["step", "seconds", *(f"{name} {unit}" for name in channels for unit in ("code", "volts"))])
     return write_row

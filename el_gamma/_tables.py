@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from ._boardfile import BoardFile
@@ -18,9 +19,11 @@ _CHANNEL = re.compile(r"([^\W\d][\w-]*\.)?((v?out[ _]?)?[a-r]|vcom|v?out[ _]?com
 _CHANNEL_TITLE = re.compile(
     r"ch(an(nel)?)?s?\.?|kanal|canal|canale|kanaal|канал|通道|チャンネル|채널|output|label|name"
 )
-_NOTE_TITLE = re.compile(r"\b(notes?|comments?|remarks?|index|no|nr|id|pin|gr[ae]y|tap|date|time|addr(ess)?|status)\b")
+_NOTE_TITLE = re.compile(r"\b(notes?|comments?|remarks?|date|time|status)\b")
+_COUNT_TITLE = re.compile(r"\b(index|pin|gr[ae]y|tap|addr(ess)?)\b|\b(no|nr|id)\.?$")
+_JOINED = re.compile(r"([^\s,;|=:]+)[\s,;|=:]+([+-]?[\d.,]+\s*(m?v)?|0x[0-9a-f]+)", re.IGNORECASE)
 _UNITS = (  # the first that a title holds
-    ("mv", r"(?<![a-z])mv\b|millivolt"),
+    ("mv", r"(?<![a-z])mv\b|millivolt|мв\b|毫伏"),
     ("hex", r"(?<![a-z])hex"),
     ("code", r"(?<![a-z])(codes?|c[oó]digo|codice|kode?|lsb)(?![a-z])|код|コード|代码|코드"),
     ("v", r"(?<![a-z])v\b|volt|spannung|spanning|tensi[oó]n|tensão|напряжение|电压|電壓|電圧|전압"),
@@ -102,8 +105,11 @@ def _could_be_label(cell: Cell) -> bool:
 def _read(grid: Grid, is_name: Callable[[Cell], bool], choice: str | int | None, codes: bool) -> list[Entry]:
     grid, at = _orient(grid, is_name)
     titles, rows = _split_header(grid, at, is_name)
-    rows = [row for row in rows if is_name(row[at]) or any(cell.numeric for cell in row)]
-    columns = [_Column(n + 1, title, [row[n] for row in rows]) for n, title in enumerate(titles) if n != at]
+    rows = [row for row in rows if is_name(row[at]) or any(cell.numeric or cell.broken for cell in row)]
+    _refuse_lost_rows(grid, rows, at, titles, is_name)
+    columns = [_Column(n + 1, title, [row[n] for row in rows]) for n, title in enumerate(titles)]
+    columns = [_with_units(column, beside) for column, beside in zip(columns, [*columns[1:], None], strict=True)]
+    del columns[at]
     chosen = _choose(grid, columns, choice, [row[at] for row in rows])
     entries: dict[int, Entry] = {}
     for n, row in enumerate(rows):
@@ -126,6 +132,37 @@ def _read(grid: Grid, is_name: Callable[[Cell], bool], choice: str | int | None,
         first, *second = sorted(values, key=lambda value: not isinstance(value, Code))
         entries[n] = entries[n]._replace(value=first, stated_volts=float(second[0]) if second else None)
     return list(entries.values())
+
+
+def _refuse_lost_rows(
+    grid: Grid, kept: list[list[Cell]], at: int, titles: list[str], is_name: Callable[[Cell], bool]
+) -> None:
+    """What is left out as a title or a note must not be a channel's value, nor the start of another table."""
+    known, started = set(map(id, kept)), False
+    for row in grid.rows:
+        started |= id(row) in known
+        if id(row) in known:
+            continue
+        filled = [cell for cell in row if cell.text]
+        texts = [cell.text for cell in row]
+        if (joined := _JOINED.fullmatch(filled[0].text)) and is_name(Cell(joined[1], 0)):
+            raise grid.error(filled[0], f"{filled[0].text!r} is not separated as the other rows are; correct it")
+        if is_name(row[at]) and any(cell.numeric for cell in row):
+            raise grid.error(row[at], f"{row[at].text} has a value above the header; move it into the table")
+        if started and _CHANNEL_TITLE.fullmatch(texts[at].casefold()) and len(filled) > 1 and texts != titles:
+            raise grid.error(row[at], "a second header starts another table; keep one table in a file or a sheet")
+
+
+def _with_units(column: _Column, beside: _Column | None) -> _Column:
+    """Take in units that have a column of their own."""
+    units = [cell.text for cell in beside.cells] if beside else []
+    if not any(units) or any(unit.casefold() not in ("", "v", "mv") for unit in units):
+        return column
+    cells = [
+        Cell(f"{cell.text} {unit}", cell.line) if unit and cell.numeric else cell
+        for cell, unit in zip(column.cells, units, strict=True)
+    ]
+    return column._replace(cells=cells)
 
 
 def _orient(grid: Grid, is_name: Callable[[Cell], bool]) -> tuple[Grid, int]:
@@ -164,14 +201,15 @@ def _split_header(grid: Grid, at: int, is_name: Callable[[Cell], bool]) -> tuple
         header = [f"{cell.text} {unit}".strip() for cell, unit in zip(above[-2], header, strict=True)]  # a row of units
     if not above:
         for line, comment in grid.comments.items():
-            if line < rows[first][0].line and _CHANNEL_TITLE.fullmatch(comment[at].text.casefold()):
+            numbered = not comment[0].text and line == rows[first][0].line - 1  # "#" as a column's title
+            if line < rows[first][0].line and (numbered or _CHANNEL_TITLE.fullmatch(comment[at].text.casefold())):
                 header = [cell.text for cell in comment]
     return header, [row for row in rows[first:] if [cell.text for cell in row] != header]
 
 
 def _choose(grid: Grid, columns: list[_Column], choice: str | int | None, names: Sequence[Cell]) -> list[_Column]:
     """The column of values, or one of codes and one of volts."""
-    valued = [c for c in columns if any(cell.numeric for cell in c.cells) or (c.unit and _holds_errors(c))]
+    valued = [c for c in columns if any(cell.numeric or cell.broken for cell in c.cells)]
     if choice is not None:
         wanted = str(choice).strip().casefold()
         found = [c for c in columns if c.title.casefold() == wanted] or [c for c in columns if str(c.number) == wanted]
@@ -179,6 +217,8 @@ def _choose(grid: Grid, columns: list[_Column], choice: str | int | None, names:
             problem = "several columns" if found else "no column"
             raise RefusedError(f"{grid.source} has {problem} {choice!r}; {suggest(wanted, map(str, valued))}")
         return found
+    for column, beside in pairwise(columns):
+        _refuse_split_decimals(grid, column, beside)
     valued = [c for c in valued if c.unit or not _is_aside(c)] or valued
     if not valued:
         valued = [c for c in columns if c.unit] or [c for c in columns if any(cell.text for cell in c.cells)][:1]
@@ -192,8 +232,13 @@ def _choose(grid: Grid, columns: list[_Column], choice: str | int | None, names:
     raise grid.error(extra, f"several columns hold values ({', '.join(map(str, valued))}); choose with --column.{hint}")
 
 
-def _holds_errors(column: _Column) -> bool:
-    return any(cell.text.startswith("#") for cell in column.cells)
+def _refuse_split_decimals(grid: Grid, column: _Column, beside: _Column) -> None:
+    """Whole volts with whole numbers in the notes beside them are what A,12,5 looks like."""
+    whole = all(cell.text.isdigit() and cell.number is None for cell in column.cells)
+    if whole and column.unit == "v" and _NOTE_TITLE.search(beside.title.casefold()):
+        for cell in beside.cells:
+            if cell.text.isdigit():
+                raise grid.error(cell, f"is {cell.text} a note, or decimals? Separate with semicolons, or use --column")
 
 
 def _is_aside(column: _Column) -> bool:
@@ -201,7 +246,9 @@ def _is_aside(column: _Column) -> bool:
     filled = [cell for cell in column.cells if cell.text]
     if _NOTE_TITLE.search(column.title.casefold()):
         return True
-    if sum(cell.numeric or cell.text.startswith("#") for cell in filled) * 2 < len(filled):
+    if _COUNT_TITLE.search(column.title.casefold()) and not any(re.search(r"\d[.,]\d", cell.text) for cell in filled):
+        return True
+    if sum(cell.numeric or cell.broken for cell in filled) * 2 < len(filled):
         return True
     texts = [cell.text for cell in column.cells]
     return len(texts) > 2 and any(texts == [str(n + start) for n in range(len(texts))] for start in (0, 1))

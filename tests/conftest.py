@@ -1,4 +1,5 @@
 import json
+import signal
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,13 @@ from stand_ins.gpio_lines import GpioLines
 from stand_ins.spi_controller import SpiController
 from stand_ins.usb_board import PROFILE, UsbBoard
 from stand_ins.usb_bus import UsbBus
+
+
+@pytest.fixture(autouse=True, scope="session")
+def signals_as_at_a_terminal():
+    """A job in the background, or under nohup, starts with these ignored."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 @pytest.fixture(autouse=True)

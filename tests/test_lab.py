@@ -40,10 +40,11 @@ def test_each_point_is_on_the_output_when_it_is_yielded(sim_board):
     assert (bench.volts("A"), bench.volts("B")) == pytest.approx((12, 11.5))
 
 
-def test_ctrl_c_in_a_sweep_brings_the_old_value_back(gammactl, monkeypatch):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_stopped_sweep_brings_the_old_value_back(gammactl, monkeypatch, stop):
     write_board(EL5625)
     gammactl("set", "A=6")
-    monkeypatch.setattr("time.sleep", lambda seconds: seconds == 9 and os.kill(os.getpid(), signal.SIGINT))
+    monkeypatch.setattr("time.sleep", lambda seconds: seconds == 9 and os.kill(os.getpid(), stop))
     gammactl("sweep", "A", "3", "4", "--dwell", "9", status=130)
     assert gammactl.record() == {"A": (800, "written")}
 

@@ -209,3 +209,43 @@ def test_a_dead_adapter_is_not_recorded_as_powered_down(ftdi, wired):
         with pytest.raises(HardwareError):
             board.power_down()
         assert board.power == "unknown"
+
+
+def test_a_lost_record_neither_drops_driven_pins_nor_drives_pulled_ones(ftdi, wired, gammactl):
+    gammactl("-b", write_board('url = "ftdi://ftdi:232h/1"\n' + EL5625, "plain.toml"), "set", "A=5")
+    (record,) = Path("state").glob("ftdi*.json")
+    record.unlink()
+    write_board(ON_FTDI)
+    gammactl("power", "down")
+    assert wired.history("AC6") == ["low"]
+    gammactl("power", "up")
+    record.write_text("{")
+    wired.events.clear()
+    gammactl("power", "down")
+    assert wired.words()[-1] == 0xE00
+    assert (wired.history("AC6"), wired.history("AD3")) == (["low"], ["released"])
+
+
+def test_shdn_stays_high_after_a_crash(ftdi, wired, gammactl):
+    write_board(ON_FTDI)
+    gammactl("power", "up")
+    with el_gamma.open_board("board.toml") as board:
+        for enabled in ("off", "on", "off"):
+            board.set({"aux.enabled": enabled})
+        (record,) = Path("state").glob("ftdi*.json")
+        at_the_crash = record.read_bytes()
+    record.write_bytes(at_the_crash)
+    gammactl("set", "link.enabled=off")
+    assert wired.history("AC3") == ["high", "released", "high"]
+
+
+def test_power_up_does_not_reset_a_board_that_is_in_use():
+    with el_gamma.open_board(write_board(EL5625 + 'pins = { reset = "AC0" }\n')) as board:
+        board.set({"A": 9})
+        assert board.power_up() == [Frame(0, 0x9800, 16)]
+        assert board["A"].status == "written"
+
+
+def test_power_down_says_when_it_cannot_ground_the_outputs(gammactl):
+    write_board(powered(HEADER_PINS))
+    assert "not grounded" in gammactl("power", "down").stderr

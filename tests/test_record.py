@@ -153,3 +153,10 @@ def test_format_1_still_opens():
     with el_gamma.open_board(write_board(EL5625)) as board:
         assert words(board.restore()) == [0x9882, 0x07C6, 0x9320]
     assert json.loads(RECORD.read_text())["selects"]["0"]["chips"][0]["before_power_down"] == {"B": 7}
+
+
+def test_a_write_says_when_the_record_overrides_an_edited_board_file(gammactl):
+    gammactl("-b", write_board(el5325a("u")), "set", "A=5")
+    write_board(el5325a("u", 'oscillator = "external"'))
+    assert "set u.oscillator=external" in gammactl("set", "B=6").stderr
+    assert "stays" not in gammactl("set", "oscillator=external").stderr + gammactl("set", "B=7").stderr

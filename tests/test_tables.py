@@ -49,6 +49,10 @@ def resolve(path, **how):
         "no,volts,output\n1,12.0,GMA1\n2,7.125,B\n3,6.5,VCOM",
         "A,B,VCOM\n12.0,7.125,6.5",
         "channel\tA\tB\tVCOM\nmV\t12000\t7125\t6500",
+        "channel,value,unit\nA,12,V\nB,7125,mV\nVCOM,6.5,V",
+        "#;Ausgang;Code\n1;A;2000\n2;B;1025\n3;VCOM;900",
+        "Канал;Напряжение, мВ\nA;12000\nB;7125\nVCOM;6500",
+        "##########\n" + CLEAN + "channel,volts\n",
         "channel,value\n,(mV)\nA,12000\nB,7125\nVCOM,6500",
     ],
 )
@@ -71,6 +75,15 @@ def test_every_form_gives_the_clean_files_result(content):
         (CLEAN.replace("B,", ","), "line 3: the value 7.125 has no channel"),
         ("channel,code\nA,20.5", "not a whole code"),
         ("channel,mV\nA,7.125\nB,6.500", "ambiguous"),
+        (CLEAN + "#REF!,#REF!", "line 5"),
+        (CLEAN + "C 6.5", "line 5: 'C 6.5' is not separated"),
+        ("C,6.5\n\n" + CLEAN, "line 1: C has a value above the header"),
+        ("volts;channel\n12;A\n#NV;B\n10;C", "line 3"),
+        ("volts;channel\n12;A\n#####;B\n10;C", "line 3"),
+        ("channel,volts,note\nA,12,5\nB,11,25", "a note, or decimals"),
+        ("channel,Panel No 1,no load\nA,12,12.5\nB,11,11.5\nC,10,10.5", "several columns"),
+        ("channel,old,new\nA,12,#REF!\nB,11,#REF!", "several columns"),
+        (CLEAN + "\nchannel,code\nQ,12", "line 6: a second header"),
         ("", "is empty"),
         ("channel,volts\n", "no values"),
         ("1,2\n3,4", "no column of channel names"),
@@ -82,6 +95,10 @@ def test_every_form_gives_the_clean_files_result(content):
 def test_what_is_ambiguous_is_refused_with_its_place(content, cause):
     with pytest.raises(RefusedError, match=cause):
         read(content)
+
+
+def test_hex_with_letters_in_every_cell():
+    assert read("channel,hex\nA,7FF\nB,3FF") == {"gamma.A": 2047, "gamma.B": 1023}
 
 
 def test_a_table_may_hold_settings():

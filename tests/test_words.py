@@ -89,6 +89,7 @@ def test_one_control_setting_keeps_the_other():
         assert words(board.apply({"A": 7.12})) == [0x9890, 0x0400]
         with pytest.raises(RefusedError, match=r"nearest is 13\.5"):
             board.set({"trim_mv": 13})
+        assert words(board.set({"trim_mv": "0.0135V"}) + board.set({"trim_mv": "13.5mV"})) == [0x9881] * 2
 
 
 def test_the_oscillator_bit_rides_in_every_el5325a_word():

@@ -154,9 +154,17 @@ class Backend(Transport):
         # SDI rests wherever an interrupted frame left it.
         kept = all(level in ("released", seen[pin]) for pin, level in known.items() if pin != "AD1")
         levels = known if kept else {}
-        if reading != 0xFFFF:  # all high is nothing but the pull-ups
-            levels = {pin: seen[pin] for pin in self.wiring.pins - self.wiring.never_low} | levels
-        return kept, levels
+        return kept, self._as_found(seen) | levels
+
+    def _as_found(self, seen: dict[str, Level]) -> dict[str, Level]:
+        """For pins that the record lacks. A pull-up reads high too, so a high counts only among signs of a driver."""
+        pins = {pin: seen[pin] for pin in self.wiring.pins - self.wiring.never_low}
+        if "low" not in (pins.values() if len(pins) > 2 else seen.values()):
+            return {}
+        if seen["AD0"] == "low" and all(seen.get(pin) == on for pin, on in self.wiring.supplies.items()):
+            selects = (f"AD{_mpsse.FIRST_SELECT + select}" for select in self.wiring.selects)
+            pins |= {pin: "high" for pin in selects if seen[pin] == "high"}
+        return pins
 
     def send(self, steps: Sequence[Step]) -> list[int]:
         if self._port.is_idle() and set(map(type, steps)) == {Frame}:

@@ -60,6 +60,8 @@ def sweep(
     if not tables and len(what) != 3:
         raise el_gamma.RefusedError("give CHANNEL START STOP, or --tables and the tables' files")
     values = [target.table(path, codes=codes, column=column, sheet=sheet) for path in what if tables]
+    if log and log == how["trace"]:
+        raise el_gamma.RefusedError("--log and --trace name the same file; name another")
     target.guard(log)
     common: dict[str, Any] = {"dwell_s": dwell, "settle": not no_settle, "jump": jump}
     common["log"] = None if how["dry_run"] else log

@@ -4,6 +4,7 @@ import logging
 import signal
 import sys
 import threading
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -55,9 +56,11 @@ class _Group(click.Group):
         log.addHandler(handler)
         ctx.call_on_close(lambda: log.removeHandler(handler))
         if threading.current_thread() is threading.main_thread():
-            # A stop from systemd or `timeout` gets the same clean-up as Ctrl-C.
-            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-            ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, before))
+            # A stop from systemd, or a dropped SSH login, gets the same clean-up as Ctrl-C.
+            for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+                if signal.getsignal(number) == signal.SIG_DFL:  # not under nohup
+                    signal.signal(number, signal.default_int_handler)
+                    ctx.call_on_close(partial(signal.signal, number, signal.SIG_DFL))
         try:
             return super().invoke(ctx)
         except BrokenPipeError:

@@ -46,7 +46,8 @@ def decode(word: int) -> dict[str, Held]:
 
 def _parse_trim(value: object) -> float:
     try:
-        wanted = float(parse_value(value.lower().removesuffix("mv") if isinstance(value, str) else value))
+        in_volts = isinstance(value, str) and value.strip().lower().endswith("v")  # 13.5mV parses as volts too
+        wanted = float(parse_value(value)) * (1000 if in_volts else 1)
     except RefusedError:
         raise RefusedError(f"{value!r} is not a trim; give millivolts, such as -24.3") from None
     nearest = min(_TRIMS, key=lambda mv: abs(mv - wanted))
