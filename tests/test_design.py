@@ -101,6 +101,26 @@ def test_noise_is_fitted_not_followed():
     assert largest_error(ramp(cell(), tap_volts(found.table))) < 1.7
 
 
+def test_a_threshold_stays_sharp():
+    def vertically_aligned(volts):
+        return 0.1 + 300 * np.sin(np.pi / 2 * np.maximum(1 - 2.1 / np.maximum(volts, 0.1), 0) / 0.7) ** 2
+
+    found = design.from_vt(board("black"), vt(vertically_aligned), 2.2)
+    assert largest_error(ramp(vertically_aligned, tap_volts(found.table, "black"))) < 1.5
+
+
+@pytest.mark.parametrize(("at", "reading"), [(13, 0), (4, 999)])
+def test_one_wild_reading_in_a_ramp_is_named(at, reading):
+    light = np.r_[LIGHT[:at], reading, LIGHT[at + 1 :]]
+    with pytest.raises(RefusedError, match=f"at grey {GREYS[at]},"):
+        design.from_ramp(board(), Measurement(GREYS, light), {p: el_gamma.Code(c) for p, c in START.items()}, 2.2)
+
+
+def test_columns_with_other_titles_are_no_repeats():
+    with pytest.raises(RefusedError, match="--columns 1,2"):
+        read_measurement(save("m.txt", zip(GREYS, LIGHT, LIGHT * 1.01, strict=True), "grey measured target\n"))
+
+
 def test_a_response_that_peaks_is_used_on_one_side():
     peaked = Measurement(VOLTS, 1 + 99 * np.exp(-((VOLTS - 2) ** 2) / 1.5))
     assert design.from_vt(board(), peaked, 2.2).white_volts > 2

@@ -43,7 +43,7 @@ def test_the_pattern_tells_every_bit_apart(gammactl):
     rows = [line.split(",") for line in gammactl("usb", "pattern").stdout.splitlines()[1:]]
     words = [CHANNELS.index(name) << 11 | int(code) for name, code in rows]
     columns = {tuple((word ^ words[0]) >> bit & 1 for word in words) for bit in range(16)}
-    assert len(columns) == 16 and all(map(any, columns)) and len(rows) <= 12
+    assert len(columns) == 16 and all(map(any, columns)) and sorted(name for name, _ in rows) == sorted(CHANNELS)
 
 
 def test_the_programs_own_writes_are_never_replayed(gammactl, usb_bus):
@@ -62,6 +62,33 @@ def test_polling_and_a_packet_before_each_write(usb_bus):
     record([transfer for n, write in enumerate(writes) for transfer in [*[poll] * (n % 3), lead, *write]])
     usb.learn("c.pcapng", "sent.csv").save("p.toml")
     assert replay(usb_bus, [("B", 5)]) == [lead, *plain().write(1, 5, 0)]
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        [bytes([0xA4, 0, 0, address << 3, 9, 0, 0, 0]) for address in range(19)],  # another opcode
+        [b"\xa6" + b"".join((address << 11 | 999).to_bytes(2) for address in range(19))],  # all in one
+        [bytes([0xA5, 0, 0, 0x93, 0xE8])],  # unpadded
+        [bytes([0xA5, 0, 0, 0x93, 0xE8, 1, 2, 3])],  # stale bytes after it
+    ],
+)
+def test_writes_in_another_form_are_not_taken_for_set_up(own):
+    record([(0x02, data) for data in [b"\x01", *own]] + plain().session(PATTERN))
+    assert [packet.content for packet in usb.learn("c.pcapng", "sent.csv").profile.setup] == [b"\x01"]
+
+
+def test_a_set_up_packet_that_is_nearly_a_write_is_pointed_out(gammactl):
+    record([(0x02, bytes([0xA6, 0, 0, 0x93, 0xE8, 0, 0, 0])), *[(0x04, b"?")] * 100, *plain().session(PATTERN)])
+    assert "sets VCOM to code 1000" in gammactl(*LEARN).stdout
+
+
+@pytest.mark.parametrize("between", [[(0x04, b"?")] * 2, plain().write(19, 0, 0)], ids=["polling", "another write"])
+def test_a_latch_is_kept_whatever_comes_before_it(usb_bus, between):
+    latch, writes = (0x02, b"\x5a\x01"), plain().session(PATTERN)
+    record([transfer for n, write in enumerate(writes) for transfer in [write, *between * (n == 4), latch]])
+    usb.learn("c.pcapng", "sent.csv").save("p.toml")
+    assert replay(usb_bus, [("B", 5)]) == [*plain().write(1, 5, 0), latch]
 
 
 def test_what_was_never_exercised_is_reported(gammactl):
@@ -103,6 +130,7 @@ IN_ORDER = [(name, 2047 - n * n * 5) for n, name in enumerate(CHANNELS)]
         (plain().session(PATTERN), PATTERN[::-1], "not in the table's order"),
         (plain().session(PATTERN), PATTERN[:1], "too short"),
         (plain(whole=False, counter=0).session(IN_ORDER), IN_ORDER, "fits several layouts"),
+        (plain(whole=False, counter=16).session(IN_ORDER), IN_ORDER, "cannot be told from the counter"),
         ([*plain().session(PATTERN[:5]), (0x02, b"?!"), *plain().session(PATTERN[5:])], PATTERN, "between them"),
         ([(0x02, bytes([n] * 8)) for n in range(20)], PATTERN, "none of that holds the table's codes"),
     ],

@@ -12,6 +12,7 @@ from ._targets import Array, from_lightness, lightness
 LEAST_POINTS = 5
 _LEAST_TO_SMOOTH, _MOST_TO_SMOOTH = 24, 400
 _SAMPLES = 4001
+_POWERS = (1 / 3, 1 / 2, 1.0)  # of luminance: the scales on which to interpolate
 
 
 def averaged(measurement: Measurement, x: ArrayLike) -> tuple[Array, Array]:
@@ -44,19 +45,44 @@ class Curve:
 
 
 def fit(volts: Array, luminance: Array, rises: bool) -> Curve:
-    """Fitted in L*, where a miss counts alike in the dark and in the light."""
-    white = luminance.max()
+    """Noise is judged in L*, where a miss counts alike in the dark and in the light."""
+    white, way = luminance.max(), 1 if rises else -1
     lstar = lightness(luminance / white)
-    if len(volts) >= _LEAST_TO_SMOOTH:
+    if len(volts) >= _LEAST_TO_SMOOTH and (way * np.diff(lstar)).min() < 0:
         volts, lstar = _smoothed(volts, lstar)
     result = isotonic_regression(lstar, increasing=rises)
-    # A run of readings that were pooled becomes one point, so that the curve has no steps. The ends stay put.
-    starts = result.blocks[:-1]
-    x, y = np.add.reduceat(volts, starts) / np.diff(result.blocks), result.x[starts]
-    x, keep = np.unique(np.r_[volts[0], np.clip(x, volts[0], volts[-1]), volts[-1]], return_index=True)
+    # A run of readings that were pooled becomes one point, so that the curve has no steps. At an end it stays flat.
+    starts, sizes = result.blocks[:-1], np.diff(result.blocks)
+    middles = (np.add.reduceat(volts, starts) / sizes)[1:-1]
+    ends = [0, sizes[0] - 1, starts[-1], len(volts) - 1]
+    x, keep = np.unique(np.r_[volts[ends], middles], return_index=True)
+    y = np.maximum(from_lightness(np.r_[result.x[ends], result.x[starts][1:-1]][keep]), 0)
     dense = np.union1d(np.linspace(volts[0], volts[-1], _SAMPLES), x)
-    fitted = PchipInterpolator(x, np.r_[y[0], y, y[-1]][keep])(dense)
-    return Curve(dense, np.maximum(from_lightness(fitted), 0) * white)
+    power = min(_POWERS, key=lambda power: _miss_between(x, y, power))
+    return Curve(dense, np.maximum(PchipInterpolator(x, y**power)(dense), 0) ** (1 / power) * white)
+
+
+def _miss_between(x: Array, y: Array, power: float) -> float:
+    """How badly left-out points are found again on this scale. A threshold and a long tail want different ones."""
+    miss = 0.0
+    for first in (1, 2, 3) if len(x) > 4 else ():
+        out = np.arange(first, len(x) - 1, 3)
+        found = PchipInterpolator(np.delete(x, out), np.delete(y, out) ** power)(x[out])
+        miss += np.square(lightness(np.maximum(found, 0) ** (1 / power)) - lightness(y[out])).sum()
+    return miss
+
+
+def demand_monotone(source: str, levels: Array, readings: Array, rises: bool, place: str) -> None:
+    """Refuse a reading that is beyond noise. `place` formats its level."""
+    fitted = isotonic_regression(readings, increasing=rises).x
+    share = np.abs(fitted - readings) / np.ptp(readings)
+    lstar = np.abs(lightness(fitted / readings.max()) - lightness(readings / readings.max()))
+    if (bad := (share > 0.25) | ((share > 0.05) & (lstar > 8))).any():
+        worst = int((share * bad).argmax())
+        raise RefusedError(
+            f"{source} is far from monotone at {place.format(levels[worst])}, where it has {readings[worst]:.5g}; "
+            "measure that again, or keep to one side of a turn"
+        )
 
 
 def _smoothed(x: Array, y: Array) -> tuple[Array, Array]:

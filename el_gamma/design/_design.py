@@ -119,10 +119,11 @@ def from_ramp(
     before = ladder.read(current, "the current table")
     _curve.averaged(ramp, ramp.x)  # too few points is the plainer complaint
     greys, notes = grey_levels(ramp, ladder.panel.levels - 1)
-    _, by_grey = _curve.averaged(ramp, greys)
+    levels, by_grey = _curve.averaged(ramp, greys)
     demand_response(ramp.source, by_grey)
     if by_grey[-1] <= by_grey[0]:
         raise RefusedError(f"{ramp.source} is darker at white than at black; check the columns and the order of taps")
+    _curve.demand_monotone(ramp.source, levels, by_grey, True, "grey {:.4g}")
     cells = cells_of(before)
     volts, readings = _curve.averaged(ramp, ladder.spread(cells, greys).round(9))
     readings = _in_candelas(readings, peak, aim)
@@ -166,13 +167,8 @@ def _usable_curve(
     part = slice(start, stop)
     if stop - start < _curve.LEAST_POINTS:
         raise RefusedError(f"{source} has too few points between black and white, {stop - start}; measure more there")
-    curve = _curve.fit(volts[part], readings[part], rises)
-    if np.abs(curve.at(volts[part]) - readings[part]).max() > 0.25 * np.ptp(readings[part]):
-        raise RefusedError(
-            f"{source} is far from monotone between {volts[start]:g} and {volts[stop - 1]:g} V; "
-            "check the readings, or give --black and --white on one side of the turn"
-        )
-    return curve
+    _curve.demand_monotone(source, volts[part], readings[part], rises, "{:g} V")
+    return _curve.fit(volts[part], readings[part], rises)
 
 
 def _goes(readings: Array, rises: bool) -> bool:

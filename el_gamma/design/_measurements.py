@@ -172,10 +172,11 @@ def _measurement(grid: Grid, chosen: list[_Series], choice: Choice, kind: str) -
     if len(repeats) > 1:
         span = max(map(max, readings)) - min(map(min, readings))
         spread = max(max(point) - min(point) for point in zip(*readings, strict=True))
-        if choice is None and spread > _REPEATS_AGREE * span:
+        titles = {re.sub(r"[\W\d_]", "", series.title.casefold()) for series in repeats} - {""}
+        if choice is None and (spread > _REPEATS_AGREE * span or len(titles) > 1):
             demand_response(grid.source, *readings)  # then no choice would help
             raise RefusedError(
-                f"{grid.source} has {kind}s {', '.join(map(str, repeats))}, which differ too much to be repeats; "
+                f"{grid.source} has {kind}s {', '.join(map(str, repeats))}, which do not look like repeats; "
                 f"choose the levels and the readings, as in --{kind}s {levels.number},{repeats[0].number}"
             )
         notes.append(f"averaged {kind}s {', '.join(str(series.number) for series in repeats)} as repeats")

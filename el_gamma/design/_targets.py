@@ -117,7 +117,12 @@ class Target:
 def _read_shape(path: str, levels: int) -> Array:
     if not os.path.exists(path):
         raise RefusedError(f"the target {path!r} is not a power such as 2.2, srgb, bt1886, gsdf, or a file that exists")
-    ramp = read_measurement(path)
+    try:
+        ramp = read_measurement(path)
+    except RefusedError as error:
+        raise RefusedError(
+            f"the target {str(error).split(';')[0]}; it takes grey levels and one column of light"
+        ) from error
     x, where = np.unique(grey_levels(ramp, levels - 1)[0], return_inverse=True)
     y = np.bincount(where, np.asarray(ramp.y, float)) / np.bincount(where)
     if (falls := np.flatnonzero(np.diff(y) < 0)).size or y[-1] <= y[0]:

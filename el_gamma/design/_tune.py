@@ -85,6 +85,7 @@ def tune(
                 demand_response("the panel", light)
                 if light[-1] <= light[0]:
                     raise RefusedError("the panel is darker at white than at black; check the pattern and the taps")
+                _curve.demand_monotone("the panel", shown, light, True, "grey {}")
                 passes.append(Pass(len(passes), table, float(abs(aim.errors(light, shown)).max()), aim.unit, readings))
                 if on_pass:
                     on_pass(passes[-1])

@@ -143,3 +143,12 @@ class Layout(NamedTuple):
         mine = self.template
         alike = packet.pipe == mine.pipe and len(packet.content) == len(mine.content)
         return alike and self.constants(packet.content) == self.constants(mine.content)
+
+    def starts_as_write(self, packet: Packet) -> bool:
+        """Whether it is a write, or differs from one only in its length and in what should be padding."""
+        mine = self.constants(self.template.content)
+        word_end = 1 + max(at for field in self.fields for at in field.place.positions)
+        if packet.pipe != self.template.pipe or len(packet.content) < word_end or not any(mine):
+            return self.is_write(packet)
+        end = max(word_end, len(mine.rstrip(b"\0")))
+        return self.constants(packet.content.ljust(len(mine), b"\0"))[:end] == mine[:end]

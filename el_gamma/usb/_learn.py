@@ -125,6 +125,16 @@ def _lesson(source: str, device: Device, ids: tuple[int, int] | None, fit: Fit, 
             "(`gammactl list` or Device Manager shows them), or plug it in while recording"
         )
     layout, talk = fit.layout, Conversation(source, device, fit)
+    if layout.counter and len(layout.fields) > 1:
+        offsets = {
+            layout.counter.place.get(device.sent[n].content) - (one.word >> CODE_BITS)
+            for n, one in zip(fit.matched, words, strict=True)
+        }
+        if len(offsets) == 1 and offsets.pop() % 8 < 2:  # a block of registers could start there
+            raise RefusedError(
+                f"{source}: with the channels in order, the address cannot be told from the counter."
+                f"\nTo settle it, {RECORD_AGAIN}"
+            )
     pipe = layout.template.pipe
     interface = device.interfaces.get(pipe.endpoint)
     if pipe.kind == "control" and pipe.request_type & 0x1F == 1:  # addressed to an interface
@@ -135,11 +145,15 @@ def _lesson(source: str, device: Device, ids: tuple[int, int] | None, fit: Fit, 
     seen = {one.word for one in words}
     addresses = [name for n, name in enumerate(_ADDRESSES) if n not in {word >> CODE_BITS for word in seen}]
     bits = [name for n, name in enumerate(_BITS) if len({word >> n & 1 for word in seen}) == 1]
-    return Lesson(profile, talk.writes, addresses, bits, talk.notes + _counter_notes(layout, talk.writes))
+    return Lesson(profile, talk.writes, addresses, bits, talk.notes + _width_notes(layout, talk.writes, words))
 
 
-def _counter_notes(layout: Layout, writes: int) -> list[str]:
-    counter = layout.counter
-    if counter is None or counter.start + (writes - 1) * counter.step >> counter.place.width:
-        return []
-    return [f"the counter was not seen to wrap, so its width of {counter.place.width} bits is inferred"]
+def _width_notes(layout: Layout, writes: int, words: Sequence[Sent]) -> list[str]:
+    counter, checksum, notes = layout.counter, layout.checksum, []
+    if counter and not counter.start + (writes - 1) * counter.step >> counter.place.width:
+        notes.append(f"the counter was not seen to wrap, so its width of {counter.place.width} bits is inferred")
+    if checksum and checksum.kind != "xor" and checksum.place.width == 8:
+        wide = checksum._replace(place=checksum.place._replace(width=16))
+        if len({wide.of(layout.encode(one.word, n).content) >> 8 for n, one in enumerate(words)}) == 1:
+            notes.append("the checksum's carry never changed, so its width of 8 bits is inferred")
+    return notes

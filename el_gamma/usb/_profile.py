@@ -40,7 +40,7 @@ def read_profile(path: PathLike) -> Profile:
         for name, packets in fixed.items():
             for table in keys.tables(name, _PACKET_KEYS):
                 packets.append(_read_packet(table))
-                if layout.is_write(packets[-1]):
+                if layout.starts_as_write(packets[-1]):
                     raise table.error("data", "this is itself a write to the chip, and would move an output; remove it")
         return Profile(
             keys.integer("vendor_id", None, 0, 0xFFFF),

@@ -11,10 +11,12 @@ from .._tables import Entry, read_entries
 from .._values import Code
 from ..chips import EL5625, el5625
 
-# Down this list no two of the word's 16 bits are alike or opposite, and the addresses do not look like a counter.
+# Every channel, out of order so as not to look like a counter, and enough to see a 4-bit counter wrap.
+# Down this list no two of the word's 16 bits are alike or opposite.
 _PATTERN = (
-    *(("F", 1365), ("VCOM", 819), ("A", 1807), ("L", 255), ("R", 1194)),
-    *(("C", 620), ("O", 1987), ("H", 344), ("Q", 1585), ("J", 934)),
+    *(("E", 1275), ("J", 610), ("G", 126), ("F", 1597), ("O", 543), ("R", 935), ("VCOM", 672)),
+    *(("B", 472), ("C", 1976), ("P", 1876), ("K", 1668), ("D", 897), ("M", 426)),
+    *(("H", 1660), ("N", 1732), ("A", 247), ("Q", 384), ("L", 1365), ("I", 1364)),
 )
 
 
