@@ -4,9 +4,11 @@ import errno
 import logging
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from el_gamma import BusyError, HardwareError
+from el_gamma import BusyError, GammaError, HardwareError
 from el_gamma.transport import Finding
 
 log = logging.getLogger("el_gamma.backends")
@@ -58,6 +60,29 @@ def usb_error(url: str, error: Exception) -> HardwareError:
     if number == errno.EBUSY:
         return BusyError(f"{url} is claimed by another program; close that one first")
     return HardwareError(f"{url} failed: {text}; check the cable, then run `gammactl list`")
+
+
+@contextmanager
+def usb_errors(url: str, kinds: tuple[type[Exception], ...]) -> Iterator[None]:
+    """Turn a library's errors of these kinds into ours."""
+    try:
+        yield
+    except GammaError:
+        raise
+    except kinds as error:
+        raise usb_error(url, error) from error
+
+
+def active_configuration(device: Any) -> Any:
+    import usb.core
+
+    try:
+        return device.get_active_configuration()
+    except usb.core.USBError as error:
+        if error.errno is not None:
+            raise
+    device.set_configuration()  # only now: on a configured device it acts as a reset
+    return device.get_active_configuration()
 
 
 def diagnose_node(path: str, missing: str) -> Finding:

@@ -2,8 +2,8 @@
 
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import accumulate, groupby
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ import usb.util
 from pyftdi.ftdi import Ftdi
 from pyftdi.usbtools import UsbTools, UsbToolsError
 
-from el_gamma import GammaError, HardwareError, RefusedError
+from el_gamma import HardwareError, RefusedError
 from el_gamma.transport import (
     Adapter,
     BusChange,
@@ -30,7 +30,7 @@ from el_gamma.transport import (
 )
 
 from . import _mpsse
-from ._host import diagnose_libusb, libusb, log, usb_error, usb_socket
+from ._host import active_configuration, diagnose_libusb, libusb, log, usb_error, usb_errors, usb_socket
 
 __all__ = ["Backend"]
 
@@ -69,19 +69,10 @@ class Backend(Transport):
             if pin.startswith("AC"):
                 raise RefusedError(f"{pin}: an FT4232H has no AC pins; use AD4 to AD7, or the Raspberry Pi's")
 
-    @contextmanager
-    def _translated(self) -> Iterator[None]:
-        try:
-            yield
-        except GammaError:
-            raise
-        except _LIBRARY_ERRORS as error:
-            raise usb_error(self.wiring.url, error) from error
-
     def locate(self) -> Adapter:
         url, backend = self.wiring.url, libusb()
         UsbTools.flush_cache()  # or an adapter that was plugged in again is looked for at its old address
-        with self._translated():
+        with usb_errors(self.wiring.url, _LIBRARY_ERRORS):
             try:
                 found, _ = Ftdi.get_identifiers(url)
             except UsbToolsError as error:
@@ -94,7 +85,7 @@ class Backend(Transport):
         return Adapter(identity, f"{found.bus}:{found.address}")
 
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
-        with self._translated():
+        with usb_errors(self.wiring.url, _LIBRARY_ERRORS):
             self._attach()
             reading = self._read_running_engine(0.05 if remembered else 0.004)  # a wrong "off" would drop the pins
             if reading is None:
@@ -114,11 +105,7 @@ class Backend(Transport):
     def _attach(self) -> None:
         """Ftdi.open_from_device, less the resets that let go of every pin, and with the claim made first."""
         ftdi, device = Ftdi(), self._device
-        try:
-            configuration = device.get_active_configuration()
-        except usb.core.USBError:
-            device.set_configuration()
-            configuration = device.get_active_configuration()
+        configuration = active_configuration(device)
         ftdi._usb_dev = device
         number = self._port_number
         if not (ftdi.is_H_series and ftdi.is_mpsse_interface(number) and number <= configuration.bNumInterfaces):
@@ -251,11 +238,9 @@ class Backend(Transport):
     def discover(cls) -> list[Found]:
         libusb()
         UsbTools.flush_cache()
-        try:
+        with usb_errors("an FTDI adapter", _LIBRARY_ERRORS):
             devices = [entry for entry in Ftdi.list_devices() if entry[0].pid not in (0x6001, 0x6015)]  # no MPSSE
             lines = UsbTools.build_dev_strings("ftdi", Ftdi.VENDOR_IDS, Ftdi.PRODUCT_IDS, devices)
-        except _LIBRARY_ERRORS as error:
-            raise usb_error("an FTDI adapter", error) from error
         return [Found(url, text.strip("()") or "FTDI adapter") for url, text in lines if url.endswith(("/1", "/2"))]
 
     def diagnose(self) -> list[Finding]:

@@ -16,7 +16,7 @@ from el_gamma.transport import Adapter, Finding, Found, Frame, Level, Step, Tran
 from el_gamma.usb import read_profile
 from el_gamma.usb._layout import Packet, Pipe, Reply
 
-from ._host import diagnose_libusb, libusb, usb_error, usb_socket
+from ._host import active_configuration, diagnose_libusb, libusb, usb_error, usb_errors, usb_socket
 
 __all__ = ["Backend"]
 
@@ -48,14 +48,12 @@ class Backend(Transport):
     def locate(self) -> Adapter:
         url, vendor, product = self.wiring.url, self._profile.vendor_id, self._profile.product_id
         backend = libusb()
-        try:
+        with usb_errors(url, _LIBRARY_ERRORS):
             devices = list(usb.core.find(find_all=True, backend=backend, idVendor=vendor, idProduct=product))
             if self._by:
                 name_of = usb_socket if self._by == "at" else _serial
                 devices = [device for device in devices if name_of(device) == self._wanted]
             serials = [_serial(device) for device in devices]
-        except _LIBRARY_ERRORS as error:
-            raise usb_error(url, error) from error
         if not devices:
             raise HardwareError(
                 f"{url}: no such board ({vendor:04x}:{product:04x}); check the cable and `gammactl list`"
@@ -70,24 +68,13 @@ class Backend(Transport):
 
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
         device = self._device
-        try:
-            try:
-                configuration = device.get_active_configuration()
-            except usb.core.USBError as error:
-                if error.errno is not None:
-                    raise
-                device.set_configuration()  # only now: on a configured device it acts as a reset
-                configuration = device.get_active_configuration()
-            for number in self._interfaces(configuration):
+        with usb_errors(self.wiring.url, _LIBRARY_ERRORS):
+            for number in self._interfaces(active_configuration(device)):
                 with suppress(NotImplementedError):  # only Linux can tell
                     if device.is_kernel_driver_active(number):
                         device.detach_kernel_driver(number)
                         self._detached.append(number)
                 usb.util.claim_interface(device, number)
-        except GammaError:
-            raise
-        except _LIBRARY_ERRORS as error:
-            raise usb_error(self.wiring.url, error) from error
         return True
 
     def _interfaces(self, configuration: Any) -> list[int]:
@@ -173,10 +160,8 @@ class Backend(Transport):
     @classmethod
     def discover(cls) -> list[Found]:
         backend = libusb()
-        try:
+        with usb_errors("the USB bus", _LIBRARY_ERRORS):
             devices = list(usb.core.find(find_all=True, backend=backend, idVendor=_INTERSIL))
-        except _LIBRARY_ERRORS as error:
-            raise usb_error("the USB bus", error) from error
         return [
             Found(
                 f"usb://PROFILE.toml?at={usb_socket(device)}",
