@@ -17,9 +17,10 @@ from .chips import AD8385, EL4543, EL5325A, EL5625
 if TYPE_CHECKING:
     from ._bus import Bus, connect
     from ._checks import check_board
+    from ._export import format_table, write_table
     from ._plot import plot_tables
     from ._sweep import Point, Sweep, sweep, sweep_tables
-    from ._tables import format_table, read_table, write_table
+    from ._tables import read_table
     from ._template import board_template
 
 __version__ = "0.1.0"
@@ -65,9 +66,10 @@ __all__ = [
 _LAZY = {
     "_bus": ("Bus", "connect"),
     "_checks": ("check_board",),
+    "_export": ("format_table", "write_table"),
     "_plot": ("plot_tables",),
     "_sweep": ("Point", "Sweep", "sweep", "sweep_tables"),
-    "_tables": ("format_table", "read_table", "write_table"),
+    "_tables": ("read_table",),
     "_template": ("board_template",),
 }
 

@@ -1,13 +1,13 @@
-"""Finding the channels and their values in a table, however it is laid out; and writing one."""
+"""Finding the channels and their values in a table, however it is laid out."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from ._boardfile import BoardFile
 from ._errors import RefusedError, suggest
-from ._files import PathLike, write_text
+from ._files import PathLike
 from ._grid import Cell, Grid, read_grid
 from ._numbers import read_column
 from ._values import Code, Table, Value
@@ -269,23 +269,3 @@ def _values(grid: Grid, column: _Column, codes: bool) -> list[Value]:
         else:
             raise grid.error(cell, f"{cell.text} is not {'a whole code' if own == 'code' else 'volts or a code'}")
     return values
-
-
-def write_table(path: PathLike, values: Mapping[str, Value], board: BoardFile) -> None:
-    """Write channels as CSV with `channel,code,volts`, ready for `apply`."""
-    text = format_table(values, board)
-    if str(path).lower().endswith((".xlsx", ".xls", ".ods")):
-        raise RefusedError(f"{path}: tables are written as CSV, which any spreadsheet opens; name the file .csv")
-    write_text(path, text, "ascii" if text.isascii() else "utf-8-sig")
-
-
-def format_table(values: Mapping[str, Value], board: BoardFile) -> str:
-    """The text that `write_table` writes."""
-    lines = ["channel,code,volts"]
-    for name, value in values.items():
-        output = board.output(name)
-        code = int(value) if isinstance(value, Code) else output.code(value)
-        lines.append(f"{output.name},{code},{output.volts(code):.6f}")
-    if len(lines) == 1:
-        raise RefusedError("no channel has a value yet, so there is no table to write")
-    return "\n".join(lines) + "\n"
