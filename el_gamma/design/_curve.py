@@ -6,8 +6,8 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import isotonic_regression
 
 from .._errors import RefusedError
-from ._measurements import Measurement
-from ._targets import Array, from_lightness, lightness
+from ._measurements import Measurement, demand_response
+from ._targets import Array, from_lightness, lightness, means_by_level
 
 LEAST_POINTS = 5
 _LEAST_TO_SMOOTH, _MOST_TO_SMOOTH = 24, 400
@@ -16,14 +16,13 @@ _POWERS = (1 / 3, 1 / 2, 1.0)  # of luminance: the scales on which to interpolat
 
 
 def averaged(measurement: Measurement, x: ArrayLike) -> tuple[Array, Array]:
-    """Each distinct `x` with the mean of its readings, if there are enough of them and they show a response."""
+    """Each distinct `x` with the mean of its readings, if there are enough of them and none is negative."""
     source, y = measurement.source, np.asarray(measurement.y, float)
     if np.shape(x) != y.shape or not (np.isfinite(x).all() and np.isfinite(y).all()):
         raise RefusedError(f"{source} must have one finite reading for each level")
-    levels, where = np.unique(x, return_inverse=True)
+    levels, y = means_by_level(x, y)
     if len(levels) < LEAST_POINTS:
         raise RefusedError(f"{source} has too few points, {len(levels)}; measure at least {LEAST_POINTS}, better 17")
-    y = np.bincount(where, y) / np.bincount(where)
     if y.min() < -0.02 * y.max():
         raise RefusedError(f"{source} has the negative reading {y.min():g}; give luminance or transmittance, not dB")
     return levels, np.maximum(y, 0)
@@ -83,6 +82,14 @@ def demand_monotone(source: str, levels: Array, readings: Array, rises: bool, pl
             f"{source} is far from monotone at {place.format(levels[worst])}, where it has {readings[worst]:.5g}; "
             "measure that again, or keep to one side of a turn"
         )
+
+
+def demand_ramp(source: str, greys: Array, light: Array, suspects: str) -> None:
+    """Refuse readings that do not rise from black to white. `suspects` is what to check if they run backwards."""
+    demand_response(source, light)
+    if light[-1] <= light[0]:
+        raise RefusedError(f"{source} is darker at white than at black; check {suspects}")
+    demand_monotone(source, greys, light, True, "grey {:.4g}")
 
 
 def _smoothed(x: Array, y: Array) -> tuple[Array, Array]:

@@ -119,11 +119,7 @@ def from_ramp(
     before = ladder.read(current, "the current table")
     _curve.averaged(ramp, ramp.x)  # too few points is the plainer complaint
     greys, notes = grey_levels(ramp, ladder.panel.levels - 1)
-    levels, by_grey = _curve.averaged(ramp, greys)
-    demand_response(ramp.source, by_grey)
-    if by_grey[-1] <= by_grey[0]:
-        raise RefusedError(f"{ramp.source} is darker at white than at black; check the columns and the order of taps")
-    _curve.demand_monotone(ramp.source, levels, by_grey, True, "grey {:.4g}")
+    _curve.demand_ramp(ramp.source, *_curve.averaged(ramp, greys), "the columns and the order of taps")
     cells = cells_of(before)
     volts, readings = _curve.averaged(ramp, ladder.spread(cells, greys).round(9))
     readings = _in_candelas(readings, peak, aim)

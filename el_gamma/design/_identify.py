@@ -14,7 +14,7 @@ from scipy.optimize import least_squares
 from . import _curve
 from ._curve import Curve
 from ._ladder import Ladder
-from ._targets import Array, from_lightness, lightness
+from ._targets import Array, from_lightness, lightness, means_by_level
 
 _KNOTS = 24
 _MOST_STRETCHES = 48
@@ -29,10 +29,9 @@ class Ramp(NamedTuple):
 
 def identify(ladder: Ladder, greys: Array, ramps: list[Ramp]) -> tuple[Ladder, Curve]:
     rises = bool(ramps[0].cells[-1] > ramps[0].cells[0])
-    volts, where = np.unique(ladder.spread(ramps[-1].cells, greys).round(9), return_inverse=True)
-    curve = _curve.fit(volts, np.bincount(where, ramps[-1].luminance) / np.bincount(where), rises)
     if len(ramps) == 1:
-        return ladder, curve
+        volts, light = means_by_level(ladder.spread(ramps[0].cells, greys).round(9), ramps[0].luminance)
+        return ladder, _curve.fit(volts, light, rises)
 
     white = max(ramp.luminance.max() for ramp in ramps)
     seen = lightness(np.concatenate([ramp.luminance for ramp in ramps]) / white)

@@ -48,6 +48,12 @@ def gsdf(black: float, white: float, levels: int = 256) -> Array:
     return np.asarray(10 ** (polyval(index, _ABOVE) / polyval(index, _BELOW)))
 
 
+def means_by_level(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
+    """Each distinct `x`, rising, with the mean of its `y`."""
+    levels, where = np.unique(x, return_inverse=True)
+    return levels, np.bincount(where, np.asarray(y, float)) / np.bincount(where)
+
+
 def grey_levels(ramp: Measurement, top: int) -> tuple[Array, list[str]]:
     """A ramp's levels on the panel's scale, and what was assumed to get them there."""
     x, notes = np.asarray(ramp.x, float), []
@@ -123,8 +129,7 @@ def _read_shape(path: str, levels: int) -> Array:
         raise RefusedError(
             f"the target {str(error).split(';')[0]}; it takes grey levels and one column of light"
         ) from error
-    x, where = np.unique(grey_levels(ramp, levels - 1)[0], return_inverse=True)
-    y = np.bincount(where, np.asarray(ramp.y, float)) / np.bincount(where)
+    x, y = means_by_level(grey_levels(ramp, levels - 1)[0], ramp.y)
     if (falls := np.flatnonzero(np.diff(y) < 0)).size or y[-1] <= y[0]:
         at = f" after grey {x[falls[0]]:g}" if falls.size else ""
         raise RefusedError(f"the target {path} does not rise{at}, which no ladder can follow; correct it")

@@ -15,7 +15,7 @@ from ._commands import checked_reading
 from ._design import design
 from ._identify import Ramp, identify
 from ._ladder import Ladder, cells_of
-from ._measurements import Measurement, demand_response
+from ._measurements import Measurement
 from ._targets import Target
 
 _WORTH_A_PASS = 0.95  # the share of the best error so far that a pass must get under
@@ -82,10 +82,7 @@ def tune(
             taps = ladder.read(table, "the record")
             try:
                 _, light = _curve.averaged(Measurement([], list(readings.values()), "the meter"), shown)
-                demand_response("the panel", light)
-                if light[-1] <= light[0]:
-                    raise RefusedError("the panel is darker at white than at black; check the pattern and the taps")
-                _curve.demand_monotone("the panel", shown, light, True, "grey {}")
+                _curve.demand_ramp("the panel", shown, light, "the pattern and the taps")
                 passes.append(Pass(len(passes), table, float(abs(aim.errors(light, shown)).max()), aim.unit, readings))
                 if on_pass:
                     on_pass(passes[-1])
@@ -96,13 +93,13 @@ def tune(
                 ramps.append(Ramp(cells_of(taps), light))
                 found, curve = identify(ladder, shown, ramps)
                 plan = design(found, aim, curve, (shown, light), [taps[0], taps[-1]], None, [])
-                if len(passes) > 1 and plan.error > _WORTH_A_PASS * best.error and plan.table != table:
+                if len(passes) > 1 and plan.error > _WORTH_A_PASS * best.error:
                     break
                 if (table := plan.table) in (one.table for one in passes):
                     break
                 trial.set(table)
             except RefusedError as error:
-                if len(passes) > 1 or table is not trial.start:  # something was sent, so this is no refusal
+                if table is not trial.start:  # something was sent, so this is no refusal
                     raise HardwareError(str(error)) from error
                 raise
         if best is not passes[-1]:

@@ -13,11 +13,11 @@ from ._conversation import RECORD_AGAIN, Conversation
 from ._layout import Layout, Pipe
 from ._pcap import Progress
 from ._profile import Profile, write_profile
-from ._search import CODE_BITS, Fit, Search
+from ._search import ADDRESS_BITS, CODE_BITS, Fit, Search
 from ._sent import Sent, read_sent
 
 _ADDRESSES = (*EL5625.channels, "control")
-_BITS = (*(f"D{n}" for n in range(CODE_BITS)), *(f"A{n}" for n in range(5)))
+_BITS = (*(f"D{n}" for n in range(CODE_BITS)), *(f"A{n}" for n in range(ADDRESS_BITS)))
 
 
 class Lesson(NamedTuple):
@@ -102,7 +102,8 @@ def _survey(devices: Sequence[Device]) -> str:
 
 def _only_one(capture: PathLike, fits: Sequence[Fit]) -> Fit:
     """The plainest fit, unless another as plain would send something else."""
-    plainest = [fit for fit in fits if fit.rank == min(other.rank for other in fits)]
+    least = min(fit.rank for fit in fits)
+    plainest = [fit for fit in fits if fit.rank == least]
     trials = [address << CODE_BITS | code for address in range(len(_ADDRESSES)) for code in (0, 0x2B5, 0x54A, 0x7FF)]
     for rival in plainest[1:]:
         for n, word in enumerate(trials):
