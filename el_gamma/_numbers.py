@@ -16,6 +16,7 @@ def read_column(grid: Grid, cells: Sequence[Cell], unit: str = "") -> list[tuple
     parts = [None if cell.number is not None else _PARTS.fullmatch(cell.text) for cell in cells]
     digits = [part[1] for part in parts if part]
     marks = _decimal_marks(digits)
+    guessed: dict[tuple[str, str], str] = {}  # by mark and unit, since a guess looks at the whole column
     numbers = []
     for cell, part in zip(cells, parts, strict=True):
         own = unit
@@ -24,7 +25,10 @@ def read_column(grid: Grid, cells: Sequence[Cell], unit: str = "") -> list[tuple
             value, own = int(cell.text, 16), "code"
         elif part:
             own = {"volt": "v", "volts": "v"}.get((part[3] or unit).lower(), (part[3] or unit).lower())
-            mark = _mark_of(part[1], marks) or _guess_mark(grid, cell, part[1], own, digits)
+            if not (mark := _mark_of(part[1], marks)):
+                if (kind := (part[1][-4], own)) not in guessed:
+                    guessed[kind] = _guess_mark(grid, cell, part[1], own, digits)
+                mark = guessed[kind]
             value = _number(part[1], mark, part[2] or "")
         if value is None or not is_number(value):
             problem = f"{cell.text[:40]!r} is not a number; correct the cell"
