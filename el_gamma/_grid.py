@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from ._errors import RefusedError, suggest
-from ._files import PathLike, decode, read_bytes
+from ._files import PathLike, decode
 
 MAX_CELLS = 500_000
 _LOOKS_NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?\s*(m?v|volts?|%)?|0x[0-9a-f]+", re.IGNORECASE)
@@ -51,10 +51,13 @@ class Grid(NamedTuple):
 
 
 def read_grid(
-    path: PathLike, sheet: str | int | None, holds_data: Callable[[Grid], bool], expected: Iterable[str] = ()
+    data: bytes,
+    path: PathLike,
+    sheet: str | int | None,
+    holds_data: Callable[[Grid], bool],
+    expected: Iterable[str] = (),
 ) -> Grid:
     """`holds_data` tells a workbook's tables from its notes; `expected` words help to tell the code page."""
-    data = read_bytes(path)
     if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         if sheet is not None:
             raise RefusedError(f"{path} is a text file, which has no sheets")

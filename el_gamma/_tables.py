@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ._boardfile import BoardFile
 from ._errors import RefusedError, suggest
-from ._files import PathLike
+from ._files import PathLike, read_bytes
 from ._grid import Cell, Grid, read_grid
 from ._numbers import read_column
 from ._values import Code, Table, Value
@@ -89,7 +89,8 @@ def read_entries(
     def holds_data(grid: Grid) -> bool:
         return any(map(is_name, cells := [c for row in grid.rows for c in row])) and any(c.numeric for c in cells)
 
-    grid = read_grid(path, sheet, holds_data, [*labels, str(column), "код", "电压", "電圧", "コード", "代码", "코드"])
+    expected = [*labels, str(column), "код", "电压", "電圧", "コード", "代码", "코드"]
+    grid = read_grid(read_bytes(path), path, sheet, holds_data, expected)
     if not grid.rows:
         raise RefusedError(f"{grid.source} is empty; expected lines such as A,12.4")
     if not any(is_name(cell) for row in grid.rows for cell in row):

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import numpy as np
@@ -119,6 +120,14 @@ def test_one_wild_reading_in_a_ramp_is_named(at, reading):
 def test_columns_with_other_titles_are_no_repeats():
     with pytest.raises(RefusedError, match="--columns 1,2"):
         read_measurement(save("m.txt", zip(GREYS, LIGHT, LIGHT * 1.01, strict=True), "grey measured target\n"))
+
+
+def test_a_measurement_can_come_through_a_pipe():
+    source, sink = os.pipe()
+    with open(sink, "w") as file:
+        file.write("0,0.5\n255,300\n")
+    with open(source):
+        assert read_measurement(f"/dev/fd/{source}")[:2] == ([0, 255], [0.5, 300])
 
 
 def test_a_response_that_peaks_is_used_on_one_side():

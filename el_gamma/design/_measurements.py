@@ -62,7 +62,7 @@ def read_measurement(
         raise RefusedError("choose columns or rows, not both")
     if re.match(rb"(\xef\xbb\xbf|\xff\xfe)?C\0?T\0?I\0?3", data := read_bytes(path)):
         return _read_ti3(str(path), decode(data, path))
-    grid = read_grid(path, sheet, _is_a_ramp, _choices(columns) if columns is not None else ())
+    grid = read_grid(data, path, sheet, _is_a_ramp, _choices(columns) if columns is not None else ())
     numeric = [row for row in grid.rows if sum(cell.numeric for cell in row) > 1]
     if not numeric:
         raise RefusedError(f"{grid.source} has no pairs of numbers; expected lines such as 1.5,23.8")
