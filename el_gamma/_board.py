@@ -287,7 +287,7 @@ class Board:
     def _power_down(self, ground: bool, last_values: dict[str, Held]) -> Plan:
         if last_values.keys() & self.file.outputs.keys():
             self._state.before_power_down = last_values
-        switch_off = _power.plan_switch_off(self.file)
+        switch_off = _power.plan_supplies(self.file, on=False)
         try:
             plan = self._run(_power.plan_grounding(self.file, self._state)) if ground else []
             plan = plan + self._run(switch_off)

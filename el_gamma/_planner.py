@@ -83,10 +83,7 @@ def plan_pins(
     board: BoardFile, state: State, written_to: Iterable[Chip], values: Mapping[str, Held]
 ) -> tuple[Plan, dict[str, Level]]:
     """The pins that carry settings among `values`, and those that a write needs and that are not yet in place."""
-    needed = {
-        chip.pins[role]: level for chip in written_to for role, level in chip._WRITE_LEVELS.items() if role in chip.pins
-    }
-    pins = {pin: level for pin, level in needed.items() if state.pins.get(pin) != level}
+    pins = {pin: level for pin, level in _write_levels(written_to).items() if state.pins.get(pin) != level}
     for name, (chip, setting) in board._names.settings.items():
         if name in values and (role := chip._SETTINGS[setting].role):
             pins[chip.pins[role]] = chip._SETTINGS[setting].levels[values[name]]
@@ -94,10 +91,13 @@ def plan_pins(
     if buffer is None or state.pins.get(buffer.pin) == buffer.active:
         return [PinChange(pin, level) for pin, level in pins.items()], pins
     # The buffer opens to every chip at once, so all their inputs must be in place first.
-    for chip in board.chips.values():
-        pins |= {chip.pins[role]: level for role, level in chip._WRITE_LEVELS.items() if role in chip.pins}
+    pins |= _write_levels(board.chips.values())
     steps: Plan = [*(PinChange(pin, level) for pin, level in pins.items()), BusChange("high"), buffer.turn(True)]
     return steps, pins | {buffer.pin: buffer.active}
+
+
+def _write_levels(chips: Iterable[Chip]) -> dict[str, Level]:
+    return {chip.pins[role]: level for chip in chips for role, level in chip._WRITE_LEVELS.items() if role in chip.pins}
 
 
 def _stage_frames(

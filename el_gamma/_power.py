@@ -40,10 +40,7 @@ def plan_power_up(board: BoardFile, state: State, table: Request, first: bool) -
     cold = not is_running(board, state)
     state, changes = state.copy(), []
     if cold:
-        steps = _quiet_inputs(board)
-        for supply in board._supplies:
-            steps += [supply.turn(True), Wait(supply.settle_ms / 1000)]
-        changes.append(_change(steps, cleared=[*board.outputs, *board._names.settings])._replace(power="unknown"))
+        changes.append(plan_supplies(board, on=True))
         state.commit(changes[0])
 
     chips = board.chips.values()
@@ -83,11 +80,12 @@ def plan_grounding(board: BoardFile, state: State) -> Change:
     return change._replace(steps=[*change.steps, Wait(change.settle_s)]) if settings else change
 
 
-def plan_switch_off(board: BoardFile) -> Change:
+def plan_supplies(board: BoardFile, on: bool) -> Change:
+    """Quiet the inputs, then switch: on in the board file's order, or off in reverse. Every value is lost."""
     steps = _quiet_inputs(board)
-    for supply in reversed(board._supplies):
-        steps += [supply.turn(False), Wait(supply.settle_ms / 1000)]
-    return _change(steps, cleared=[*board.outputs, *board._names.settings])._replace(power="down")
+    for supply in board._supplies if on else reversed(board._supplies):
+        steps += [supply.turn(on), Wait(supply.settle_ms / 1000)]
+    return _change(steps, cleared=[*board.outputs, *board._names.settings])._replace(power="unknown" if on else "down")
 
 
 def plan_reset(board: BoardFile, state: State) -> Change:
@@ -97,8 +95,7 @@ def plan_reset(board: BoardFile, state: State) -> Change:
     names = [output.name for chip in chips for output in chip.outputs.values()]
     codes = {name: int(state.values[name]) for name in names if state.is_written(name)}
     settings = {f"{chip.name}.{name}": value for chip in chips for name, value in settings_now(chip, state).items()}
-    for name, code in codes.items():
-        board._names.request({name: code}, codes=True)  # the limits may have changed since
+    board._names.request(codes, codes=True)  # the limits may have changed since
     sequence = _Sequence(board, state.copy())
     sequence.add(_change([], cleared=names))
     sequence.pulse_reset(chips)

@@ -6,7 +6,7 @@ sweep costs two disk writes.
 """
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import groupby
 
@@ -110,7 +110,7 @@ class Session:
                 (verify or _verify_echoes)(change.steps, replies)
             self.state.commit(change)
         except BaseException:
-            self.state.doubt(change, self._names_on(change))
+            self.state.doubt(change, self._names_on(change.selects))
             raise
 
     def salvage(self, change: Change) -> None:
@@ -131,11 +131,11 @@ class Session:
         runs = groupby(steps, lambda step: self._owner[step.pin] if isinstance(step, PinChange) else bus)
         return [reply for transport, run in runs for reply in transport.send(list(run))]
 
-    def _names_on(self, change: Change) -> list[str]:
-        """Everything that a broken frame on the change's selects could have hit."""
+    def _names_on(self, selects: Iterable[int]) -> list[str]:
+        """Everything that a broken frame on these selects could have hit."""
         return [
             f"{chip.name}.{name}"
-            for select in change.selects
+            for select in selects
             for chip in self.board._chains[select]
             for name in (*chip.outputs, *chip.startup_settings)
             if name in chip.outputs or not chip._SETTINGS[name].role
@@ -151,7 +151,7 @@ class Session:
             if self.board._supplies and change.cleared:  # they may also feed chips that this board file leaves out
                 self._records[0].doubt_values()
         worst = self.state.copy()
-        worst.doubt(change, [*names, *self._names_on(Change([], selects=selects))])
+        worst.doubt(change, [*names, *self._names_on(selects)])
         levels: dict[str, Level | None] = dict.fromkeys(pins - self._unreadable)
         self._save(worst, touched, levels | {pin: change.pins[pin] for pin in self._unreadable & change.pins.keys()})
         self._names_at_risk, self._selects_at_risk, self._pins_at_risk, self._touched = names, selects, pins, touched

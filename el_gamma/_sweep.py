@@ -46,7 +46,7 @@ class Sweep:
         def run() -> Generator[Point, None, None]:
             outputs = [board.file.outputs[name] for name in channels]
             with ExitStack() as stack:
-                write_row = _open_log(stack, log, channels)
+                write_row = None if log is None else _open_log(stack, log, channels)
                 trial = stack.enter_context(board.trial(channels, jump=jump))
                 began = time.monotonic()
                 for number in range(count):
@@ -55,7 +55,7 @@ class Sweep:
                     volts = {
                         output.name: output.volts(codes[output.name]) for output in outputs if output.name in codes
                     }
-                    if log is not None:
+                    if write_row:
                         cells = [
                             cell for n in channels for cell in (codes.get(n), f"{volts[n]:.6f}" if n in codes else "")
                         ]
@@ -147,9 +147,7 @@ def _way_back(board: Board, channels: Sequence[str]) -> dict[str, Code]:
     return board.trial(channels).start
 
 
-def _open_log(stack: ExitStack, path: PathLike | None, channels: Sequence[str]) -> Callable[[list[object]], None]:
-    if path is None:
-        return lambda row: None
+def _open_log(stack: ExitStack, path: PathLike, channels: Sequence[str]) -> Callable[[list[object]], None]:
     try:
         file = open(path, "w", encoding="utf-8", newline="")  # noqa: SIM115
     except OSError as error:

@@ -56,8 +56,9 @@ class Backend(Transport):
             raise RefusedError("sdo_wired: an FTDI adapter's buffer cannot check a chain of over 225 chips")
         if _NARROW_PRODUCTS & set(place.lower().split(":")[1:2]):
             self._refuse_high_pins()
+        self._select_pins = [f"AD{_mpsse.FIRST_SELECT + select}" for select in wiring.selects]
         if wiring.selects:
-            self.bus_pins = frozenset(f"AD{n}" for n in (0, 1, 2, *(3 + select for select in wiring.selects)))
+            self.bus_pins = frozenset(["AD0", "AD1", "AD2", *self._select_pins])
         self._port_number = int(port)
         self._device: Any = None
         self._ftdi: Any = None
@@ -149,8 +150,7 @@ class Backend(Transport):
         if "low" not in (pins.values() if len(pins) > 2 else seen.values()):
             return {}
         if seen["AD0"] == "low" and all(seen.get(pin) == on for pin, on in self.wiring.supplies.items()):
-            selects = (f"AD{_mpsse.FIRST_SELECT + select}" for select in self.wiring.selects)
-            pins |= {pin: "high" for pin in selects if seen[pin] == "high"}
+            pins |= {pin: "high" for pin in self._select_pins if seen[pin] == "high"}
         return pins
 
     def send(self, steps: Sequence[Step]) -> list[int]:

@@ -34,10 +34,8 @@ class Ladder:
         self.taps = np.array(self.panel.taps)
         self.position = np.r_[0, np.cumsum(self.panel.ladder)]  # of each grey along the ladder
         self._rank = {output: n for n, output in enumerate(board.descending)}
-
-    @property
-    def names(self) -> list[str]:
-        return [name for name, o in self.board.outputs.items() if o in (*self.panel.positive, *self.panel.negative)]
+        feeding = {*self.panel.positive, *self.panel.negative}
+        self.names = [name for name, output in board.outputs.items() if output in feeding]
 
     def spread(self, cells: Array, greys: Array | None = None) -> Array:
         """The cell voltage of each grey, or of these, from the taps'."""
