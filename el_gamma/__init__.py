@@ -4,24 +4,24 @@ import logging
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ._board import Board, open_board
-from ._boardfile import BoardFile, read_board
-from ._channel import Channel
-from ._errors import BusyError, CheckError, GammaError, HardwareError, RefusedError
-from ._output import Output
-from ._plan import BusChange, Frame, PinChange, Plan, Wait
-from ._trial import Trial
-from ._values import Code, Table
+from ._base.errors import BusyError, CheckError, GammaError, HardwareError, RefusedError
+from ._base.output import Output
+from ._base.plan import BusChange, Frame, PinChange, Plan, Wait
+from ._base.values import Code, Table
+from ._board.board import Board, open_board
+from ._board.channel import Channel
+from ._board.trial import Trial
+from ._boardfile.description import BoardFile, read_board
 from .chips import AD8385, EL4543, EL5325A, EL5625
 
 if TYPE_CHECKING:
-    from ._bus import Bus, connect
-    from ._checks import check_board
-    from ._export import format_table, write_table
-    from ._plot import plot_tables
-    from ._sweep import Point, Sweep, sweep, sweep_tables
-    from ._tables import read_table
-    from ._template import board_template
+    from ._board.bus import Bus, connect
+    from ._board.checks import check_board
+    from ._boardfile.template import board_template
+    from ._lab.plot import plot_tables
+    from ._lab.sweep import Point, Sweep, sweep, sweep_tables
+    from ._tables.export import format_table, write_table
+    from ._tables.reading import read_table
 
 __version__ = "0.1.0"
 __all__ = [
@@ -64,13 +64,13 @@ __all__ = [
 
 # Loaded on first use, so that a single `gammactl set` starts quickly.
 _LAZY = {
-    "_bus": ("Bus", "connect"),
-    "_checks": ("check_board",),
-    "_export": ("format_table", "write_table"),
-    "_plot": ("plot_tables",),
-    "_sweep": ("Point", "Sweep", "sweep", "sweep_tables"),
-    "_tables": ("read_table",),
-    "_template": ("board_template",),
+    "_board.bus": ("Bus", "connect"),
+    "_board.checks": ("check_board",),
+    "_tables.export": ("format_table", "write_table"),
+    "_lab.plot": ("plot_tables",),
+    "_lab.sweep": ("Point", "Sweep", "sweep", "sweep_tables"),
+    "_tables.reading": ("read_table",),
+    "_boardfile.template": ("board_template",),
 }
 
 if not TYPE_CHECKING:

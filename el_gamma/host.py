@@ -6,12 +6,12 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
-from . import _backends
-from ._boardfile import read_board
-from ._checks import check_board
-from ._errors import GammaError, HardwareError, RefusedError
-from ._files import PathLike, write_text
-from ._record import Record, folder_error, record_path, state_dir
+from ._base.errors import GammaError, HardwareError, RefusedError
+from ._base.files import PathLike, write_text
+from ._board.checks import check_board
+from ._boardfile.description import read_board
+from ._session import backends as _backends
+from ._session.record import Record, folder_error, record_path, state_dir
 from .transport import Finding, Found, Transport
 
 __all__ = ["diagnose", "list_adapters", "state_dir", "write_system_files"]

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ._board import Board
-from ._errors import RefusedError
-from ._keys import Keys, is_number
+from ._base.errors import RefusedError
+from ._base.keys import Keys, is_number
+from ._board.board import Board
 from .chips import AD8385, EL4543, EL5625, Chip
 
 __all__ = ["Estimate", "estimate"]

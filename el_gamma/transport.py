@@ -9,9 +9,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
-from ._errors import require
-from ._interrupts import uninterrupted
-from ._plan import BusChange, Frame, Level, PinChange, Step, Wait
+from ._base.errors import require
+from ._base.interrupts import uninterrupted
+from ._base.plan import BusChange, Frame, Level, PinChange, Step, Wait
 
 __all__ = [
     "Adapter",

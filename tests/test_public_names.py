@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from test_cli import commands
+from command_tree import commands
 
 MODULES = (
     *("el_gamma", "el_gamma.transport", "el_gamma.thermal", "el_gamma.host", "el_gamma.design", "el_gamma.usb"),

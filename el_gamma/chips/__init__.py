@@ -1,6 +1,6 @@
 """One module a part: its facts, its word coding as pure functions, and its driver."""
 
-from .._errors import RefusedError, suggest
+from .._base.errors import RefusedError, suggest
 from ._chip import Chip
 from .ad8385 import AD8385
 from .el4543 import EL4543

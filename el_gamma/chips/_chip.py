@@ -4,16 +4,16 @@ import re
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from .._errors import RefusedError, suggest
-from .._keys import BadKeyError, Keys
-from .._output import Output
-from .._plan import Level, Plan
-from .._values import Held, Value
+from .._base.errors import RefusedError, suggest
+from .._base.keys import BadKeyError, Keys
+from .._base.output import Output
+from .._base.plan import Level, Plan
+from .._base.values import Held, Value
 
 if TYPE_CHECKING:
-    from .._board import Board
-    from .._bus import Bus
-    from .._channel import Channel
+    from .._board.board import Board
+    from .._board.bus import Bus
+    from .._board.channel import Channel
 
 Settings = Mapping[str, Held]
 
@@ -103,7 +103,7 @@ class Chip:
         return f"<{self.part} {self.name}>"
 
     def __getitem__(self, channel: str) -> "Channel":
-        from .._channel import Channel
+        from .._board.channel import Channel
 
         return Channel(self._board, self._board().file.output(f"{self.name}.{channel}"))
 

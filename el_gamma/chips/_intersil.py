@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import ClassVar
 
-from .._errors import RefusedError
-from .._keys import Keys
+from .._base.errors import RefusedError
+from .._base.keys import Keys
 from ._chip import Chip, Setting, Settings, choice
 
 OSCILLATOR = Setting("internal", choice("internal", "external"))

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from .._errors import RefusedError
-from .._keys import KeyPath, Keys
-from .._plan import Level, PinChange
-from .._values import Code, parse_value
+from .._base.errors import RefusedError
+from .._base.keys import KeyPath, Keys
+from .._base.plan import Level, PinChange
+from .._base.values import Code, parse_value
 
 CHANNELS = 12
 PORT_PINS = (*(f"db{bit}" for bit in range(10)), "clk", "stsq", "xfr", "inv", "rl")

@@ -8,9 +8,9 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from .._errors import RefusedError
-from .._keys import Keys
-from .._values import Held
+from .._base.errors import RefusedError
+from .._base.keys import Keys
+from .._base.values import Held
 from ._chip import ON_OFF, Chip, Setting, Settings, Words, choice
 from ._video import PORT_PINS, VideoLevels
 

@@ -3,8 +3,8 @@
 import logging
 from types import MappingProxyType
 
-from .._errors import RefusedError
-from .._keys import Keys, is_number
+from .._base.errors import RefusedError
+from .._base.keys import Keys, is_number
 from ._chip import ON_OFF, Chip, Setting, choice
 
 __all__ = ["EL4543", "SYNC_VOLTS", "decode_sync"]

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from functools import cached_property, partial
 from types import MappingProxyType
 
-from .._values import Held
+from .._base.values import Held
 from ._chip import ON_OFF, Setting, Settings, Words
 from ._intersil import OSCILLATOR, RefreshedBuffer, address_of
 

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from functools import cached_property
 from types import MappingProxyType
 
-from .._errors import RefusedError
-from .._values import Held, parse_value
+from .._base.errors import RefusedError
+from .._base.values import Held, parse_value
 from ._chip import Setting, Settings, Words
 from ._intersil import OSCILLATOR, RefreshedBuffer, address_of
 

@@ -1,6 +1,6 @@
 """From a panel's measurements to its voltages. Needs the `design` extra; the drivers never import it."""
 
-from .._errors import require
+from .._base.errors import require
 
 require("scipy", "design")
 

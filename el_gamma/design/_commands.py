@@ -8,8 +8,8 @@ import subprocess
 import tempfile
 from collections.abc import Callable
 
-from .._errors import HardwareError, RefusedError
-from .._keys import is_number
+from .._base.errors import HardwareError, RefusedError
+from .._base.keys import is_number
 
 _NUMBER = r"[+-]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _XYZ = re.compile(rf"Result is XYZ:\s*\S+\s+({_NUMBER})\s")

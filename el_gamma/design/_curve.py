@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import isotonic_regression
 
-from .._errors import RefusedError
+from .._base.errors import RefusedError
 from ._measurements import Measurement, demand_response
 from ._targets import Array, from_lightness, lightness, means_by_level
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._boardfile import BoardFile
-from .._errors import RefusedError
-from .._files import PathLike
-from .._keys import is_number
-from .._state import State
-from .._transitions import check_descending
-from .._values import Code, Values
+from .._base.errors import RefusedError
+from .._base.files import PathLike
+from .._base.keys import is_number
+from .._base.values import Code, Values
+from .._boardfile.description import BoardFile
+from .._planning.state import State
+from .._planning.transitions import check_descending
 from . import _curve
 from ._curve import Curve
 from ._ladder import Ladder, Pairs, cells_of

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._boardfile import BoardFile
-from .._errors import RefusedError
-from .._output import EPSILON, Output
-from .._values import Code, Values
+from .._base.errors import RefusedError
+from .._base.output import EPSILON, Output
+from .._base.values import Code, Values
+from .._boardfile.description import BoardFile
 from ._targets import Array
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
-from .._errors import RefusedError, suggest
-from .._files import PathLike, decode, read_bytes
-from .._grid import Cell, Grid, read_grid, text_grid
-from .._numbers import read_column
+from .._base.errors import RefusedError, suggest
+from .._base.files import PathLike, decode, read_bytes
+from .._tables.grid import Cell, Grid, read_grid, text_grid
+from .._tables.numbers import read_column
 
 _COLOUR = re.compile(r"#?([0-9a-f]{2})([0-9a-f]{2})([0-9a-f]{2})", re.IGNORECASE)
 _AMBIENT = re.compile(r"(measured )?(l_?)?amb ?[:=]?", re.IGNORECASE)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._errors import RefusedError
+from .._base.errors import RefusedError
 from ._ladder import Ladder, Pairs
 from ._targets import Array
 

@@ -8,9 +8,9 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import PchipInterpolator
 
-from .._errors import RefusedError
-from .._files import PathLike
-from .._keys import is_number
+from .._base.errors import RefusedError
+from .._base.files import PathLike
+from .._base.keys import is_number
 from ._measurements import Measurement, read_measurement
 
 Array = NDArray[Any]

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._board import Board
-from .._errors import HardwareError, RefusedError
-from .._files import PathLike
-from .._keys import Keys
-from .._values import Code
+from .._base.errors import HardwareError, RefusedError
+from .._base.files import PathLike
+from .._base.keys import Keys
+from .._base.values import Code
+from .._board.board import Board
 from . import _curve
 from ._commands import checked_reading
 from ._design import design

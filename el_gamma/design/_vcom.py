@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._board import Board
-from .._errors import HardwareError, RefusedError
-from .._values import Code, Value
+from .._base.errors import HardwareError, RefusedError
+from .._base.values import Code, Value
+from .._board.board import Board
 from ._commands import checked_reading
 from ._targets import Array
 

@@ -3,8 +3,8 @@
 import struct
 from dataclasses import dataclass, field
 
-from .._errors import RefusedError
-from .._files import PathLike
+from .._base.errors import RefusedError
+from .._base.files import PathLike
 from ._layout import Packet, Pipe, Reply
 from ._pcap import Progress, read_records
 from ._profile import MAX_PACKET_BYTES

@@ -4,7 +4,7 @@ from collections import Counter as Tally
 from collections.abc import Sequence
 from itertools import pairwise, takewhile
 
-from .._errors import RefusedError
+from .._base.errors import RefusedError
 from ..chips import el5625
 from ._capture import Device
 from ._layout import Layout, Packet, Reply

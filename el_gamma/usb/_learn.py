@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._boardfile import BoardFile
-from .._errors import RefusedError
-from .._files import PathLike
+from .._base.errors import RefusedError
+from .._base.files import PathLike
+from .._boardfile.description import BoardFile
 from ..chips import EL5625
 from ._capture import MOST_DISTINCT, Device, read_devices
 from ._conversation import RECORD_AGAIN, Conversation

@@ -8,8 +8,8 @@ import struct
 from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
-from .._errors import RefusedError
-from .._files import PathLike
+from .._base.errors import RefusedError
+from .._base.files import PathLike
 
 MAX_BYTES = 2 << 30
 _MAX_RECORD_BYTES = 32 << 20

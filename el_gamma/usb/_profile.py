@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from .._files import PathLike, write_text
-from .._keys import Keys, toml_file
+from .._base.files import PathLike, write_text
+from .._base.keys import Keys, toml_file
 from ._layout import CHECKSUMS, CONTROL_BYTES, Checksum, Counter, Field, Layout, Packet, Pipe, Place, Reply
 
 MAX_PACKET_BYTES = 1024

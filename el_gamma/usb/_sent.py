@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from .._boardfile import BoardFile
-from .._errors import RefusedError
-from .._files import PathLike
-from .._keys import Keys
-from .._output import Output
-from .._tables import Entry, read_entries
-from .._values import Code
+from .._base.errors import RefusedError
+from .._base.files import PathLike
+from .._base.keys import Keys
+from .._base.output import Output
+from .._base.values import Code
+from .._boardfile.description import BoardFile
+from .._tables.reading import Entry, read_entries
 from ..chips import EL5625, el5625
 
 # Every channel, out of order so as not to look like a counter, and enough to see a 4-bit counter wrap.

@@ -1,0 +1,87 @@
+"""Reading what users save, and writing files whole."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from .errors import RefusedError
+
+PathLike = str | os.PathLike[str]
+MAX_BYTES = 2 << 20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("cp1252", "cp932", "gb18030", "cp949", "cp950", "euc_jp", "cp1251", "cp1250", "mac_roman")
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise RefusedError(f"cannot read {path}: {error.strerror}") from error
+    if len(data) > MAX_BYTES:
+        raise RefusedError(f"{path} is over the limit of {MAX_BYTES >> 20} MiB; save just the part that is needed")
+    return data
+
+
+def decode(data: bytes, path: PathLike, expected: Iterable[str] = ()) -> str:
+    """Decode text, with every line end as \\n.
+
+    Numbers and pin names are ASCII in every code page, so the choice of page cannot change a value.
+    The page in which most of the `expected` words appear wins.
+    """
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data.count(0) > len(data) // 8:
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise RefusedError(f"{path} is not whole {encoding} text; save it again as UTF-8") from error
+        readings = []
+        # In a two-byte page, a character's second byte can look like a backslash or a bar.
+        two_byte = re.search(rb"[\x80-\xff]{4}|([\x81-\x9f].){2}|[\x81-\x9f]\\", data)
+        for page in (*_CODE_PAGES[1:], _CODE_PAGES[0]) if two_byte else _CODE_PAGES:
+            with suppress(UnicodeDecodeError):
+                readings.append(data.removeprefix(codecs.BOM_UTF8).decode(page))
+        words = [word.casefold() for word in expected if not word.isascii()]
+        text = max(readings, key=lambda reading: sum(map(reading.casefold().__contains__, words)))
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise RefusedError(f"{path} is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def replace_file(path: Path, data: bytes, mode: int | None = None) -> None:
+    """Write a file so that a crash leaves the old one or the new one, never a part."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with open(draft, "wb") as file:
+            file.write(data)
+        if mode is not None:
+            draft.chmod(mode)
+        draft.replace(path)
+    except BaseException:
+        with suppress(OSError):
+            draft.unlink()
+        raise
+
+
+def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
+    """Write a file that the user named."""
+    try:
+        target = Path(path)
+        if target.exists() and not target.is_file():
+            target.write_bytes(text.encode(encoding))  # a pipe or a device cannot be replaced
+        else:
+            replace_file(target.resolve(), text.encode(encoding))
+    except OSError as error:
+        raise RefusedError(f"cannot write {path}: {error.strerror}") from error

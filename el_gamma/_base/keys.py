@@ -1,0 +1,149 @@
+"""Checked access to TOML tables, with errors that give the file and the line."""
+
+import math
+import re
+import tomllib
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from .errors import RefusedError, suggest
+from .files import PathLike, decode, read_bytes
+
+KeyPath = tuple[str | int, ...]
+
+
+class BadKeyError(RefusedError):
+    def __init__(self, path: KeyPath, problem: str) -> None:
+        name = ".".join(str(part) for part in path if isinstance(part, str))
+        super().__init__(f"{name}: {problem}" if name else problem)
+        self.path = path
+
+
+class Keys:
+    """One table. A getter without a default demands its key."""
+
+    def __init__(self, table: object, path: KeyPath = (), allowed: Collection[str] | None = None) -> None:
+        if not isinstance(table, Mapping):
+            raise BadKeyError(path, f"expected a table of keys, found {table!r}")
+        self.raw: Mapping[str, Any] = table
+        self.path = path
+        for key in table if allowed is not None else ():
+            if key not in (allowed or ()):
+                raise self.error(key, f"unknown key; {suggest(str(key), allowed or ())}")
+
+    def __contains__(self, key: str) -> bool:
+        return self.raw.get(key) is not None
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.raw)
+
+    def error(self, key: str, problem: str) -> BadKeyError:
+        return BadKeyError((*self.path, key), problem)
+
+    @contextmanager
+    def blame(self, key: str) -> Iterator[None]:
+        """Lay any refusal in the block at this key's door."""
+        try:
+            yield
+        except BadKeyError:
+            raise
+        except RefusedError as error:
+            raise self.error(key, str(error)) from error
+
+    def get(self, key: str, default: Any = None) -> Any:
+        if key in self:
+            return self.raw[key]
+        if default is None:
+            raise self.error(key, f"is missing; add a line `{key} = ...`")
+        return default
+
+    def number(self, key: str, default: float | None = None, low: float = -math.inf, high: float = math.inf) -> float:
+        value = self.get(key, default)
+        if not is_number(value):
+            raise self.error(key, f"expected a number without quotes or unit, found {value!r}")
+        if not low - 1e-9 <= value <= high + 1e-9:
+            limit = f"at least {low:.10g}" if high == math.inf else f"from {low:.10g} to {high:.10g}"
+            raise self.error(key, f"{value:.10g} is out of range; it must be {limit}")
+        return float(value)
+
+    def integer(self, key: str, default: int | None = None, low: int = 0, high: float = math.inf) -> int:
+        value = self.number(key, default, low, high)
+        if not value.is_integer():
+            raise self.error(key, f"expected a whole number, found {value:g}")
+        return int(value)
+
+    def text(self, key: str, default: str | None = None, choices: Collection[str] = ()) -> str:
+        value = self.get(key, default)
+        if not isinstance(value, str):
+            raise self.error(key, f"expected text in quotes, found {value!r}")
+        for choice in choices:
+            if choice.casefold() == value.casefold():
+                return choice
+        if choices:
+            raise self.error(key, f"{value!r} is not known; {suggest(value, choices)}")
+        return value
+
+    def items(self, key: str, kind: type, default: list[Any] | None = None) -> list[Any]:
+        """A list whose members are all `kind`; whole numbers count as floats."""
+        value = self.get(key, default)
+        fits = is_number if kind is float else lambda item: type(item) is kind
+        if not isinstance(value, list | tuple) or not all(map(fits, value)):
+            what = {float: "numbers", int: "whole numbers", str: "names in quotes"}.get(kind, "tables")
+            raise self.error(key, f"expected a list of {what}, found {value!r}")
+        return list(value)
+
+    def table(self, key: str, allowed: Collection[str] | None = None) -> "Keys":
+        return Keys(self.get(key, {}), (*self.path, key), allowed)
+
+    def tables(self, key: str, allowed: Collection[str]) -> list["Keys"]:
+        return [Keys(item, (*self.path, key, n), allowed) for n, item in enumerate(self.items(key, dict, []))]
+
+
+def is_number(value: Any) -> bool:
+    try:
+        return not isinstance(value, bool) and math.isfinite(value)
+    except (TypeError, OverflowError):
+        return False
+
+
+@contextmanager
+def toml_file(path: PathLike, allowed: Collection[str]) -> Iterator[Keys]:
+    """Open a `format = 1` file. A BadKeyError raised in the block gets the file and the line."""
+    text = decode(read_bytes(path), path).replace("\xa0", " ")  # as pasted from a web page
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise RefusedError(f"{path} is not valid TOML: {error}") from error
+    try:
+        version = table.get("format")
+        if type(version) is int and version > 1:
+            raise BadKeyError(("format",), f"{version} is newer than this release reads; upgrade el-gamma")
+        keys = Keys(table, (), ["format", *allowed])
+        if version != 1 or type(version) is not int:
+            raise BadKeyError(("format",), "the file must start with the line `format = 1`")
+        yield keys
+    except BadKeyError as error:
+        line = _line_of(text, error.path)
+        raise RefusedError(f"{path}{f', line {line}' if line else ''}: {error}") from error
+
+
+def _line_of(text: str, path: KeyPath) -> int | None:
+    """The line that shares the longest start with a key's path; tomllib keeps no positions."""
+    best, depth = None, 0
+    section: KeyPath = ()
+    seen: dict[KeyPath, int] = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        if not (match := re.match(r"\s*(\[{0,2})([^\[\]=#]+)[\]=]", line)):
+            continue
+        here: KeyPath = tuple(part.strip(" \t\"'") for part in match[2].split("."))
+        if match[1] == "[[":
+            seen[here] = seen.get(here, -1) + 1
+            here = (*here, seen[here])
+        if match[1]:
+            section = here
+        else:
+            here = section + here
+        if len(here) > depth and path[: len(here)] == here:
+            best, depth = number, len(here)
+    return best

@@ -1,0 +1,1 @@
+"""Work that is done with an open board, through its public methods."""

@@ -1,0 +1,65 @@
+"""What is known about an open board, and what a plan does to that knowledge."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Literal, NamedTuple
+
+from .._base.plan import Level, Plan
+from .._base.values import Held
+
+Status = Literal["written", "unconfirmed", "unknown"]
+Power = Literal["up", "down", "unknown"]
+
+
+class Change(NamedTuple):
+    """A plan, and what is true once it has been sent."""
+
+    steps: Plan
+    values: Mapping[str, Held] = {}
+    selects: Collection[int] = frozenset()  # those that get a frame
+    pins: Mapping[str, Level] = {}
+    settle_s: float = 0.0
+    cleared: Collection[str] = frozenset()  # values lost to a reset or a supply, before `values` are written
+    power: Power | None = None
+
+
+class State:
+    def __init__(self) -> None:
+        self.values: dict[str, Held] = {}
+        self.unconfirmed: set[str] = set()
+        self.pins: dict[str, Level] = {}
+        self.power: Power = "unknown"
+        self.before_power_down: dict[str, Held] = {}
+        self.greeted: set[int] = set()  # selects that have had a whole write since the opening
+
+    def copy(self) -> "State":
+        twin = State()
+        twin.values, twin.unconfirmed, twin.pins = dict(self.values), set(self.unconfirmed), dict(self.pins)
+        twin.power, twin.before_power_down, twin.greeted = self.power, self.before_power_down, set(self.greeted)
+        return twin
+
+    def is_written(self, name: str) -> bool:
+        return name in self.values and name not in self.unconfirmed
+
+    def status(self, name: str) -> Status:
+        return "unknown" if name not in self.values else "unconfirmed" if name in self.unconfirmed else "written"
+
+    def commit(self, change: Change) -> None:
+        for name in change.cleared:
+            self.values.pop(name, None)
+            self.unconfirmed.discard(name)
+        self.values.update(change.values)
+        if self.unconfirmed:
+            self.unconfirmed.difference_update(change.values)
+        self.pins.update(change.pins)
+        self.greeted.update(change.selects)
+        self.power = change.power or self.power
+
+    def doubt(self, change: Change, bystanders: Iterable[str]) -> None:
+        """Take in a change that may have stopped anywhere. The values kept are the intended ones."""
+        self.values.update(change.values)
+        self.unconfirmed.update(name for name in (*change.values, *change.cleared, *bystanders) if name in self.values)
+        for pin in change.pins:
+            self.pins.pop(pin, None)
+        self.greeted.difference_update(change.selects)
+        if change.power and self.power != change.power:
+            self.power = "unknown"

@@ -1,0 +1,1 @@
+"""Adapters, their locks and their records on disk."""

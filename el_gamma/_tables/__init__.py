@@ -1,0 +1,1 @@
+"""From users' files of numbers to values by channel."""

@@ -1,0 +1,28 @@
+"""Writing a table."""
+
+from collections.abc import Mapping
+
+from .._base.errors import RefusedError
+from .._base.files import PathLike, write_text
+from .._base.values import Code, Value
+from .._boardfile.description import BoardFile
+
+
+def write_table(path: PathLike, values: Mapping[str, Value], board: BoardFile) -> None:
+    """Write channels as CSV with `channel,code,volts`, ready for `apply`."""
+    text = format_table(values, board)
+    if str(path).lower().endswith((".xlsx", ".xls", ".ods")):
+        raise RefusedError(f"{path}: tables are written as CSV, which any spreadsheet opens; name the file .csv")
+    write_text(path, text, "ascii" if text.isascii() else "utf-8-sig")
+
+
+def format_table(values: Mapping[str, Value], board: BoardFile) -> str:
+    """The text that `write_table` writes."""
+    lines = ["channel,code,volts"]
+    for name, value in values.items():
+        output = board.output(name)
+        code = int(value) if isinstance(value, Code) else output.code(value)
+        lines.append(f"{output.name},{code},{output.volts(code):.6f}")
+    if len(lines) == 1:
+        raise RefusedError("no channel has a value yet, so there is no table to write")
+    return "\n".join(lines) + "\n"
