@@ -5,13 +5,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ._base.errors import BusyError, CheckError, GammaError, HardwareError, RefusedError
+from ._base.interrupts import stop_as_on_ctrl_c
 from ._base.output import Output
 from ._base.plan import BusChange, Frame, PinChange, Plan, Wait
-from ._base.values import Code, Table
+from ._base.table import Table
+from ._base.values import Code
 from ._board.board import Board, open_board
 from ._board.channel import Channel
 from ._board.trial import Trial
-from ._boardfile.description import BoardFile, read_board
+from ._boardfile.board_file import BoardFile, read_board
 from .chips import AD8385, EL4543, EL5325A, EL5625
 
 if TYPE_CHECKING:
@@ -57,6 +59,7 @@ __all__ = [
     "plot_tables",
     "read_board",
     "read_table",
+    "stop_as_on_ctrl_c",
     "sweep",
     "sweep_tables",
     "write_table",

@@ -3,19 +3,20 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ._base.errors import RefusedError
-from ._base.keys import Keys, is_number
+from ._base.keys import Keys
 from ._board.board import Board
-from .chips import AD8385, EL4543, EL5625, Chip
+from .chips import Chip
+from .chips._chip import spec_of
+from .chips._driver import Conditions
 
 __all__ = ["Estimate", "estimate"]
 
-_AD8385_STATIC_W = 1.84
-_AD8385_THETA_JA = 20.0
-
 
 class Estimate(NamedTuple):
-    """`max_watts` is the dissipation that would bring the junction to `limit_c`."""
+    """A chip's dissipation and its junction's temperature.
+
+    `max_watts` is the dissipation that would bring the junction to `limit_c`.
+    """
 
     watts: float
     theta_ja: float
@@ -25,6 +26,7 @@ class Estimate(NamedTuple):
 
     @property
     def ok(self) -> bool:
+        """Whether the junction stays within its limit."""
         return self.junction_c <= self.limit_c
 
 
@@ -47,58 +49,34 @@ def estimate(
     AD8385: `watts` (else the static 1.84 W) and `airflow_lfm`.
     EL4543: `swing_volts` and `load_ohms`, both differential.
     """
-    given = {"ambient_c": ambient_c, "theta_ja": theta_ja, "loads_ma": loads_ma or None, "watts": watts}
-    given |= {"airflow_lfm": airflow_lfm, "swing_volts": swing_volts, "load_ohms": load_ohms}
-    keys = Keys(given)
-    limit_c = 125.0
-    if isinstance(chip, AD8385):
-        _only(chip, keys, "watts", "airflow_lfm")
-        power = keys.number("watts", _AD8385_STATIC_W, 0)
-        theta = keys.number("theta_ja", _AD8385_THETA_JA, 10) - 0.9 * keys.number("airflow_lfm", 0, 0, 1000) ** (1 / 3)
-        recorded = record.settings if record else {}
-        switch = recorded.get(f"{chip.name}.thermal_switch") or chip.startup_settings["thermal_switch"]
-        if switch == "off" and recorded.get(f"{chip.name}.test_mode") != "on":  # TSTM forces the switch on
-            limit_c = 150.0
-    else:
-        if theta_ja is None:
-            raise RefusedError(f"the {chip.part}'s datasheet states no θJA; give your package's with --theta-ja")
-        theta = keys.number("theta_ja", None, 0.1)
-        if isinstance(chip, EL4543):
-            _only(chip, keys, "swing_volts", "load_ohms")
-            if swing_volts is None or load_ohms is None:
-                raise RefusedError("the EL4543's formula needs --swing-volts and --load-ohms, both differential")
-            supply = chip.volts["vs"] - chip.volts["vs_minus"]
-            power = 3 * supply * (0.0162 + keys.number("swing_volts", None, 0) / keys.number("load_ohms", None, 1))
-        else:
-            _only(chip, keys, "loads_ma")
-            power = _buffer_watts(chip, loads_ma or {}, record)
-    ambient = keys.number("ambient_c", None, -65, 150)
-    return Estimate(power, theta, ambient + theta * power, limit_c, (limit_c - ambient) / theta)
+    given = Keys(
+        {
+            "ambient_c": ambient_c,
+            "theta_ja": theta_ja,
+            "loads_ma": loads_ma or None,
+            "watts": watts,
+            "airflow_lfm": airflow_lfm,
+            "swing_volts": swing_volts,
+            "load_ohms": load_ohms,
+        }
+    )
+    heat = spec_of(chip).driver.heat(_conditions(chip, given, record))
+    ambient = given.number("ambient_c", low=-65, high=150)
+    junction_c = ambient + heat.theta_ja * heat.watts
+    max_watts = (heat.junction_limit_c - ambient) / heat.theta_ja
+    return Estimate(heat.watts, heat.theta_ja, junction_c, heat.junction_limit_c, max_watts)
 
 
-def _only(chip: Chip, keys: Keys, *own: str) -> None:
-    for key in keys:
-        if key in keys and key not in ("ambient_c", "theta_ja", *own):
-            raise RefusedError(f"{key} has no part in the {chip.part}'s formula, which takes {' and '.join(own)}")
-
-
-def _buffer_watts(chip: Chip, loads_ma: Mapping[str, float], record: Board | None) -> float:
-    if "vs" not in chip.volts:
-        raise RefusedError(f"the formula needs the supply; add vs to [chips.{chip.name}]")
-    vs, refl, refh = (chip.volts[name] for name in ("vs", "refl", "refh"))
-    power = vs * (0.015 if isinstance(chip, EL5625) else 0.0125)  # the maximum quiescent current
-    for pin, milliamps in loads_ma.items():
-        rating = 100 if pin == "VCOM" else 15 if isinstance(chip, EL5625) else 30
-        if pin not in chip.channels:
-            raise RefusedError(f"the {chip.part} has no channel {pin}")
-        if not is_number(milliamps) or abs(milliamps) > rating:
-            raise RefusedError(f"{chip.name}.{pin}: {milliamps} mA is beyond its continuous rating of {rating} mA")
-        output = chip.outputs[pin]
-        out = refl if milliamps > 0 else refh
-        if record and record[output.name].status == "written":
-            code = record.table()[output.name]
-            # VCOM's `scale` is the chip's own amplifier; any other channel's comes after the pin.
-            out = output.volts(code) if pin == "VCOM" else refl + (refh - refl) * code / (output.top + 1)
-            out = min(max(out, 0), vs)
-        power += (vs - out if milliamps > 0 else out) * abs(milliamps) / 1000
-    return power
+def _conditions(chip: Chip, given: Keys, record: Board | None) -> Conditions:
+    settings = dict(chip.startup_settings)
+    written_codes = {}
+    if record is not None:
+        for name in settings:
+            recorded = record.settings.get(f"{chip.name}.{name}")
+            if recorded is not None:
+                settings[name] = recorded
+        for name, code in record.table().items():
+            channel = record[name]
+            if channel.output.chip == chip.name and channel.status == "written":
+                written_codes[channel.output.pin] = int(code)
+    return Conditions(given, settings, chip.outputs, written_codes)

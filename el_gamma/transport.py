@@ -11,9 +11,11 @@ from typing import ClassVar, NamedTuple
 
 from ._base.errors import require
 from ._base.interrupts import uninterrupted
+from ._base.pins import HEADER_PIN
 from ._base.plan import BusChange, Frame, Level, PinChange, Step, Wait
 
 __all__ = [
+    "HEADER_PIN",
     "Adapter",
     "BusChange",
     "Finding",

@@ -1,6 +1,6 @@
 """MPSSE commands (FTDI's AN108), built from our own shadow of the pins' levels and directions."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from el_gamma.transport import Frame, Level
 
@@ -17,6 +17,12 @@ def setup(clock_hz: int) -> bytes:
     """A 30 MHz base, plain two-phase clocking, no loopback, and the fastest clock that is not above `clock_hz`."""
     divisor = -(-30_000_000 // clock_hz) - 1
     return bytes([0x8A, 0x97, 0x8D, 0x85, 0x86, divisor & 0xFF, divisor >> 8])
+
+
+def _with_odd_bits(bits: int, whole_bytes: int, odd_bits: int) -> bytes:
+    """The whole bytes, then a command of its own for the bits that are left."""
+    leading, rest = divmod(bits, 1 << odd_bits)
+    return leading.to_bytes(whole_bytes) + bytes([_WRITE_BITS, odd_bits - 1, rest << (8 - odd_bits)])
 
 
 class Port:
@@ -62,17 +68,18 @@ class Port:
         lines = _SCLK_AND_SDI | self._selects
         return self.direction & lines == lines and self.value & lines == self._selects
 
-    def frame(self, frame: Frame) -> bytes:
-        """The bus must be idle."""
-        select, bits, length, read = frame
-        try:
-            head, tail = self._wrappers[select, length, read]
-        except KeyError:
-            head, tail = self._wrappers[select, length, read] = self._wrap(select, length, read)
-        if odd := length & 7:
-            last = bytes([_WRITE_BITS, odd - 1, bits << 8 - odd & 0xFF])
-            return head + (bits >> odd).to_bytes(length >> 3) + last + tail
-        return head + bits.to_bytes(length >> 3) + tail
+    def frames(self, frames: Sequence[Frame]) -> bytes:
+        """The commands for frames of one shape: the same select, length and `read`. The bus must be idle."""
+        select, _, length, read = frames[0]
+        if (select, length, read) not in self._wrappers:
+            self._wrappers[select, length, read] = self._wrap(select, length, read)
+        head, tail = self._wrappers[select, length, read]
+        whole_bytes, odd_bits = divmod(length, 8)
+        if odd_bits:
+            payloads = [_with_odd_bits(frame.bits, whole_bytes, odd_bits) for frame in frames]
+        else:
+            payloads = [frame.bits.to_bytes(whole_bytes) for frame in frames]
+        return head + (tail + head).join(payloads) + tail
 
     def _wrap(self, select: int, length: int, read: bool) -> tuple[bytes, bytes]:
         idle = self._command(False)

@@ -5,8 +5,9 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import accumulate, groupby
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import usb.core
 import usb.util
@@ -37,6 +38,7 @@ __all__ = ["Backend"]
 _LIBRARY_ERRORS = (OSError, ValueError, UsbToolsError, NotImplementedError)
 _CONFIRM = bytes([_mpsse.READ_LOW, _mpsse.SEND_NOW])  # its reply comes only after all before it was clocked out
 _MOST_REPLY_BYTES = 1000  # the FT232H's buffer holds 1024; beyond that the engine stalls until it is read
+_SHAPE = attrgetter("select", "length", "read")
 _NARROW_PRODUCTS = {"4232", "4232h", "ft4232", "ft4232h", "0x6011"}
 
 
@@ -154,8 +156,8 @@ class Backend(Transport):
         return pins
 
     def send(self, steps: Sequence[Step]) -> list[int]:
-        if self._port.is_idle() and set(map(type, steps)) == {Frame}:
-            return self._send_batch(steps)
+        if self._port.is_idle() and set(map(type, steps)) == {Frame}:  # no pin moves, so the shadow is safe
+            return self._send_frames(cast("Sequence[Frame]", steps))
         replies = []
         for waiting, run in groupby(steps, lambda step: isinstance(step, Wait)):
             if waiting:
@@ -171,6 +173,15 @@ class Backend(Transport):
                 self.levels = self._port.levels()
         return replies
 
+    def _send_frames(self, frames: Sequence[Frame]) -> list[int]:
+        """A table for one chain, the usual plan, is encoded in one go."""
+        first = frames[0]
+        have_one_shape = len(set(map(_SHAPE, frames))) == 1
+        if not have_one_shape or first.read or first.length * len(frames) > self.wiring.clock_hz:
+            return self._send_batch(frames)
+        self._exchange(self._port.frames(frames) + _CONFIRM, 1)
+        return []
+
     def _send_batch(self, steps: Sequence[Step]) -> list[int]:
         """One USB write, unless the replies would fill the buffer or the clocking would outlast a time-out."""
         port, replies = self._port, []
@@ -185,7 +196,7 @@ class Backend(Transport):
                 if not idle:
                     commands.append(b"" if port.is_idle() else port.bus("high"))
                     idle = True
-                commands.append(port.frame(step))
+                commands.append(port.frames([step]))
                 clocks += step.length
                 if step.read:
                     sizes.append(step.length // 8)

@@ -10,6 +10,7 @@ from urllib.parse import parse_qsl
 
 from el_gamma import RefusedError
 from el_gamma.transport import (
+    HEADER_PIN,
     Adapter,
     BusChange,
     Finding,
@@ -41,7 +42,7 @@ class Backend(Transport):
         place, _, query = wiring.url.removeprefix("gpio://").partition("?")
         self._lines: dict[str, str] = {}
         for line, pin in parse_qsl(query.upper(), keep_blank_values=True):
-            if not re.fullmatch(r"SCLK|SDI|SDO|CS\d+", line) or not re.fullmatch(r"GPIO(1?\d|2[0-7])", pin):
+            if not re.fullmatch(r"SCLK|SDI|SDO|CS\d+", line) or not HEADER_PIN.fullmatch(pin):
                 raise RefusedError(f"{wiring.url}: {line.lower()}={pin} is not understood; write {_EXAMPLE}")
             if line in self._lines or pin in self._lines.values():
                 raise RefusedError(f"{wiring.url}: {line.lower()}={pin} repeats a line or a pin")

@@ -29,7 +29,7 @@ class SimBoard:
         output = self.board.file.output(channel)
         volts = self.sim.volts()[output.name]
         chip = self.board.file.chips[output.chip]
-        low, high = (chip.volts[name] for name in chip._REFERENCES)
+        low, high = (chip.volts[name] for name in chip.references)
         if volts is None:
             return None
         return output.zero_volts + (volts - low) / (high - low) * output.step_volts * (output.top + 1)

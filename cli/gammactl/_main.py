@@ -1,10 +1,7 @@
 """The top-level command: global options, loading commands on demand, and turning errors into exit statuses."""
 
 import logging
-import signal
 import sys
-import threading
-from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -55,12 +52,7 @@ class _Group(click.Group):
         log, handler = logging.getLogger("el_gamma"), _Warnings(logging.WARNING)
         log.addHandler(handler)
         ctx.call_on_close(lambda: log.removeHandler(handler))
-        if threading.current_thread() is threading.main_thread():
-            # A stop from systemd, or a dropped SSH login, gets the same clean-up as Ctrl-C.
-            for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
-                if signal.getsignal(number) == signal.SIG_DFL:  # not under nohup
-                    signal.signal(number, signal.default_int_handler)
-                    ctx.call_on_close(partial(signal.signal, number, signal.SIG_DFL))
+        ctx.with_resource(el_gamma.stop_as_on_ctrl_c())  # for a stop from systemd, or a dropped SSH login
         try:
             return super().invoke(ctx)
         except BrokenPipeError:

@@ -1,8 +1,13 @@
 """The errors, and helpers that word them."""
 
+import logging
 from collections.abc import Iterable
 from importlib import import_module
 from typing import Any
+
+log = logging.getLogger("el_gamma")
+
+_MOST_CHOICES_SHOWN = 24
 
 
 class GammaError(Exception):
@@ -29,15 +34,18 @@ def suggest(name: str, known: Iterable[str]) -> str:
     """Name the nearest known spelling, or list the choices."""
     from difflib import get_close_matches
 
-    by_fold = {choice.casefold(): choice for choice in known}
-    if near := get_close_matches(name.casefold(), by_fold, 1):
-        return f"did you mean {by_fold[near[0]]}?"
-    choices = list(by_fold.values())
-    return f"the choices are {', '.join(choices[:24]) or 'none'}{', ...' * (len(choices) > 24)}"
+    spellings = {choice.casefold(): choice for choice in known}
+    nearest = get_close_matches(name.casefold(), spellings, n=1)
+    if nearest:
+        return f"did you mean {spellings[nearest[0]]}?"
+    choices = list(spellings.values())
+    if len(choices) > _MOST_CHOICES_SHOWN:
+        choices = [*choices[:_MOST_CHOICES_SHOWN], "..."]
+    return f"the choices are {', '.join(choices) or 'none'}"
 
 
 def require(module: str, extra: str) -> Any:
-    """Import an optional dependency, or say how to install it."""
+    """Import an optional dependency, or raise HardwareError that says how to install its extra."""
     try:
         return import_module(module)
     except ImportError as error:

@@ -38,26 +38,45 @@ def decode(data: bytes, path: PathLike, expected: Iterable[str] = ()) -> str:
     Numbers and pin names are ASCII in every code page, so the choice of page cannot change a value.
     The page in which most of the `expected` words appear wins.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data.count(0) > len(data) // 8:
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    encoding = _unicode_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise RefusedError(f"{path} is not whole {encoding} text; save it again as UTF-8") from error
-        readings = []
-        # In a two-byte page, a character's second byte can look like a backslash or a bar.
-        two_byte = re.search(rb"[\x80-\xff]{4}|([\x81-\x9f].){2}|[\x81-\x9f]\\", data)
-        for page in (*_CODE_PAGES[1:], _CODE_PAGES[0]) if two_byte else _CODE_PAGES:
-            with suppress(UnicodeDecodeError):
-                readings.append(data.removeprefix(codecs.BOM_UTF8).decode(page))
-        words = [word.casefold() for word in expected if not word.isascii()]
-        text = max(readings, key=lambda reading: sum(map(reading.casefold().__contains__, words)))
+        text = _decode_code_page(data.removeprefix(codecs.BOM_UTF8), expected)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise RefusedError(f"{path} is not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unicode_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data.count(0) <= len(data) // 8:
+        return "utf-8"
+    # In UTF-16, every other byte of ASCII text is zero.
+    return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+
+
+def _decode_code_page(data: bytes, expected: Iterable[str]) -> str:
+    pages = list(_CODE_PAGES)
+    # In a two-byte page, a character's second byte can look like a backslash or a bar. So try those pages first.
+    if re.search(rb"[\x80-\xff]{4}|([\x81-\x9f].){2}|[\x81-\x9f]\\", data):
+        pages.append(pages.pop(0))
+    readings = []
+    for page in pages:
+        with suppress(UnicodeDecodeError):
+            readings.append(data.decode(page))
+    words = [word.casefold() for word in expected if not word.isascii()]
+
+    def words_found(reading: str) -> int:
+        folded = reading.casefold()
+        return sum(word in folded for word in words)
+
+    return max(readings, key=words_found)
 
 
 def replace_file(path: Path, data: bytes, mode: int | None = None) -> None:

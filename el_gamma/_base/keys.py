@@ -9,15 +9,23 @@ from typing import Any
 
 from .errors import RefusedError, suggest
 from .files import PathLike, decode, read_bytes
+from .values import is_number
 
 KeyPath = tuple[str | int, ...]
 
 
+_START_OF_LINE = re.compile(r"\s*(?P<brackets>\[{0,2})(?P<name>[^\[\]=#]+)[\]=]")
+_LISTS_OF = {float: "numbers", int: "whole numbers", str: "names in quotes", dict: "tables"}
+
+
 class BadKeyError(RefusedError):
+    """A refusal that knows its key, so that the key's line can be looked up."""
+
     def __init__(self, path: KeyPath, problem: str) -> None:
         name = ".".join(str(part) for part in path if isinstance(part, str))
         super().__init__(f"{name}: {problem}" if name else problem)
         self.path = path
+        self.problem = problem
 
 
 class Keys:
@@ -28,9 +36,13 @@ class Keys:
             raise BadKeyError(path, f"expected a table of keys, found {table!r}")
         self.raw: Mapping[str, Any] = table
         self.path = path
-        for key in table if allowed is not None else ():
-            if key not in (allowed or ()):
-                raise self.error(key, f"unknown key; {suggest(str(key), allowed or ())}")
+        if allowed is not None:
+            self._refuse_unknown_keys(allowed)
+
+    def _refuse_unknown_keys(self, allowed: Collection[str]) -> None:
+        for key in self.raw:
+            if key not in allowed:
+                raise self.error(key, f"unknown key; {suggest(str(key), allowed)}")
 
     def __contains__(self, key: str) -> bool:
         return self.raw.get(key) is not None
@@ -43,7 +55,7 @@ class Keys:
 
     @contextmanager
     def blame(self, key: str) -> Iterator[None]:
-        """Lay any refusal in the block at this key's door."""
+        """Report any refusal in the block as a fault of this key."""
         try:
             yield
         except BadKeyError:
@@ -87,10 +99,8 @@ class Keys:
     def items(self, key: str, kind: type, default: list[Any] | None = None) -> list[Any]:
         """A list whose members are all `kind`; whole numbers count as floats."""
         value = self.get(key, default)
-        fits = is_number if kind is float else lambda item: type(item) is kind
-        if not isinstance(value, list | tuple) or not all(map(fits, value)):
-            what = {float: "numbers", int: "whole numbers", str: "names in quotes"}.get(kind, "tables")
-            raise self.error(key, f"expected a list of {what}, found {value!r}")
+        if not isinstance(value, list | tuple) or not all(_is_a(kind, item) for item in value):
+            raise self.error(key, f"expected a list of {_LISTS_OF[kind]}, found {value!r}")
         return list(value)
 
     def table(self, key: str, allowed: Collection[str] | None = None) -> "Keys":
@@ -100,50 +110,69 @@ class Keys:
         return [Keys(item, (*self.path, key, n), allowed) for n, item in enumerate(self.items(key, dict, []))]
 
 
-def is_number(value: Any) -> bool:
-    try:
-        return not isinstance(value, bool) and math.isfinite(value)
-    except (TypeError, OverflowError):
-        return False
+def _is_a(kind: type, item: object) -> bool:
+    return is_number(item) if kind is float else type(item) is kind
 
 
 @contextmanager
 def toml_file(path: PathLike, allowed: Collection[str]) -> Iterator[Keys]:
     """Open a `format = 1` file. A BadKeyError raised in the block gets the file and the line."""
-    text = decode(read_bytes(path), path).replace("\xa0", " ")  # as pasted from a web page
+    with toml_text(decode(read_bytes(path), path), path, allowed) as keys:
+        yield keys
+
+
+@contextmanager
+def toml_text(text: str, path: PathLike, allowed: Collection[str]) -> Iterator[Keys]:
+    """As `toml_file`, for text that has been read already."""
+    text = text.replace("\xa0", " ")  # as pasted from a web page
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise RefusedError(f"{path} is not valid TOML: {error}") from error
     try:
-        version = table.get("format")
-        if type(version) is int and version > 1:
-            raise BadKeyError(("format",), f"{version} is newer than this release reads; upgrade el-gamma")
-        keys = Keys(table, (), ["format", *allowed])
-        if version != 1 or type(version) is not int:
-            raise BadKeyError(("format",), "the file must start with the line `format = 1`")
-        yield keys
+        yield _top_level(table, allowed)
     except BadKeyError as error:
         line = _line_of(text, error.path)
-        raise RefusedError(f"{path}{f', line {line}' if line else ''}: {error}") from error
+        place = f"{path}, line {line}" if line else path
+        raise RefusedError(f"{place}: {error}") from error
+
+
+def _top_level(table: Mapping[str, Any], allowed: Collection[str]) -> Keys:
+    version = table.get("format")
+    if type(version) is int and version > 1:  # before the keys are checked, since a newer format has new ones
+        raise BadKeyError(("format",), f"{version} is newer than this release reads; upgrade el-gamma")
+    keys = Keys(table, (), ["format", *allowed])
+    if version != 1 or type(version) is not int:
+        raise BadKeyError(("format",), "the file must start with the line `format = 1`")
+    return keys
 
 
 def _line_of(text: str, path: KeyPath) -> int | None:
     """The line that shares the longest start with a key's path; tomllib keeps no positions."""
-    best, depth = None, 0
-    section: KeyPath = ()
-    seen: dict[KeyPath, int] = {}
+    best_line, best_depth = None, 0
+    for number, path_of_line in _paths_by_line(text):
+        depth = len(path_of_line)
+        if depth > best_depth and path[:depth] == path_of_line:
+            best_line, best_depth = number, depth
+    return best_line
+
+
+def _paths_by_line(text: str) -> Iterator[tuple[int, KeyPath]]:
+    """Each line that opens a table or sets a key, with the path of that table or key."""
+    table: KeyPath = ()
+    times_opened: dict[KeyPath, int] = {}
     for number, line in enumerate(text.split("\n"), 1):
-        if not (match := re.match(r"\s*(\[{0,2})([^\[\]=#]+)[\]=]", line)):
+        match = _START_OF_LINE.match(line)
+        if not match:
             continue
-        here: KeyPath = tuple(part.strip(" \t\"'") for part in match[2].split("."))
-        if match[1] == "[[":
-            seen[here] = seen.get(here, -1) + 1
-            here = (*here, seen[here])
-        if match[1]:
-            section = here
+        name: KeyPath = tuple(part.strip(" \t\"'") for part in match["name"].split("."))
+        if match["brackets"] == "[[":
+            index = times_opened.get(name, 0)
+            times_opened[name] = index + 1
+            table = (*name, index)
+            yield number, table
+        elif match["brackets"]:
+            table = name
+            yield number, table
         else:
-            here = section + here
-        if len(here) > depth and path[: len(here)] == here:
-            best, depth = number, len(here)
-    return best
+            yield number, table + name

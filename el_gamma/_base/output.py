@@ -10,17 +10,33 @@ _EXPORT_ROUNDING = 5.1e-7  # exports give volts to six places, and must be accep
 
 
 class Output:
-    """`volts = zero_volts + code * step_volts`, after any external amplifier. `limits` narrow the codes."""
+    """One channel's range, as the board file describes it. Get one from `BoardFile.output`.
+
+    `volts = zero_volts + code * step_volts`, after any external amplifier. Codes run from 0 to `top`, and the
+    board file's `limits` narrow them to `low_code` through `high_code`. `name` is `chip` and `pin` with a dot
+    between, and `label` is the first label that the board file gives it, or None.
+    """
 
     __slots__ = ("_ends", "chip", "high_code", "label", "low_code", "name", "pin", "step_volts", "top", "zero_volts")
 
-    def __init__(self, chip: str, pin: str, zero_volts: float, full_volts: float, bits: int) -> None:
-        self.chip, self.pin, self.name = chip, pin, f"{chip}.{pin}"
+    def __init__(
+        self,
+        chip: str,
+        pin: str,
+        zero_volts: float,
+        full_volts: float,
+        bits: int,
+        limits: tuple[float, float] | None = None,
+    ) -> None:
+        self.chip = chip
+        self.pin = pin
+        self.name = f"{chip}.{pin}"
         self.label: str | None = None
-        self.zero_volts, self.step_volts = zero_volts, (full_volts - zero_volts) / (1 << bits)
+        self.zero_volts = zero_volts
+        self.step_volts = (full_volts - zero_volts) / (1 << bits)
         self.top = (1 << bits) - 1
-        self.low_code, self.high_code = 0, self.top
         self._ends = min(zero_volts, full_volts), max(zero_volts, full_volts)
+        self.low_code, self.high_code = (0, self.top) if limits is None else self._codes_at(*limits)
 
     def volts(self, code: int) -> float:
         """The ideal voltage of a code."""
@@ -32,32 +48,41 @@ class Output:
         return low, high
 
     def code(self, value: object, *, codes: bool = False) -> int:
-        """The code that a value asks for, or RefusedError."""
+        """The code that a value asks for, or RefusedError. With `codes`, a bare number is a code."""
         amount = parse_value(value, codes=codes)
-        low, high = self._ends
         if isinstance(amount, Code):
-            code, shown = int(amount), f"code {amount}"
-            if not 0 <= code <= self.top:
-                raise RefusedError(f"{shown} is out of range; codes run from 0 to {self.top}")
+            code, as_given = self._checked_code(amount), f"code {amount}"
         else:
-            shown = f"{amount:g} V"
-            if not low - _EXPORT_ROUNDING <= amount <= high + _EXPORT_ROUNDING:
-                hint = "; if it is a code, add --codes" * (amount.is_integer() and high < amount <= self.top)
-                raise RefusedError(f"{shown} is outside the references, {low:g} to {high:g} V{hint}")
-            code = self._nearest(amount)
+            code, as_given = self._code_for_volts(amount), f"{amount:g} V"
         if not self.low_code <= code <= self.high_code:
             low, high = self.volts_range()
             raise RefusedError(
-                f"{shown} is outside the board file's limits, {round(low, 3):g} to {round(high, 3):g} V "
+                f"{as_given} is outside the board file's limits, {round(low, 3):g} to {round(high, 3):g} V "
                 f"(codes {self.low_code} to {self.high_code})"
             )
         return code
+
+    def _checked_code(self, code: Code) -> int:
+        if not 0 <= code <= self.top:
+            raise RefusedError(f"code {code} is out of range; codes run from 0 to {self.top}")
+        return int(code)
+
+    def _code_for_volts(self, volts: float) -> int:
+        low, high = self._ends
+        if low - _EXPORT_ROUNDING <= volts <= high + _EXPORT_ROUNDING:
+            return self._nearest(volts)
+        problem = f"{volts:g} V is outside the references, {low:g} to {high:g} V"
+        if volts.is_integer() and high < volts <= self.top:
+            problem += "; if it is a code, add --codes"
+        raise RefusedError(problem)
 
     def _nearest(self, volts: float) -> int:
         # The high reference is one step beyond the top code, and takes it.
         return min(max(math.floor((volts - self.zero_volts) / self.step_volts + 0.5), 0), self.top)
 
-    def _limit(self, low: float, high: float) -> None:
-        if low > high or high < self._ends[0] or low > self._ends[1]:
-            raise RefusedError(f"expected [low, high] that overlaps {self._ends[0]:g} to {self._ends[1]:g} V")
-        self.low_code, self.high_code = sorted((self._nearest(low), self._nearest(high)))
+    def _codes_at(self, low: float, high: float) -> tuple[int, int]:
+        lowest, highest = self._ends
+        if low > high or high < lowest or low > highest:
+            raise RefusedError(f"expected [low, high] that overlaps {lowest:g} to {highest:g} V")
+        first, last = sorted((self._nearest(low), self._nearest(high)))
+        return first, last

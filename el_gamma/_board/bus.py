@@ -4,16 +4,21 @@ from collections.abc import Sequence
 from typing import Self
 
 from .._base.keys import Keys
-from .._boardfile.description import BoardFile
+from .._boardfile.board_file import BoardFile
 from ..chips import Chip
-from .board import Board
+from .board import Board, writer_of
+from .channel import Channel
 
 
 class Bus:
-    """An open adapter. Each chip made on it joins `board`, which has the same checks and record as any other."""
+    """An open adapter. Get one from `connect`.
+
+    Each chip that is made on it joins `board`, which has the same checks and record as any other.
+    """
 
     def __init__(self, url: str, options: dict[str, object]) -> None:
-        self._url, self._options = url, options
+        self._url = url
+        self._options = options
         self.board = Board(self._describe([]))
 
     def __enter__(self) -> Self:
@@ -22,27 +27,32 @@ class Bus:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def close(self) -> None:
-        self.board.close()
+    def __getitem__(self, name: str) -> Channel:
+        return Channel(lambda: writer_of(self.board), self.board.file.output(name))
 
-    def _describe(self, chips: Sequence[Chip]) -> BoardFile:
-        return BoardFile(Keys(self._options), chips, url=self._url)
+    @property
+    def chips(self) -> dict[str, Chip]:
+        """The chips that were made on it, by name."""
+        return self.board.file.chips
 
-    def _free_name(self, part: str) -> str:
-        taken = self.board.file.chips
-        names = [part.lower(), *(f"{part.lower()}_{n + 2}" for n in range(len(taken)))]
-        return next(name for name in names if name not in taken)
-
-    def _attach(self, chip: Chip) -> None:
+    def add(self, chip: Chip) -> None:
+        """Check a chip against the others, and make it part of `board`. A chip's constructor calls this."""
         before = self.board.file
         after = self._describe([*before.chips.values(), chip])
-        self.board._demand_open()
+        writer_of(self.board).demand_open()
         self.board.close()  # harmless: closing and opening change nothing
         try:
             self.board = Board(after)
         except Exception:
             self.board = Board(before)
             raise
+
+    def close(self) -> None:
+        """Save the record and free the adapter. The outputs and the pins stay as they are."""
+        self.board.close()
+
+    def _describe(self, chips: Sequence[Chip]) -> BoardFile:
+        return BoardFile(Keys(self._options), chips, url=self._url)
 
 
 def connect(url: str = "sim://", *, clock_hz: int = 5_000_000, logic_volts: float = 3.3) -> Bus:

@@ -1,49 +1,58 @@
 """A handle on one channel of an open board."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from .._base.output import Output
 from .._base.values import Value
 from .._planning.state import Status
-
-if TYPE_CHECKING:
-    from .board import Board
+from .writer import Writer
 
 
 class Channel:
-    """Reading gives the record, or None where that is unknown. Assigning writes at once."""
+    """One output of an open board, such as `board["VCOM"]`. `output` has its range and limits.
 
-    __slots__ = ("_board", "output")
+    Reading `code` or `volts` gives the record, or None where that is unknown. Assigning to them writes at once.
+    """
 
-    def __init__(self, board: Callable[[], "Board"], output: Output) -> None:
-        self._board, self.output = board, output
+    __slots__ = ("_writer", "output")
+
+    def __init__(self, writer: Callable[[], Writer], output: Output) -> None:
+        self._writer = writer  # asked each time, since a Bus opens its board anew for each chip that is added
+        self.output = output
 
     def __repr__(self) -> str:
         return f"<Channel {self.name}: code {self.code}, {self.status}>"
 
     @property
     def name(self) -> str:
+        """Its full name, such as "gamma.VCOM"."""
         return self.output.name
 
     @property
     def status(self) -> Status:
-        return self._board()._state.status(self.name)
+        """How far the value can be trusted: "written", "unconfirmed" or "unknown"."""
+        return self._writer().state.status(self.name)
 
     @property
     def code(self) -> int | None:
-        code = self._board()._state.values.get(self.name)
+        """The DAC code."""
+        code = self._writer().state.values.get(self.name)
         return None if code is None else int(code)
 
     @code.setter
     def code(self, code: int) -> None:
-        self._board().set({self.name: code}, codes=True)
+        self._write(code, codes=True)
 
     @property
     def volts(self) -> float | None:
+        """The code's ideal voltage."""
         code = self.code
         return None if code is None else self.output.volts(code)
 
     @volts.setter
     def volts(self, volts: Value) -> None:
-        self._board().set({self.name: volts})
+        self._write(volts, codes=False)
+
+    def _write(self, value: Value, codes: bool) -> None:
+        writer = self._writer()
+        writer.set(writer.board.names.request({self.name: value}, codes=codes), jump=False)

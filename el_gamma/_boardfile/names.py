@@ -6,8 +6,12 @@ from typing import NamedTuple
 
 from .._base.errors import RefusedError, suggest
 from .._base.output import Output
-from .._base.values import Held, Table, Values
-from ..chips import Chip
+from .._base.plan import Level
+from .._base.table import Table
+from .._base.values import Held, Value, Values
+from ..chips._spec import ChipSpec
+
+_START_OF_A_PIN_NAME = re.compile(r"\bv?out[ _]?")  # VOUT_A and "out a" both mean OUTA
 
 
 class Request(NamedTuple):
@@ -17,98 +21,150 @@ class Request(NamedTuple):
     settings: dict[str, Held]
 
 
+class ChipSetting(NamedTuple):
+    """One setting of one chip. `pin` is the host's pin that carries it, or None if a word does."""
+
+    chip: ChipSpec
+    short_name: str
+    pin: str | None
+    levels: Mapping[Held, Level]
+
+    @property
+    def startup(self) -> Held:
+        return self.chip.startup_settings[self.short_name]
+
+    def parse(self, value: object) -> Held:
+        return self.chip.driver.settings[self.short_name].parse(value)
+
+
 class Names:
     """A channel is `chip.A`, `A`, `OUTA` or a label, in any case. Settings are named the same way."""
 
-    def __init__(self, chips: Iterable[Chip]) -> None:
+    def __init__(self, chips: Iterable[ChipSpec]) -> None:
         self.outputs: dict[str, Output] = {}
-        self.settings: dict[str, tuple[Chip, str]] = {}
-        self._meanings: dict[str, list[str]] = {}
-        self._unwired: dict[str, str] = {}
-        self._seen: dict[str, Output] = {}  # spellings met before, which skip the look-up
+        self.settings: dict[str, ChipSetting] = {}
+        self._meanings: dict[str, dict[str, None]] = {}  # the full names of each spelling, in order
+        self._unreachable: dict[str, str] = {}  # why, for each spelling of a setting whose pin is not wired
+        self._outputs_as_spelt: dict[str, Output] = {}  # spellings met before, which skip the look-up
         for chip in chips:
-            for pin, output in chip.outputs.items():
-                self.outputs[output.name] = output
-                self._add(chip, pin, output.name)
-                if not pin.startswith("VAO"):
-                    self._add(chip, "OUT" + pin.removeprefix("V"), output.name)
-            for label, output in chip._labels.items():
-                self._add(chip, label, output.name)
-            for setting in chip._SETTINGS:
-                name = f"{chip.name}.{setting}"
-                if setting in chip.startup_settings:
-                    self.settings[name] = chip, setting
-                    self._add(chip, setting, name)
-                else:
-                    self._unwired[setting] = self._unwired[name.casefold()] = f"{name} {chip._unwired(setting)}"
+            self._add_channels(chip)
+            self._add_settings(chip)
 
-    def _add(self, chip: Chip, alias: str, name: str) -> None:
-        for spelling in (alias, f"{chip.name}.{alias}"):
-            meanings = self._meanings.setdefault(spelling.casefold(), [])
-            if name not in meanings:
-                meanings.append(name)
+    def _add_channels(self, chip: ChipSpec) -> None:
+        for channel, output in chip.outputs.items():
+            self.outputs[output.name] = output
+            self._add_spelling(chip, channel, output.name)
+            self._add_spelling(chip, chip.driver.pin_names.get(channel, channel), output.name)
+        for label, channel in chip.labels.items():
+            self._add_spelling(chip, label, chip.full_name(channel))
+
+    def _add_settings(self, chip: ChipSpec) -> None:
+        for short_name, setting in chip.driver.settings.items():
+            name = chip.full_name(short_name)
+            if short_name in chip.startup_settings:
+                pin = chip.pins[setting.pin] if setting.pin else None
+                self.settings[name] = ChipSetting(chip, short_name, pin, setting.levels)
+                self._add_spelling(chip, short_name, name)
+            else:
+                reason = f"{name} {chip.why_unreachable(short_name)}"
+                self._unreachable[short_name] = self._unreachable[name.casefold()] = reason
+
+    def _add_spelling(self, chip: ChipSpec, short_name: str, full_name: str) -> None:
+        for spelling in (short_name, chip.full_name(short_name)):
+            self._meanings.setdefault(spelling.casefold(), {})[full_name] = None
 
     def spellings(self) -> Iterable[str]:
+        """Every name of a channel or a setting, in lower case."""
         return self._meanings
 
-    def full(self, name: object) -> str:
+    def meanings(self, name: object) -> list[str]:
+        """The full names that a name could stand for."""
         folded = str(name).strip().casefold()
-        meanings = self._meanings.get(folded) or self._meanings.get(re.sub(r"\bv?out[ _]?", "out", folded))
-        if meanings and len(meanings) > 1:
+        return list(self._meanings.get(folded) or self._meanings.get(_START_OF_A_PIN_NAME.sub("out", folded), {}))
+
+    def full(self, name: object) -> str:
+        """The one full name that a name stands for, or RefusedError."""
+        meanings = self.meanings(name)
+        if not meanings:
+            raise RefusedError(self._why_unknown(name))
+        if len(meanings) > 1:
             raise RefusedError(f"{name} is ambiguous; write {' or '.join(meanings[:4])}")
-        if meanings:
-            return meanings[0]
-        if folded in self._unwired:
-            raise RefusedError(self._unwired[folded])
+        return meanings[0]
+
+    def _why_unknown(self, name: object) -> str:
+        folded = str(name).strip().casefold()
+        if folded in self._unreachable:
+            return self._unreachable[folded]
         known = [*self.outputs, *self.settings]
         if "." not in folded:
-            known = [full.split(".")[1] for full in known] + [o.label for o in self.outputs.values() if o.label]
-        raise RefusedError(f"there is no channel or setting {name!r}; {suggest(folded, known)}")
+            labels = [output.label for output in self.outputs.values() if output.label]
+            known = [full_name.partition(".")[2] for full_name in known] + labels
+        return f"there is no channel or setting {name!r}; {suggest(folded, known)}"
 
     def output(self, name: object) -> Output:
-        full = self.full(name)
-        if full not in self.outputs:
-            raise RefusedError(f"{full} is a setting, not a channel")
-        return self.outputs[full]
+        full_name = self.full(name)
+        if full_name not in self.outputs:
+            raise RefusedError(f"{full_name} is a setting, not a channel")
+        return self.outputs[full_name]
 
     def request(self, values: Values, *, codes: bool = False) -> Request:
+        """Check every name, range and limit. With `codes`, a bare number is a code."""
+        if type(values) is dict and not codes and (request := self._request_in_plain_volts(values)):
+            return request
         request = Request({}, {})
-        found, seen = request.codes, self._seen
-        pairs = values.items() if type(values) is dict or isinstance(values, Mapping) else values
-        if isinstance(pairs, str) or not isinstance(pairs, Iterable):
-            raise RefusedError(f"expected values by channel, such as read_table() returns; found {values!r}")
-        table = values if type(values) is Table else None
-        plain = not codes and table is None
-        for name, value in pairs:
-            # Volts well inside a known channel's limits need none of the slower checks.
-            if plain and type(value) is float and (output := seen.get(name)):
-                position = (value - output.zero_volts) / output.step_volts
-                if output.low_code <= position <= output.high_code and output.name not in found:
-                    found[output.name] = int(position + 0.5)
-                    continue
-            try:
-                self._take(request, name, value, codes, table._stated_volts.get(name) if table else None)
-            except RefusedError as error:
-                if table is None:
-                    raise
-                raise RefusedError(f"{table._places[name]}: {error}") from error
+        if isinstance(values, Table):
+            for name, value in values.items():
+                try:
+                    self._add(request, name, value, codes, values.stated_volts(name))
+                except RefusedError as error:
+                    raise RefusedError(f"{values.place(name)}: {error}") from error
+        else:
+            for name, value in pairs_of(values):
+                self._add(request, name, value, codes)
         return request
 
-    def _take(self, request: Request, name: str, value: object, codes: bool, stated_volts: float | None) -> None:
-        full = self.full(name)
-        if full in request.codes or full in request.settings:
-            raise RefusedError(f"{full} is given twice{f' (as {name})' * (name != full)}; keep one value")
+    def _request_in_plain_volts(self, values: Mapping[str, Value]) -> Request | None:
+        """The quick way for a script's loop: floats inside the limits, under names met before. Otherwise None."""
+        known = self._outputs_as_spelt
+        codes = {}
+        for name, volts in values.items():
+            if type(volts) is not float or name not in known:
+                return None
+            output = known[name]
+            position = (volts - output.zero_volts) / output.step_volts
+            if not output.low_code <= position <= output.high_code:
+                return None
+            codes[output.name] = int(position + 0.5)
+        return Request(codes, {}) if len(codes) == len(values) else None
+
+    def _add(self, request: Request, name: str, value: object, codes: bool, stated_volts: float | None = None) -> None:
+        full_name = self.full(name)
+        if full_name in request.codes or full_name in request.settings:
+            spelling = "" if name == full_name else f" (as {name})"
+            raise RefusedError(f"{full_name} is given twice{spelling}; keep one value")
         try:
-            if full in self.settings:
-                chip, setting = self.settings[full]
-                request.settings[full] = chip._SETTINGS[setting].parse(value)
-                return
-            output = self._seen[name] = self.outputs[full]
-            code = request.codes[full] = output.code(value, codes=codes)
-            if stated_volts is not None and output.code(stated_volts) != code:
-                raise RefusedError(
-                    f"code {code} is {output.volts(code):.4f} V on this board, which disagrees with "
-                    f"{stated_volts:g} V; correct one, or choose with --column"
-                )
+            if full_name in self.settings:
+                request.settings[full_name] = self.settings[full_name].parse(value)
+            else:
+                output = self._outputs_as_spelt[name] = self.outputs[full_name]
+                request.codes[full_name] = _checked_code(output, value, codes, stated_volts)
         except RefusedError as error:
-            raise RefusedError(f"{full}: {error}") from error
+            raise RefusedError(f"{full_name}: {error}") from error
+
+
+def pairs_of(values: Values) -> Iterable[tuple[str, Value]]:
+    if isinstance(values, Mapping):
+        return values.items()
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise RefusedError(f"expected values by channel, such as read_table() returns; found {values!r}")
+    return values
+
+
+def _checked_code(output: Output, value: object, codes: bool, stated_volts: float | None) -> int:
+    code = output.code(value, codes=codes)
+    if stated_volts is not None and output.code(stated_volts) != code:
+        raise RefusedError(
+            f"code {code} is {output.volts(code):.4f} V on this board, which disagrees with "
+            f"{stated_volts:g} V; correct one, or choose with --column"
+        )
+    return code

@@ -7,7 +7,7 @@ from .._base.keys import Keys
 from .._base.output import Output
 from .names import Names
 
-KEYS = ("levels", "taps", "positive", "negative", "centre", "ladder", "kickback")
+_KEYS = ("levels", "taps", "positive", "negative", "centre", "ladder", "kickback")
 
 
 class Panel(NamedTuple):
@@ -22,22 +22,38 @@ class Panel(NamedTuple):
     kickback: tuple[float, ...]
 
 
-def read_panel(keys: Keys, names: Names) -> Panel:
-    levels = keys.integer("levels", None, 2, 4096)
-    taps = keys.items("taps", int)
-    if not taps or taps[0] != 0 or taps[-1] != levels - 1 or any(a >= b for a, b in pairwise(taps)):
-        raise keys.error("taps", f"must rise from 0 to {levels - 1}")
-    sides = []
-    for side in ("positive", "negative"):
-        with keys.blame(side):
-            sides.append(tuple(map(names.output, keys.items(side, str))))
-    kickback = keys.items("kickback", float, [0.0] * len(taps))
-    for key, entries in (("positive", sides[0]), ("negative", sides[1]), ("kickback", kickback)):
+def read_panel(top_level: Keys, names: Names) -> Panel:
+    keys = top_level.table("panel", _KEYS)
+    levels = keys.integer("levels", low=2, high=4096)
+    taps = _read_taps(keys, levels)
+    positive = _read_side(keys, "positive", names)
+    negative = _read_side(keys, "negative", names)
+    kickback = tuple(keys.items("kickback", float, [0.0] * len(taps)))
+    for key, entries in (("positive", positive), ("negative", negative), ("kickback", kickback)):
         if len(entries) != len(taps):
             raise keys.error(key, f"has {len(entries)} entries, but there are {len(taps)} taps")
-    if len({*sides[0], *sides[1]}) != 2 * len(taps):
+    if len({*positive, *negative}) != 2 * len(taps):
         raise keys.error("negative", "a channel can feed only one tap")
-    ladder = keys.items("ladder", float, [1.0] * (levels - 1))
-    if len(ladder) != levels - 1 or min(ladder) <= 0:
-        raise keys.error("ladder", f"needs {levels - 1} weights above zero, one for each step")
-    return Panel(levels, tuple(taps), sides[0], sides[1], keys.number("centre"), tuple(ladder), tuple(kickback))
+    ladder = _read_ladder(keys, levels)
+    return Panel(levels, taps, positive, negative, keys.number("centre"), ladder, kickback)
+
+
+def _read_taps(keys: Keys, levels: int) -> tuple[int, ...]:
+    taps = keys.items("taps", int)
+    rising = all(lower < higher for lower, higher in pairwise(taps))
+    if not taps or taps[0] != 0 or taps[-1] != levels - 1 or not rising:
+        raise keys.error("taps", f"must rise from 0 to {levels - 1}")
+    return tuple(taps)
+
+
+def _read_side(keys: Keys, side: str, names: Names) -> tuple[Output, ...]:
+    with keys.blame(side):
+        return tuple(names.output(name) for name in keys.items(side, str))
+
+
+def _read_ladder(keys: Keys, levels: int) -> tuple[float, ...]:
+    steps = levels - 1
+    ladder = keys.items("ladder", float, [1.0] * steps)
+    if len(ladder) != steps or min(ladder) <= 0:
+        raise keys.error("ladder", f"needs {steps} weights above zero, one for each step")
+    return tuple(ladder)

@@ -1,9 +1,11 @@
 """A commented board file to start from."""
 
+import json
 from collections.abc import Sequence
 
 from .._base.errors import RefusedError
-from ..chips import _part
+from ..chips._driver import Driver
+from ..chips._parts import driver_named
 
 _HEAD = """\
 # The voltages below are examples. Replace them with your board's before you connect it.
@@ -20,56 +22,45 @@ logic_volts = 3.3  # the level that reaches the chips
 # pin = "GPIO23"
 # settle_ms = 20
 """
-_BUFFER = """\
-vs = 15.0  # analog supply
-vsd = 3.3  # digital supply
-refh = {refh}  # outputs run from refl to one step below refh
-refl = {refl}
-oscillator = "internal"  # or "external"
-"""
-_BODIES = {
-    "EL5625": _BUFFER.format(refh=14.7, refl=0.3)
-    + """\
-# trim_mv = -24.3
-# labels = { GMA1 = "A" }
-# limits = { VCOM = [5.0, 8.0] }
-# scale = { VCOM = { gain = 1.0, offset = 0.0 } }  # an amplifier after the DAC
-# pins = { reset = "GPIO17", rd_wr = "GPIO27" }
-""",
-    "EL5325A": _BUFFER.format(refh=13.0, refl=2.0) + '# pins = { shdn = "GPIO22" }\n',
-    "AD8385": """\
-avcc = 15.5
-dvcc = 3.3
-svrh = 9.0  # references of the two serial DACs
-svrl = 4.0
-thermal_switch = "on"  # "off" allows a junction of 150 C, with no protection
-# pins = { tstm = "GPIO24" }
-""",
-    "EL4543": """\
-vs = 5.0
-# pins = { en = "GPIO25", hsync = "GPIO5", vsync = "GPIO6" }
-""",
-}
-_NAMES = {"EL5625": "gamma", "EL5325A": "ref", "AD8385": "lcd", "EL4543": "link"}
 
 
 def board_template(parts: Sequence[str], *, url: str = "sim://") -> str:
-    """The text of a board file for these parts. EL5325As that follow one another are chained."""
-    import json
-
+    """The text of a commented board file for these parts. Parts that are made for chains are chained."""
     if not parts:
         raise RefusedError("name at least one part")
-    kinds = [_part(name) for name in parts]
-    names, tables, select = [], [], 0
-    for n, kind in enumerate(kinds):
-        names.append(_NAMES[kind.part] + (str(kinds[: n + 1].count(kind)) if kinds.count(kind) > 1 else ""))
-        place = ""
-        if n and kind.part == kinds[n - 1].part == "EL5325A":
-            place = f'after = "{names[n - 1]}"  # the chip whose SDO feeds this one; or cs = N for its own select\n'
-        elif kind.word_bits:
-            place = f"cs = {select}  # the select: CE{select} on a Raspberry Pi, AD{3 + select} on an FTDI adapter\n"
+    drivers = [driver_named(part) for part in parts]
+    names = _chip_names(drivers)
+    return "\n".join([_head(drivers, names, url), *_chip_tables(drivers, names)])
+
+
+def _chip_names(drivers: Sequence[type[Driver]]) -> list[str]:
+    """Each part's usual name, with a number if the part comes more than once."""
+    names = []
+    for place, driver in enumerate(drivers):
+        name = driver.template.name
+        if drivers.count(driver) > 1:
+            name += str(drivers[: place + 1].count(driver))
+        names.append(name)
+    return names
+
+
+def _head(drivers: Sequence[type[Driver]], names: Sequence[str], url: str) -> str:
+    channels = [f"{name}.{pin}" for name, driver in zip(names, drivers, strict=True) for pin in driver.channels]
+    first, second, *_ = [*channels, "A", "B"]
+    return _HEAD.format(url=json.dumps(url, ensure_ascii=False), first=first, second=second)
+
+
+def _chip_tables(drivers: Sequence[type[Driver]], names: Sequence[str]) -> list[str]:
+    tables = []
+    select = 0
+    for place, driver in enumerate(drivers):
+        table = f'[chips.{names[place]}]\npart = "{driver.part}"\n'
+        if driver.template.chained and place > 0 and drivers[place - 1] is driver:
+            table += (
+                f'after = "{names[place - 1]}"  # the chip whose SDO feeds this one; or cs = N for its own select\n'
+            )
+        elif driver.port:
+            table += f"cs = {select}  # the select: CE{select} on a Raspberry Pi, AD{3 + select} on an FTDI adapter\n"
             select += 1
-        tables.append(f'[chips.{names[n]}]\npart = "{kind.part}"\n{place}{_BODIES[kind.part]}')
-    channels = [f"{name}.{pin}" for name, kind in zip(names, kinds, strict=True) for pin in kind.channels] + ["A", "B"]
-    head = _HEAD.format(url=json.dumps(url, ensure_ascii=False), first=channels[0], second=channels[1])
-    return "\n".join([head, *tables])
+        tables.append(table + driver.template.keys)
+    return tables

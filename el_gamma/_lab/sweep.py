@@ -1,21 +1,23 @@
 """Stepping through values, with the old ones back at the end."""
 
-import csv
 import math
 import time
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
 from typing import NamedTuple, Self
 
-from .._base.errors import HardwareError, RefusedError
+from .._base.errors import RefusedError
 from .._base.files import PathLike
-from .._base.keys import is_number
-from .._base.values import Code, Value, parse_value
+from .._base.output import Output
+from .._base.values import Code, Value, is_number, parse_value
 from .._board.board import Board
+from .sweep_log import SweepLog
+
+_LONGEST_DWELL_S = 86_400
 
 
 class Point(NamedTuple):
-    """One step of a sweep, by full channel name."""
+    """One step of a sweep: its number from 0, and its codes and volts by full channel name."""
 
     number: int
     codes: dict[str, int]
@@ -26,45 +28,14 @@ class Point(NamedTuple):
 
 
 class Sweep:
-    """An iterator of Points. The old values come back at its end, or when its `with` block or the board closes."""
+    """An iterator of Points, from `sweep` or `sweep_tables`. Each is written as it is asked for.
 
-    def __init__(
-        self,
-        board: Board,
-        count: int,
-        step: Callable[[int], dict[str, int]],
-        channels: Sequence[str],
-        dwell_s: float,
-        settle: bool,
-        jump: bool,
-        log: PathLike | None,
-    ) -> None:
-        if not is_number(dwell_s) or not 0 <= dwell_s <= 86_400:
-            raise RefusedError(f"the dwell must be from 0 to 86400 seconds; found {dwell_s}")
+    The old values come back at its end, or when its `with` block or the board closes.
+    """
+
+    def __init__(self, points: Generator[Point, None, None], count: int) -> None:
+        self._points = points
         self._count = count
-
-        def run() -> Generator[Point, None, None]:
-            outputs = [board.file.outputs[name] for name in channels]
-            with ExitStack() as stack:
-                write_row = None if log is None else _open_log(stack, log, channels)
-                trial = stack.enter_context(board.trial(channels, jump=jump))
-                began = time.monotonic()
-                for number in range(count):
-                    codes = step(number)
-                    trial.set({name: Code(code) for name, code in codes.items()}, settle=settle, save=False)
-                    volts = {
-                        output.name: output.volts(codes[output.name]) for output in outputs if output.name in codes
-                    }
-                    if write_row:
-                        cells = [
-                            cell for n in channels for cell in (codes.get(n), f"{volts[n]:.6f}" if n in codes else "")
-                        ]
-                        write_row([number, f"{time.monotonic() - began:.6f}", *cells])
-                    if dwell_s and not board._session.dry_run:
-                        time.sleep(dwell_s)
-                    yield Point(number, codes, volts)
-
-        self._points = run()  # holds no reference to this object, so leaving a `for` loop ends the sweep at once
 
     def __len__(self) -> int:
         return self._count
@@ -80,6 +51,13 @@ class Sweep:
 
     def __exit__(self, *exception: object) -> None:
         self._points.close()
+
+
+class _Options(NamedTuple):
+    dwell_s: float
+    settle: bool
+    jump: bool
+    log: PathLike | None
 
 
 def sweep(
@@ -99,30 +77,40 @@ def sweep(
     """Step one channel from `start` to `stop`: by `step`, in `steps` points, or else code by code.
 
     Each point is yielded once the output has settled and `dwell_s` has passed. `log` names a CSV file.
+    `codes` and `jump` are as for `Board.set`. The whole sweep is checked before its first point.
     """
     output = board.file.output(channel)
-    first, last = (board.file._names.request({channel: end}, codes=codes).codes[output.name] for end in (start, stop))
+    name = output.name
+    first, last = (int(board.file.resolve({channel: end}, codes=codes)[name]) for end in (start, stop))
     if step is not None and steps is not None:
         raise RefusedError("give the step or the number of steps, not both")
     if steps is not None:
-        if not isinstance(steps, int) or steps < 2:
-            raise RefusedError(f"a sweep has at least 2 steps; found {steps}")
-        count, stride = steps, (last - first) / (steps - 1)
+        count, stride = _in_steps(first, last, steps)
     else:
-        size = Code(1) if step is None else parse_value(step, codes=codes)
-        in_codes = abs(size if isinstance(size, Code) else size / output.step_volts)
-        if in_codes < 1e-6:
-            raise RefusedError("the step cannot be zero")
-        # Each end was rounded to a code, so a step in volts may fall up to one code short of dividing the span.
-        slack = 0 if isinstance(size, Code) else min(1.0, in_codes / 2)
-        count, stride = int((abs(last - first) + slack) / in_codes) + 1, math.copysign(in_codes, last - first)
+        count, stride = _by_step(first, last, Code(1) if step is None else parse_value(step, codes=codes), output)
+    board.check({name: Code(first)}, {name: Code(last)}, board.trial([name]).start, jump=jump)
+
     low, high = sorted((first, last))
-    board.check({output.name: Code(first)}, {output.name: Code(last)}, _way_back(board, [output.name]), jump=jump)
+    tables = ({name: min(max(math.floor(first + number * stride + 0.5), low), high)} for number in range(count))
+    return _start(board, [name], tables, count, _Options(dwell_s, settle, jump, log))
 
-    def at(number: int) -> dict[str, int]:
-        return {output.name: min(max(math.floor(first + number * stride + 0.5), low), high)}
 
-    return Sweep(board, count, at, [output.name], dwell_s, settle, jump, log)
+def _in_steps(first: int, last: int, steps: int) -> tuple[int, float]:
+    """The number of points, and the codes from one to the next."""
+    if not isinstance(steps, int) or steps < 2:
+        raise RefusedError(f"a sweep has at least 2 steps; found {steps}")
+    return steps, (last - first) / (steps - 1)
+
+
+def _by_step(first: int, last: int, step: float | Code, output: Output) -> tuple[int, float]:
+    if isinstance(step, Code):
+        stride, slack = float(abs(step)), 0.0
+    else:
+        stride = abs(step / output.step_volts)
+        slack = min(1.0, stride / 2)  # each end was rounded to a code, so the span may fall short by up to one
+    if stride < 1e-6:
+        raise RefusedError("the step cannot be zero")
+    return int((abs(last - first) + slack) / stride) + 1, math.copysign(stride, last - first)
 
 
 def sweep_tables(
@@ -134,39 +122,42 @@ def sweep_tables(
     jump: bool = False,
     log: PathLike | None = None,
 ) -> Sweep:
-    """Write each table in turn. All are checked, in order, before the first is sent."""
-    requests = [board.file._names.request(table) for table in tables]
-    for name in (name for request in requests for name in request.settings):
-        raise RefusedError(f"{name} is a setting; a sweep moves channels only")
-    channels = list(dict.fromkeys(name for request in requests for name in request.codes))
-    board.check(*tables, _way_back(board, channels), jump=jump)
-    return Sweep(board, len(requests), lambda number: requests[number].codes, channels, dwell_s, settle, jump, log)
+    """Write each table in turn. All are checked, in order, before the first is sent. The options are `sweep`'s."""
+    resolved = [board.file.resolve(table) for table in tables]
+    channels = list(dict.fromkeys(name for table in resolved for name in table))
+    for name in channels:
+        if name not in board.file.outputs:
+            raise RefusedError(f"{name} is a setting; a sweep moves channels only")
+    board.check(*tables, board.trial(channels).start, jump=jump)
+    in_codes = [{name: int(code) for name, code in table.items()} for table in resolved]
+    return _start(board, channels, in_codes, len(in_codes), _Options(dwell_s, settle, jump, log))
 
 
-def _way_back(board: Board, channels: Sequence[str]) -> dict[str, Code]:
-    return board.trial(channels).start
+def _start(board: Board, channels: list[str], tables: Iterable[dict[str, int]], count: int, options: _Options) -> Sweep:
+    if not is_number(options.dwell_s) or not 0 <= options.dwell_s <= _LONGEST_DWELL_S:
+        raise RefusedError(f"the dwell must be from 0 to {_LONGEST_DWELL_S} seconds; found {options.dwell_s}")
+    # The generator holds no reference to the Sweep, so leaving a `for` loop ends it at once.
+    return Sweep(_points(board, channels, tables, options), count)
 
 
-def _open_log(stack: ExitStack, path: PathLike, channels: Sequence[str]) -> Callable[[list[object]], None]:
-    try:
-        file = open(path, "w", encoding="utf-8", newline="")  # noqa: SIM115
-    except OSError as error:
-        raise RefusedError(f"cannot write the log {path}: {error.strerror}") from error
-    writer, flushed_at = csv.writer(file, lineterminator="\n"), -math.inf
-
-    def attempt(action: Callable[..., object], *arguments: object) -> None:
-        try:
-            action(*arguments)
-        except OSError as error:
-            raise HardwareError(f"cannot write the log {path}: {error.strerror}") from error
-
-    def write_row(row: list[object]) -> None:
-        nonlocal flushed_at
-        attempt(writer.writerow, row)
-        if time.monotonic() > flushed_at + 1:  # so that a slow sweep can be watched, and a crash loses little
-            attempt(file.flush)
-            flushed_at = time.monotonic()
-
-    stack.callback(attempt, file.close)
-    write_row(["step", "seconds", *(f"{name} {unit}" for name in channels for unit in ("code", "volts"))])
-    return write_row
+def _points(
+    board: Board, channels: list[str], tables: Iterable[dict[str, int]], options: _Options
+) -> Generator[Point, None, None]:
+    outputs = board.file.outputs
+    with ExitStack() as stack:
+        log = None
+        if options.log is not None:
+            log = stack.enter_context(closing(SweepLog(options.log, channels)))
+            log.add_titles()
+        trial = stack.enter_context(board.trial(channels, jump=options.jump))
+        began = time.monotonic()
+        for number, codes in enumerate(tables):
+            trial.set({name: Code(code) for name, code in codes.items()}, settle=False, save=False)
+            if options.settle:
+                board.settle()
+            volts = {name: outputs[name].volts(codes[name]) for name in channels if name in codes}
+            if log:
+                log.add_point(number, time.monotonic() - began, codes, volts)
+            if options.dwell_s and not board.dry_run:
+                time.sleep(options.dwell_s)
+            yield Point(number, codes, volts)

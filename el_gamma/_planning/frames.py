@@ -1,15 +1,21 @@
 """From words to frames. In a chain every chip latches a word on every pulse, and there is no word that does nothing."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from .._base.errors import RefusedError
 from .._base.plan import Frame
-from .._boardfile.description import BoardFile
-from ..chips._chip import Chip, Words
+from .._boardfile.description import Description
+from ..chips._driver import Words
+from ..chips._spec import ChipSpec
+from .order import Codes, Waits
 from .state import State
-from .transitions import Codes, Waits
 
-Addressed = tuple[Chip, str, int]  # the chip, the channel's full name (or "" for another word), the word
+
+class Word(NamedTuple):
+    chip: ChipSpec
+    bits: int
+    channel: str = ""  # its full name, if the word loads one
 
 
 def join(words: Sequence[int], word_bits: int) -> int:
@@ -23,52 +29,63 @@ def join(words: Sequence[int], word_bits: int) -> int:
 class Framer:
     """Packs one request's words, and remembers what each chip can harmlessly be sent again."""
 
-    def __init__(self, board: BoardFile, state: State, words: Mapping[Chip, Words], codes: Codes) -> None:
-        self._board, self._state, self._words, self._codes = board, state, words, codes
-        self._last: dict[Chip, int] = {}
-        self._waits: Waits = {}
+    def __init__(self, board: Description, state: State, words: Mapping[ChipSpec, Words], codes: Codes) -> None:
+        self._board = board
+        self._state = state
+        self._words = words
+        self._codes = codes
+        self._last_word: dict[ChipSpec, int] = {}
 
-    def idle_word(self, chip: Chip) -> int:
-        if chip in self._last:
-            return self._last[chip]
+    def frames(self, words: Sequence[Word], waits: Waits) -> list[Frame]:
+        """Put each word in the first frame that has room for it and is not ahead of what it waits for."""
+        pulses: list[_Pulse] = []
+        pulse_of: dict[str, int] = {}  # by channel
+        for chip, bits, channel in words:
+            assert chip.cs is not None
+            place = max([pulse_of.get(neighbour, 0) for neighbour in waits[channel]]) if channel in waits else 0
+            while place < len(pulses) and (pulses[place].select != chip.cs or chip in pulses[place].words):
+                place += 1
+            if place == len(pulses):
+                pulses.append(_Pulse(chip.cs, {}))
+            pulses[place].words[chip] = bits
+            pulse_of[channel] = place
+        return [self._frame(pulse, waits) for pulse in pulses]
+
+    def harmless_word(self, chip: ChipSpec, waits: Waits) -> int:
+        """A word that gives a chip a value which it holds already, or is being sent anyway."""
         prefixes = self._words[chip].prefixes
         for name, prefix in prefixes.items():
             if self._state.is_written(name):
                 return prefix | int(self._state.values[name])
-        if asked := [name for name in prefixes if name in self._codes]:
-            name = min(asked, key=self._waits.__contains__)  # one that need not wait for a neighbour, if there is one
-            return prefixes[name] | self._codes[name]
-        recorded = any(name in self._state.values for name in prefixes)
-        raise RefusedError(
+        requested = [name for name in prefixes if name in self._codes]
+        if not requested:
+            raise self._no_harmless_word(chip)
+        name = next((name for name in requested if name not in waits), requested[0])
+        return prefixes[name] | self._codes[name]
+
+    def _no_harmless_word(self, chip: ChipSpec) -> RefusedError:
+        fix = f"add one, such as {chip.full_name(chip.driver.channels[0])}=VOLTS, or apply a whole table"
+        if any(output.name in self._state.values for output in chip.outputs.values()):
+            fix += ", or run `gammactl restore`"
+        return RefusedError(
             f"{chip.name} must be sent a channel's value too (the {chip.part} has no word that does nothing), and "
-            f"none is known for certain; add one, such as {chip.name}.A=VOLTS, or apply a whole table"
-            + ", or run `gammactl restore`"
-            * recorded
+            f"none is known for certain; {fix}"
         )
 
-    def frames(self, words: Sequence[Addressed], waits: Waits) -> list[Frame]:
-        """Put each word in the first frame that has room for it and is not ahead of what it waits for."""
-        rounds: list[tuple[int, dict[Chip, int]]] = []
-        placed: dict[str, int] = {}
-        self._waits = waits
-        for chip, name, word in words:
-            assert chip.cs is not None
-            at = max((placed.get(other, 0) for other in waits[name]), default=0) if name in waits else 0
-            while at < len(rounds) and (rounds[at][0] != chip.cs or chip in rounds[at][1]):
-                at += 1
-            if at == len(rounds):
-                rounds.append((chip.cs, {}))
-            rounds[at][1][chip] = word
-            placed[name] = at
-        return [self._frame(select, busy) for select, busy in rounds]
-
-    def _frame(self, select: int, busy: Mapping[Chip, int]) -> Frame:
-        chain = self._board._chains[select]
-        self._last.update(busy)
+    def _frame(self, pulse: "_Pulse", waits: Waits) -> Frame:
+        chain = self._board.chains[pulse.select]
+        self._last_word.update(pulse.words)
         for chip in chain:
-            if chip not in self._last:
-                self._last[chip] = self.idle_word(chip)
-        bits, length = join([self._last[chip] for chip in chain], chain[0].word_bits), chain[0].word_bits * len(chain)
-        if select in self._board.sdo_wired:  # the first copy comes back on SDO while the second goes in
-            return Frame(select, bits << length | bits, 2 * length, True)
-        return Frame(select, bits, length)
+            if chip not in self._last_word:
+                self._last_word[chip] = self.harmless_word(chip, waits)
+        word_bits = chain[0].word_bits
+        bits = join([self._last_word[chip] for chip in chain], word_bits)
+        length = word_bits * len(chain)
+        if pulse.select in self._board.sdo_wired:  # the first copy comes back on SDO while the second goes in
+            return Frame(pulse.select, bits << length | bits, 2 * length, read=True)
+        return Frame(pulse.select, bits, length)
+
+
+class _Pulse(NamedTuple):
+    select: int
+    words: dict[ChipSpec, int]

@@ -1,148 +1,177 @@
 """Plans for power up, power down and reset."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from .._base.errors import RefusedError
-from .._base.plan import BusChange, Level, PinChange, Plan, Wait
+from .._base.plan import BusChange, PinChange, Plan, Wait, opposite
 from .._base.values import Held
-from .._boardfile.description import BoardFile
+from .._boardfile.description import Description
 from .._boardfile.names import Request
-from ..chips import AD8385, EL5625, Chip
-from .state import Change, State
-from .writes import plan_write, settings_now
-
-RESET_PULSE_S = 0.001  # inferred: the datasheet gives neither a pulse width nor a recovery time
-
-
-def supplies_on(board: BoardFile, state: State) -> bool:
-    return all(state.pins.get(supply.pin) == supply.active for supply in board._supplies)
+from ..chips._driver import Settings
+from ..chips._parts import parts_that
+from ..chips._spec import ChipSpec
+from .state import Change, State, one_after_another, pin_change
+from .writes import plan_write
 
 
-def is_up(board: BoardFile, state: State) -> bool:
+def supplies_on(board: Description, state: State) -> bool:
+    return all(state.pins.get(supply.pin) == supply.active for supply in board.pins.supplies)
+
+
+def is_up(board: Description, state: State) -> bool:
     return state.power == "up" and supplies_on(board, state)
 
 
-def is_running(board: BoardFile, state: State) -> bool:
+def is_running(board: Description, state: State) -> bool:
     """Up, or with no supply to switch and written to since it last lost power."""
-    in_use = not board._supplies and state.power != "down" and any(map(state.is_written, board.outputs))
-    return in_use or is_up(board, state)
+    if is_up(board, state):
+        return True
+    return not board.pins.supplies and state.power != "down" and any(map(state.is_written, board.outputs))
 
 
-def demand_power(board: BoardFile, state: State) -> None:
+def demand_power(board: Description, state: State) -> None:
     if state.power == "down":
         raise RefusedError("the board is powered down; run `gammactl power up` first")
-    if board._supplies and not is_up(board, state):
+    if board.pins.supplies and not is_up(board, state):
         raise RefusedError("the board's supplies are not known to be on; run `gammactl power up` first")
 
 
-def plan_power_up(board: BoardFile, state: State, table: Request, first: bool) -> list[Change]:
+def plan_power_up(board: Description, state: State, table: Request, first: bool) -> list[Change]:
     """The supplies (unless they are on), then everything else: two changes, since a failure in each is undone apart."""
-    cold = not is_running(board, state)
-    state, changes = state.copy(), []
-    if cold:
-        changes.append(plan_supplies(board, on=True))
-        state.commit(changes[0])
+    from_cold = not is_running(board, state)
+    supplies = [_plan_supplies_on(board)] if from_cold else []
+    forced = _of_each_chip(board, lambda chip: chip.driver.first_power_up_settings) if first else {}
+    wake_settings = _wake_settings(board) | forced
+    wanted = {name: setting.startup for name, setting in board.settings.items()} | table.settings | forced
 
-    chips = board.chips.values()
-    forced = {f"{chip.name}.thermal_switch": "on" for chip in chips if first and isinstance(chip, AD8385)}
-    startup = {name: chip.startup_settings[setting] for name, (chip, setting) in board._names.settings.items()}
-    wanted = startup | table.settings | forced
-    modes: dict[str, Held] = {}
-    for chip in chips:
-        if isinstance(chip, AD8385):
-            switch = f"{chip.name}.thermal_switch"
-            modes |= {f"{chip.name}.outputs": "normal", switch: (startup | forced)[switch]}
-
-    sequence = _Sequence(board, state)
-    if cold:
-        sequence.add(_change([BusChange("high"), *([board._io_enable.turn(True)] if board._io_enable else [])]))
-    sequence.write({}, modes)
-    if cold:
-        sequence.pulse_reset(chips)
-    # An EL5325A's oscillator rides in its channels' words, so a chip with none in the table gets no word.
-    loaded = {board.outputs[name].chip for name in table.codes}
-    rest = {}
-    for name, (chip, setting) in board._names.settings.items():
-        reachable = chip._HAS_SETUP_WORD or chip._SETTINGS[setting].role or chip.name in loaded
-        if (reachable or state.values.get(name, wanted[name]) != wanted[name]) and modes.get(name) != wanted[name]:
-            rest[name] = wanted[name]
-    sequence.write(table.codes, rest)
-    return [*changes, sequence.whole()._replace(power="up")]
+    sequence = _Sequence(board, state, after=supplies)
+    if from_cold:
+        sequence.add(_plan_inputs_on(board))
+    sequence.write({}, wake_settings)
+    if from_cold:
+        sequence.add(_plan_reset_pulse(board.chips.values()))
+    sequence.write(table.codes, _settings_still_to_send(board, sequence.state, table, wanted, wake_settings))
+    return [*supplies, sequence.as_one_change()._replace(power="up")]
 
 
-def plan_grounding(board: BoardFile, state: State) -> Change:
-    """Ground every AD8385's outputs. TSTM would override that, so it goes low too."""
-    settings: dict[str, Held] = {}
-    for name, (_, setting) in board._names.settings.items():
-        if setting in ("outputs", "test_mode"):
-            settings[name] = "grounded" if setting == "outputs" else "off"
+def _wake_settings(board: Description) -> dict[str, Held]:
+    return _of_each_chip(board, lambda chip: chip.driver.wake_settings(chip.startup_settings))
+
+
+def _settings_still_to_send(
+    board: Description, state: State, table: Request, wanted: Settings, sent: Settings
+) -> dict[str, Held]:
+    """A setting that only rides in channels' words is left out if the table has none for it and nothing changes."""
+    chips_in_the_table = {board.chip_of[name] for name in table.codes}
+    settings = {}
+    for name, setting in board.settings.items():
+        has_a_carrier = setting.pin or setting.chip.driver.has_setup_word or setting.chip in chips_in_the_table
+        changes = state.values.get(name, wanted[name]) != wanted[name]
+        if (has_a_carrier or changes) and sent.get(name) != wanted[name]:
+            settings[name] = wanted[name]
+    return settings
+
+
+def plan_last_words(board: Description, state: State) -> Change:
+    """What the chips must be told before their supplies go, such as to ground their outputs."""
+    settings = _of_each_chip(board, lambda chip: chip.driver.power_down_settings)
+    if not settings:
+        return Change([])
     change = plan_write(board, state, Request({}, settings), ramps=False)
-    return change._replace(steps=[*change.steps, Wait(change.settle_s)]) if settings else change
+    return change._replace(steps=[*change.steps, Wait(change.settle_s)])
 
 
-def plan_supplies(board: BoardFile, on: bool) -> Change:
-    """Quiet the inputs, then switch: on in the board file's order, or off in reverse. Every value is lost."""
+def plan_supplies_off(board: Description) -> Change:
     steps = _quiet_inputs(board)
-    for supply in board._supplies if on else reversed(board._supplies):
-        steps += [supply.turn(on), Wait(supply.settle_ms / 1000)]
-    return _change(steps, cleared=[*board.outputs, *board._names.settings])._replace(power="unknown" if on else "down")
+    for supply in reversed(board.pins.supplies):
+        steps += [supply.turn_off(), Wait(supply.settle_ms / 1000)]
+    return pin_change(steps)._replace(cleared={*board.outputs, *board.settings}, power="down")
 
 
-def plan_reset(board: BoardFile, state: State) -> Change:
-    chips = [chip for chip in board.chips.values() if isinstance(chip, EL5625) and "reset" in chip.pins]
-    if not chips:
-        raise RefusedError('no chip has a RESET pin; add pins = { reset = "..." } to an EL5625 in the board file')
-    names = [output.name for chip in chips for output in chip.outputs.values()]
-    codes = {name: int(state.values[name]) for name in names if state.is_written(name)}
-    settings = {f"{chip.name}.{name}": value for chip in chips for name, value in settings_now(chip, state).items()}
-    board._names.request(codes, codes=True)  # the limits may have changed since
-    sequence = _Sequence(board, state.copy())
-    sequence.add(_change([], cleared=names))
-    sequence.pulse_reset(chips)
-    sequence.write(codes, settings)
-    return sequence.whole()
+def _plan_supplies_on(board: Description) -> Change:
+    steps = _quiet_inputs(board)
+    for supply in board.pins.supplies:
+        steps += [supply.turn_on(), Wait(supply.settle_ms / 1000)]
+    return pin_change(steps)._replace(cleared={*board.outputs, *board.settings}, power="unknown")
 
 
-def _quiet_inputs(board: BoardFile) -> Plan:
+def _quiet_inputs(board: Description) -> Plan:
     """Every input low or released. The buffer closes first, so that the chips see none of it."""
-    steps: Plan = [board._io_enable.turn(False)] if board._io_enable else []
+    steps: Plan = [board.pins.buffer.turn_off()] if board.pins.buffer else []
     steps.append(BusChange("released"))
     for chip in board.chips.values():
-        steps += [PinChange(pin, "released" if role in chip._NEVER_LOW else "low") for role, pin in chip.pins.items()]
+        steps += [PinChange(pin, "released" if pin in board.pins.never_low else "low") for pin in chip.pins.values()]
     return steps
 
 
-def _change(steps: Plan, cleared: Iterable[str] = ()) -> Change:
-    pins: dict[str, Level] = {step.pin: step.level for step in steps if isinstance(step, PinChange)}
-    return Change(steps, pins=pins, cleared=frozenset(cleared))
+def _plan_inputs_on(board: Description) -> Change:
+    steps: Plan = [BusChange("high")]
+    if board.pins.buffer:
+        steps.append(board.pins.buffer.turn_on())
+    return pin_change(steps)
+
+
+def plan_reset(board: Description, state: State) -> Change:
+    """Pulse each reset pin, then send those chips their settings and their `written` values again."""
+    chips = _with_reset_pins(board.chips.values())
+    if not chips:
+        parts = " or ".join(parts_that(lambda driver: driver.reset_pulse))
+        raise RefusedError(f'no chip has a RESET pin; add pins = {{ reset = "..." }} to an {parts} in the board file')
+    channels = [output.name for chip in chips for output in chip.outputs.values()]
+    codes = {name: int(state.values[name]) for name in channels if state.is_written(name)}
+    settings = {chip.full_name(name): value for chip in chips for name, value in state.settings_of(chip).items()}
+    board.names.request(codes, codes=True)  # the limits may have changed since
+    sequence = _Sequence(board, state)
+    sequence.add(_plan_reset_pulse(chips)._replace(cleared=channels))
+    sequence.write(codes, settings)
+    return sequence.as_one_change()
+
+
+def _with_reset_pins(chips: Iterable[ChipSpec]) -> list[ChipSpec]:
+    return [chip for chip in chips if chip.driver.reset_pulse and chip.driver.reset_pulse.pin in chip.pins]
+
+
+def _plan_reset_pulse(chips: Iterable[ChipSpec]) -> Change:
+    """One pulse for all, as long as the slowest needs."""
+    pulses = {}
+    for chip in _with_reset_pins(chips):
+        assert chip.driver.reset_pulse
+        pulses[chip.pins[chip.driver.reset_pulse.pin]] = chip.driver.reset_pulse
+    if not pulses:
+        return Change([])
+    steps: Plan = [PinChange(pin, pulse.active) for pin, pulse in pulses.items()]
+    steps.append(Wait(max(pulse.hold_s for pulse in pulses.values())))
+    steps += [PinChange(pin, opposite(pulse.active)) for pin, pulse in pulses.items()]
+    steps.append(Wait(max(pulse.recovery_s for pulse in pulses.values())))
+    return pin_change(steps)
+
+
+def _of_each_chip(board: Description, settings_of: Callable[[ChipSpec], Settings]) -> dict[str, Held]:
+    """Settings by full name, without those whose pin is not wired."""
+    return {
+        chip.full_name(name): value
+        for chip in board.chips.values()
+        for name, value in settings_of(chip).items()
+        if name in chip.startup_settings
+    }
 
 
 class _Sequence:
-    """Changes planned one upon another, to be sent as one."""
+    """Changes planned one upon another, to be sent as one. `state` is a scratch copy that follows them."""
 
-    def __init__(self, board: BoardFile, scratch: State) -> None:
-        self._board, self._state = board, scratch
+    def __init__(self, board: Description, state: State, after: Iterable[Change] = ()) -> None:
+        self._board = board
         self._changes: list[Change] = []
+        self.state = state.copy()
+        for change in after:
+            self.state.commit(change)
 
     def add(self, change: Change) -> None:
         self._changes.append(change)
-        self._state.commit(change)
+        self.state.commit(change)
 
-    def write(self, codes: Mapping[str, int], settings: Mapping[str, Held]) -> None:
-        self.add(plan_write(self._board, self._state, Request(dict(codes), dict(settings)), ramps=False))
+    def write(self, codes: Mapping[str, int], settings: Settings) -> None:
+        self.add(plan_write(self._board, self.state, Request(dict(codes), dict(settings)), ramps=False))
 
-    def pulse_reset(self, chips: Iterable[Chip]) -> None:
-        if pins := [chip.pins["reset"] for chip in chips if "reset" in chip.pins]:
-            low, high = [PinChange(pin, "low") for pin in pins], [PinChange(pin, "high") for pin in pins]
-            self.add(_change([*low, Wait(RESET_PULSE_S), *high, Wait(RESET_PULSE_S)]))
-
-    def whole(self) -> Change:
-        changes = self._changes
-        return Change(
-            [step for change in changes for step in change.steps],
-            {name: value for change in changes for name, value in change.values.items()},
-            {select for change in changes for select in change.selects},
-            {pin: level for change in changes for pin, level in change.pins.items()},
-            max(change.settle_s for change in changes),
-            {name for change in changes for name in change.cleared},
-        )
+    def as_one_change(self) -> Change:
+        return one_after_another(*self._changes)

@@ -2,18 +2,20 @@
 
 from typing import NamedTuple
 
-from .._base.errors import RefusedError
-from .._base.plan import Frame
+from .._base.errors import CheckError, RefusedError
+from .._base.plan import Frame, Plan
 from .._base.values import Held
-from .._boardfile.description import BoardFile
+from .._boardfile.description import Description
 from .._boardfile.names import Request
+from ..chips._spec import ChipSpec
 from .frames import join
-from .state import Change, State
-from .transitions import check_descending, ramp
-from .writes import plan_pins, settings_now
+from .order import Codes, check_descending
+from .pins import plan_pins
+from .ramps import refuse_blind_steps
+from .state import Change, State, one_after_another, pin_change
 
-SPARE_CHIPS = 32  # a chain can be this much longer than declared and still be measured
-_MARKS = (0x155, 0x2AA, 0x0F0, 0x30F)  # flip only data bits, so the marked words stay valid
+_SPARE_CHIPS = 32  # a chain can be this much longer than declared and still be measured
+_MARKS = (0x155, 0x2AA, 0x0F0, 0x30F)  # flipped in the code's bits only, so that the marked words stay valid
 
 
 class ChainLength(NamedTuple):
@@ -24,42 +26,65 @@ class ChainLength(NamedTuple):
     found: int | None
 
 
-def plan_probe(board: BoardFile, state: State, table: Request, jump: bool) -> Change:
+def plan_probe(board: Description, state: State, table: Request, jump: bool) -> Change:
     """One frame for each wired select: marked words, padding, then words that the declared chips hold already."""
     if not board.sdo_wired:
         raise RefusedError("probe needs the last SDO wired back to the host, and `sdo_wired = [0]` in the board file")
-    frames, chips = [], []
+    chips = [chip for select in sorted(board.sdo_wired) for chip in board.chains[select]]
     codes: dict[str, int] = {}
-    values: dict[str, Held] = {}
-    for select in sorted(board.sdo_wired):
-        words = []
-        for chip in board._chains[select]:
-            its = chip._words(settings_now(chip, state), {}, {}, True)
-            usable = [name for name in its.prefixes if state.is_written(name)]
-            usable += [name for name in its.prefixes if name in table.codes]
-            if not usable:
-                raise RefusedError(
-                    f"the probe's select pulse latches a word into {chip.name}, and none of its values is known for "
-                    "certain; give a table: gammactl probe TABLE"
-                )
-            name = usable[0]
-            codes[name] = int(state.values[name]) if state.is_written(name) else table.codes[name]
-            words.append(its.prefixes[name] | codes[name])
-            values |= {f"{chip.name}.{setting}": value for setting, value in its.carried.items()}
-            chips.append(chip)
-        words += [words[-1]] * SPARE_CHIPS + [words[-1] ^ mark for mark in _MARKS]
-        frames.append(Frame(select, join(words, 16), 16 * len(words), True))
+    settings: dict[str, Held] = {}
+    word_of = {}
+    for chip in chips:
+        name, codes[name] = _value_to_end_on(chip, state, table.codes)
+        words = chip.driver.words(state.settings_of(chip), {}, {}, was_written_to=True)
+        word_of[chip] = words.prefixes[name] | codes[name]
+        settings |= {chip.full_name(setting): value for setting, value in words.carried.items()}
     check_descending(board.descending, state, codes)
-    if board.max_step_volts:
-        next(ramp(board, state, codes, jump))  # refuses a blind step; a written value does not move
-    steps, pins = plan_pins(board, state, chips, {})
-    return Change([*steps, *frames], values | codes, board.sdo_wired, pins)
+    if not jump:
+        refuse_blind_steps(board, state, codes)
+    frames: Plan = [_probing_frame(select, board.chains[select], word_of) for select in sorted(board.sdo_wired)]
+    pins = pin_change(plan_pins(board, state, chips, {}))
+    return one_after_another(pins, Change(frames, settings | codes, board.sdo_wired))
 
 
-def measure(board: BoardFile, frame: Frame, reply: int) -> ChainLength:
-    declared = len(board._chains[frame.select])
-    for chips in range(declared + SPARE_CHIPS + 1):
-        delay = 16 * chips
-        if reply & (1 << frame.length - delay) - 1 == frame.bits >> delay:
-            return ChainLength(frame.select, declared, chips)
-    return ChainLength(frame.select, declared, None)
+def _value_to_end_on(chip: ChipSpec, state: State, table: Codes) -> tuple[str, int]:
+    names = [output.name for output in chip.outputs.values()]
+    for name in names:
+        if state.is_written(name):
+            return name, int(state.values[name])
+    for name in names:
+        if name in table:
+            return name, table[name]
+    raise RefusedError(
+        f"the probe's select pulse latches a word into {chip.name}, and none of its values is known for "
+        "certain; give a table: gammactl probe TABLE"
+    )
+
+
+def _probing_frame(select: int, chain: list[ChipSpec], word_of: dict[ChipSpec, int]) -> Frame:
+    last = chain[-1]
+    code_mask = (1 << last.driver.code_bits) - 1
+    words = [word_of[chip] for chip in chain]
+    words += [word_of[last]] * _SPARE_CHIPS
+    words += [word_of[last] ^ (mark & code_mask) for mark in _MARKS]
+    return Frame(select, join(words, last.word_bits), last.word_bits * len(words), read=True)
+
+
+def chain_lengths(board: Description, plan: Plan, replies: list[int]) -> list[ChainLength]:
+    """Read the replies to a probe. Raise CheckError if a chain is not as long as the board file says."""
+    frames = [step for step in plan if isinstance(step, Frame)]
+    lengths = [_measure(board.chains[frame.select], frame, reply) for frame, reply in zip(frames, replies, strict=True)]
+    for select, declared, found in lengths:
+        if found != declared:
+            seen = "no echo; check the SDO wire and the power" if found is None else found
+            raise CheckError(f"select {select}: expected a chain of {declared} by the board file, found {seen}")
+    return lengths
+
+
+def _measure(chain: list[ChipSpec], frame: Frame, reply: int) -> ChainLength:
+    for chips in range(len(chain) + _SPARE_CHIPS + 1):
+        delay = chain[0].word_bits * chips
+        after_the_delay = reply % (1 << (frame.length - delay))
+        if after_the_delay == frame.bits >> delay:
+            return ChainLength(frame.select, len(chain), chips)
+    return ChainLength(frame.select, len(chain), None)

@@ -3,8 +3,9 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import Literal, NamedTuple
 
-from .._base.plan import Level, Plan
+from .._base.plan import Level, PinChange, Plan
 from .._base.values import Held
+from ..chips._spec import ChipSpec
 
 Status = Literal["written", "unconfirmed", "unknown"]
 Power = Literal["up", "down", "unknown"]
@@ -22,6 +23,23 @@ class Change(NamedTuple):
     power: Power | None = None
 
 
+def pin_change(steps: Plan) -> Change:
+    """The Change of a plan that has no frame."""
+    return Change(steps, pins={step.pin: step.level for step in steps if isinstance(step, PinChange)})
+
+
+def one_after_another(*changes: Change) -> Change:
+    """Several changes as one. Whatever any of them clears is cleared before all of their values."""
+    return Change(
+        steps=[step for change in changes for step in change.steps],
+        values={name: value for change in changes for name, value in change.values.items()},
+        selects={select for change in changes for select in change.selects},
+        pins={pin: level for change in changes for pin, level in change.pins.items()},
+        settle_s=max(change.settle_s for change in changes),
+        cleared={name for change in changes for name in change.cleared},
+    )
+
+
 class State:
     def __init__(self) -> None:
         self.values: dict[str, Held] = {}
@@ -29,19 +47,26 @@ class State:
         self.pins: dict[str, Level] = {}
         self.power: Power = "unknown"
         self.before_power_down: dict[str, Held] = {}
-        self.greeted: set[int] = set()  # selects that have had a whole write since the opening
+        self.selects_written_to: set[int] = set()  # those that have had a whole write since the opening
 
     def copy(self) -> "State":
         twin = State()
         twin.values, twin.unconfirmed, twin.pins = dict(self.values), set(self.unconfirmed), dict(self.pins)
-        twin.power, twin.before_power_down, twin.greeted = self.power, self.before_power_down, set(self.greeted)
+        twin.power, twin.before_power_down = self.power, self.before_power_down
+        twin.selects_written_to = set(self.selects_written_to)
         return twin
 
     def is_written(self, name: str) -> bool:
         return name in self.values and name not in self.unconfirmed
 
     def status(self, name: str) -> Status:
-        return "unknown" if name not in self.values else "unconfirmed" if name in self.unconfirmed else "written"
+        if name not in self.values:
+            return "unknown"
+        return "unconfirmed" if name in self.unconfirmed else "written"
+
+    def settings_of(self, chip: ChipSpec) -> dict[str, Held]:
+        """A chip's settings by short name: from the record, and from the board file where it has none."""
+        return {name: self.values.get(f"{chip.name}.{name}", value) for name, value in chip.startup_settings.items()}
 
     def commit(self, change: Change) -> None:
         for name in change.cleared:
@@ -51,7 +76,7 @@ class State:
         if self.unconfirmed:
             self.unconfirmed.difference_update(change.values)
         self.pins.update(change.pins)
-        self.greeted.update(change.selects)
+        self.selects_written_to.update(change.selects)
         self.power = change.power or self.power
 
     def doubt(self, change: Change, bystanders: Iterable[str]) -> None:
@@ -60,6 +85,6 @@ class State:
         self.unconfirmed.update(name for name in (*change.values, *change.cleared, *bystanders) if name in self.values)
         for pin in change.pins:
             self.pins.pop(pin, None)
-        self.greeted.difference_update(change.selects)
+        self.selects_written_to.difference_update(change.selects)
         if change.power and self.power != change.power:
             self.power = "unknown"

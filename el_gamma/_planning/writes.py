@@ -1,133 +1,153 @@
-"""From a checked request to a plan. Nothing here touches hardware or changes the state."""
+"""From a checked request to the plan that writes it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
-from .._base.plan import BusChange, Frame, Level, PinChange, Plan, Wait
+from .._base.plan import Frame, Plan, Wait, frames_of
 from .._base.values import Held
-from .._boardfile.description import BoardFile
+from .._boardfile.description import Description
 from .._boardfile.names import Request
-from ..chips._chip import Chip, Settings, Words
-from .frames import Addressed, Framer
-from .state import Change, State
-from .transitions import Codes, check_descending, in_safe_order, must_wait, ramp
-
-_new_tuple: Any = tuple.__new__  # twice as fast as a NamedTuple's own constructor
-
-
-def settings_now(chip: Chip, state: State) -> dict[str, Held]:
-    """A chip's settings from the record, and from the board file where there is none."""
-    return {name: state.values.get(f"{chip.name}.{name}", value) for name, value in chip.startup_settings.items()}
+from ..chips._driver import Settings, Words
+from ..chips._spec import ChipSpec
+from .frames import Framer, Word
+from .order import Codes, check_descending, in_safe_order, must_wait
+from .pins import plan_pins
+from .ramps import ramp, refuse_blind_steps
+from .state import Change, State, pin_change
 
 
-def with_setup_words(board: BoardFile, state: State, request: Request) -> Request:
-    """Add each chip's present mode or control word, and its pins, to a request."""
+def plan_write(board: Description, state: State, request: Request, *, jump: bool = False, ramps: bool = True) -> Change:
+    """`jump` allows a step of unknown size in spite of max_step_volts. Without `ramps`, that key is ignored."""
+    check_descending(board.descending, state, request.codes)
+    write = _Write(board, state, request)
+    if ramps and not jump:
+        refuse_blind_steps(board, state, request.codes)
+    stages = ramp(board, state, request.codes) if ramps else [request.codes]
+    values = write.values_afterwards()
+    steps, settle_s = write.frames_and_waits(stages)
+    if not (board.pins.uses and values):
+        return Change(steps, values, write.selects, {}, settle_s)
+    pins = pin_change(plan_pins(board, state, write.words, values))
+    return Change(pins.steps + steps, values, write.selects, pins.pins, settle_s)
+
+
+def with_setup_words(board: Description, state: State, request: Request) -> Request:
+    """Add each chip's present mode or control word, and the settings on its pins, to a request."""
     settings = {
-        f"{chip.name}.{name}": value
-        for chip in board.chips.values()
-        for name, value in settings_now(chip, state).items()
-        if chip._HAS_SETUP_WORD or chip._SETTINGS[name].role
+        name: state.values.get(name, setting.startup)
+        for name, setting in board.settings.items()
+        if setting.pin or setting.chip.driver.has_setup_word
     }
     return Request(request.codes, settings | request.settings)
 
 
-def plan_write(board: BoardFile, state: State, request: Request, *, jump: bool = False, ramps: bool = True) -> Change:
-    codes, outputs, chips = request.codes, board.outputs, board.chips
-    check_descending(board.descending, state, codes)
-    busy = {chips[name] for name in {outputs[name].chip for name in codes}}
-    asked: dict[Chip, dict[str, Held]] = {}
+def locked_channels(board: Description, state: State, request: Request) -> dict[str, str]:
+    """The channels of a request that their chip does not allow to be loaded now, each with the reason."""
+    asked = _settings_for_words(board, request)
+    locked = {}
+    for chip in board.chips.values():
+        for channel, reason in chip.driver.locked_channels(state.settings_of(chip), asked.get(chip, {})).items():
+            if chip.full_name(channel) in request.codes:
+                locked[chip.full_name(channel)] = reason
+    return locked
+
+
+def _settings_for_words(board: Description, request: Request) -> dict[ChipSpec, dict[str, Held]]:
+    """The request's settings that no pin carries, by chip and short name."""
+    by_chip: dict[ChipSpec, dict[str, Held]] = {}
     for name, value in request.settings.items():
-        chip, setting = board._names.settings[name]
-        if chip._SETTINGS[setting].role is None:
-            asked.setdefault(chip, {})[setting] = value
-            busy.add(chip)
-    selects = {chip.cs for chip in busy if chip.cs is not None}
-
-    values: dict[str, Held] = {**codes, **request.settings}
-    words: dict[Chip, Words] = {}
-    settings: dict[Chip, Settings] = {}
-    for chip in chips.values():
-        if chip.cs in selects:
-            now = settings_now(chip, state)
-            words[chip] = chip._words(now, asked.get(chip, {}), codes, chip.cs in state.greeted)
-            settings[chip] = now | asked.get(chip, {})
-            for setting, value in words[chip].carried.items():
-                values[f"{chip.name}.{setting}"] = value
-            for setting in chip.startup_settings if chip.pins else ():
-                if chip._SETTINGS[setting].role and not state.is_written(name := f"{chip.name}.{setting}"):
-                    values.setdefault(name, now[setting])
-
-    steps, pins = plan_pins(board, state, words, values) if board._pin_uses and values else ([], {})
-    framer = Framer(board, state, words, codes)
-    first: list[Addressed] = [(chip, "", word) for chip, its in words.items() for word in its.before]
-    for chip in asked:
-        if not (words[chip].before or words[chip].after or words[chip].prefixes.keys() & codes.keys()):
-            first.append((chip, "", framer.idle_word(chip)))  # a setting that only rides in a channel's word
-
-    held: Mapping[str, Any] = state.values
-    stages = list(ramp(board, state, codes, jump)) if ramps and board.max_step_volts else [codes]
-    settle_s = 0.0
-    for number, stage in enumerate(stages):
-        if number:
-            steps.append(Wait(settle_s))
-            held, first = {**held, **stages[number - 1]}, []
-        steps += _stage_frames(board, framer, words, first, held, stage)
-        unsure = state.unconfirmed if stage is codes else ()
-        settle_s = max([0.0, *(_settle_s(c, words[c], settings[c], held, unsure, stage) for c in busy)])
-    if last := [(chip, "", word) for chip, its in words.items() for word in its.after]:
-        steps += framer.frames(last, {})
-    return Change(steps, values, selects, pins, settle_s)
+        setting = board.settings[name]
+        if setting.pin is None:
+            by_chip.setdefault(setting.chip, {})[setting.short_name] = value
+    return by_chip
 
 
-def plan_pins(
-    board: BoardFile, state: State, written_to: Iterable[Chip], values: Mapping[str, Held]
-) -> tuple[Plan, dict[str, Level]]:
-    """The pins that carry settings among `values`, and those that a write needs and that are not yet in place."""
-    pins = {pin: level for pin, level in _write_levels(written_to).items() if state.pins.get(pin) != level}
-    for name, (chip, setting) in board._names.settings.items():
-        if name in values and (role := chip._SETTINGS[setting].role):
-            pins[chip.pins[role]] = chip._SETTINGS[setting].levels[values[name]]
-    buffer = board._io_enable
-    if buffer is None or state.pins.get(buffer.pin) == buffer.active:
-        return [PinChange(pin, level) for pin, level in pins.items()], pins
-    # The buffer opens to every chip at once, so all their inputs must be in place first.
-    pins |= _write_levels(board.chips.values())
-    steps: Plan = [*(PinChange(pin, level) for pin, level in pins.items()), BusChange("high"), buffer.turn(True)]
-    return steps, pins | {buffer.pin: buffer.active}
+class _Write:
+    """One request, shared out among the chips. Every chip on a select takes part, with something new or not."""
 
+    def __init__(self, board: Description, state: State, request: Request) -> None:
+        self._board = board
+        self._state = state
+        self._request = request
+        self._asked = _settings_for_words(board, request)
+        self._chips_with_news = {*map(board.chip_of.__getitem__, request.codes), *self._asked}
+        self.selects = {chip.cs for chip in self._chips_with_news if chip.cs is not None}
+        self.words: dict[ChipSpec, Words] = {}
+        self._settings: dict[ChipSpec, Settings] = {}  # as they will be
+        for chip in board.chips.values():
+            if chip.cs in self.selects:
+                now, asked = state.settings_of(chip), self._asked.get(chip, {})
+                self.words[chip] = chip.driver.words(now, asked, request.codes, chip.cs in state.selects_written_to)
+                self._settings[chip] = now | asked
+        self._framer = Framer(board, state, self.words, request.codes)
+        self._opening_words = self._words_before_the_channels()
 
-def _write_levels(chips: Iterable[Chip]) -> dict[str, Level]:
-    return {chip.pins[role]: level for chip in chips for role, level in chip._WRITE_LEVELS.items() if role in chip.pins}
+    def values_afterwards(self) -> dict[str, Held]:
+        """The request, the settings that ride in its words, and those on pins that are not yet known to be set."""
+        values: dict[str, Held] = {**self._request.codes, **self._request.settings}
+        for chip, words in self.words.items():
+            for short_name, value in words.carried.items():
+                values[chip.full_name(short_name)] = value
+            if not chip.pins:
+                continue
+            for short_name, value in self._settings[chip].items():
+                name = chip.full_name(short_name)
+                if self._board.settings[name].pin and not self._state.is_written(name):
+                    values.setdefault(name, value)
+        return values
 
+    def frames_and_waits(self, stages: Sequence[Codes]) -> tuple[Plan, float]:
+        """The stages of a ramp with a wait between each two, and the time that the last takes to settle."""
+        *earlier_stages, last_stage = stages
+        steps: Plan = []
+        held: Mapping[str, Any] = self._state.values
+        opening_words = self._opening_words
+        for stage in earlier_stages:
+            steps += self._frames(opening_words, held, stage)
+            steps.append(Wait(self._settle_s(held, stage, unconfirmed=set())))
+            held = {**held, **stage}
+            opening_words = []
+        steps += self._frames(opening_words, held, last_stage)
+        closing_words = [Word(chip, bits) for chip, words in self.words.items() for bits in words.after]
+        if closing_words:
+            steps += self._framer.frames(closing_words, {})
+        return steps, self._settle_s(held, last_stage, self._state.unconfirmed)
 
-def _stage_frames(
-    board: BoardFile,
-    framer: Framer,
-    words: Mapping[Chip, Words],
-    first: list[Addressed],
-    held: Mapping[str, Any],
-    codes: Codes,
-) -> list[Frame]:
-    if waits := must_wait(board.descending, held, codes):
-        codes = in_safe_order(codes, waits)
-    if len(words) == 1 and not first and not board.sdo_wired:  # one lone chip: nothing to pack
-        ((chip, (prefixes, *_)),) = words.items()
-        select, length = chip.cs, chip.word_bits
-        return [_new_tuple(Frame, (select, prefixes[name] | code, length, False)) for name, code in codes.items()]
-    addressed = list(first)
-    for name, code in codes.items():
-        chip = board.chips[board.outputs[name].chip]
-        addressed.append((chip, name, words[chip].prefixes[name] | code))
-    return framer.frames(addressed, waits)
+    def _words_before_the_channels(self) -> list[Word]:
+        opening = [Word(chip, bits) for chip, words in self.words.items() for bits in words.before]
+        for chip in self._asked:
+            words = self.words[chip]
+            gets_a_word = words.before or words.after or words.prefixes.keys() & self._request.codes.keys()
+            if not gets_a_word:  # its setting can only ride in a channel's word
+                opening.append(Word(chip, self._framer.harmless_word(chip, {})))
+        return opening
 
+    def _frames(self, opening_words: list[Word], held: Mapping[str, Any], codes: Codes) -> list[Frame]:
+        waits = must_wait(self._board.descending, held, codes)
+        if waits:
+            codes = in_safe_order(codes, waits)
+        if len(self.words) == 1 and not opening_words and not self._board.sdo_wired:
+            return self._frames_for_a_lone_chip(codes)
+        words = list(opening_words)
+        for name, code in codes.items():
+            chip = self._board.chip_of[name]
+            words.append(Word(chip, self.words[chip].prefixes[name] | code, name))
+        return self._framer.frames(words, waits)
 
-def _settle_s(
-    chip: Chip, words: Words, settings: Settings, held: Mapping[str, Any], unsure: Any, codes: Codes
-) -> float:
-    anywhere = 1 << chip.code_bits
-    moves = [
-        abs(codes[name] - held[name]) if name in held and name not in unsure else anywhere
-        for name in words.prefixes
-        if name in codes
-    ]
-    return chip._settle_s(max(moves, default=0), settings)
+    def _frames_for_a_lone_chip(self, codes: Codes) -> list[Frame]:
+        """The usual case, which has nothing to pack."""
+        ((chip, words),) = self.words.items()
+        assert chip.cs is not None
+        prefixes = words.prefixes
+        return frames_of(chip.cs, chip.word_bits, [prefixes[name] | code for name, code in codes.items()])
+
+    def _settle_s(self, held: Mapping[str, Any], codes: Codes, unconfirmed: Set[str]) -> float:
+        longest_s = 0.0
+        for chip in self._chips_with_news:
+            names = codes.keys() if len(self.words) == 1 else codes.keys() & self.words[chip].prefixes.keys()
+            if names <= held.keys() and unconfirmed.isdisjoint(names):
+                largest_move = max([abs(codes[name] - held[name]) for name in names], default=0)
+            else:
+                largest_move = 1 << chip.driver.code_bits  # it may start from anywhere
+            longest_s = max(longest_s, chip.driver.settle_s(largest_move, self._settings[chip]))
+        return longest_s

@@ -4,31 +4,54 @@ from importlib import import_module
 from typing import cast
 
 from .._base.errors import HardwareError, RefusedError, suggest
-from .._base.keys import Keys
-from .._boardfile.description import BoardFile
+from .._boardfile.description import Description
 from ..transport import Transport, WiredChip, Wiring
 
-BUILT_IN = ("sim", "spidev", "ftdi", "gpio", "usb")
-ENTRY_POINTS = "el_gamma.backends"
+_BUILT_IN = ("sim", "spidev", "ftdi", "gpio", "usb")
+_ENTRY_POINTS = "el_gamma.backends"
 
 
 def schemes() -> list[str]:
     from importlib.metadata import entry_points
 
-    return list(dict.fromkeys([*BUILT_IN, *sorted(entry_points(group=ENTRY_POINTS).names)]))
+    return list(dict.fromkeys([*_BUILT_IN, *sorted(entry_points(group=_ENTRY_POINTS).names)]))
 
 
 def backend(scheme: str) -> type[Transport]:
-    if scheme in BUILT_IN:  # scanning the entry points costs more than the rest of a write
+    if scheme in _BUILT_IN:  # scanning the entry points costs more than the rest of a write
         return cast(type[Transport], import_module(f"el_gamma_backends.{scheme}").Backend)
     from importlib.metadata import entry_points
 
-    for entry in entry_points(group=ENTRY_POINTS, name=scheme):
+    for entry in entry_points(group=_ENTRY_POINTS, name=scheme):
         try:
             return cast(type[Transport], entry.load())
         except (ImportError, AttributeError) as error:
             raise HardwareError(f"the {scheme}:// backend is installed but does not load: {error}") from error
     raise RefusedError(f"there is no backend {scheme}://; {suggest(scheme, schemes())}")
+
+
+def transports(board: Description) -> list[Transport]:
+    """The bus's transport, then one for each other kind of control pin. No hardware is touched."""
+    found = [_backend_for(wiring.url)(wiring) for wiring in wirings(board)]
+    for transport in found:
+        _refuse_pins_of_the_bus(board, transport)
+    return found
+
+
+def wirings(board: Description) -> list[Wiring]:
+    """What the board asks of each adapter, the bus's first."""
+    on_the_bus = _pins_starting_with(board, _backend_for(board.url).pin_prefixes)
+    bus = _bus_wiring(board, on_the_bus)
+    found = [bus]
+    for url, prefixes in (("gpio://", ("GPIO",)), (board.pins_url, ("AD", "AC"))):
+        pins = _pins_starting_with(board, prefixes) - on_the_bus
+        if not pins:
+            continue
+        kind = _backend_for(url)
+        if kind.simulated or not set(prefixes) <= set(kind.pin_prefixes):
+            raise RefusedError(f"pins_url: {url} has no pin {min(pins)}; give an ftdi:// URL")
+        found.append(bus._replace(url=url, selects={}, read_selects=frozenset(), pins=pins))
+    return found
 
 
 def _backend_for(url: str) -> type[Transport]:
@@ -38,38 +61,31 @@ def _backend_for(url: str) -> type[Transport]:
     return backend(scheme)
 
 
-def bare_board(url: str) -> BoardFile:
-    return BoardFile(Keys({}), [], url=url)
+def _pins_starting_with(board: Description, prefixes: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(pin for pin in board.pins.uses if pin.startswith(prefixes))
 
 
-def transports(board: BoardFile) -> list[Transport]:
-    """The bus's transport, then one for each other kind of control pin. No hardware is touched."""
-    chained = [chip for chain in board._chains.values() for chip in chain]
-    chips = chained + [chip for chip in board.chips.values() if chip.cs is None]
-    kind = _backend_for(board.url)
-    left = {pin for pin in board._pin_uses if not pin.startswith(kind.pin_prefixes)}
-    wiring = Wiring(
+def _bus_wiring(board: Description, pins: frozenset[str]) -> Wiring:
+    chips = [chip for chain in board.chains.values() for chip in chain]
+    chips += [chip for chip in board.chips.values() if chip.cs is None]
+    return Wiring(
         url=board.url,
-        folder=board._url_folder,
+        folder=board.url_folder,
         clock_hz=board.clock_hz,
-        selects={select: chain[0].word_bits * len(chain) for select, chain in board._chains.items()},
+        selects={select: chain[0].word_bits * len(chain) for select, chain in board.chains.items()},
         read_selects=board.sdo_wired,
-        pins=frozenset(board._pin_uses.keys() - left),
-        never_low=frozenset(chip.pins[role] for chip in chips for role in chip._NEVER_LOW if role in chip.pins),
-        supplies={supply.pin: supply.active for supply in board._supplies},
-        chips=[WiredChip(chip.name, chip.part, chip.cs, chip.pins, chip.volts) for chip in chips],
+        pins=pins,
+        never_low=frozenset(board.pins.never_low),
+        supplies={supply.pin: supply.active for supply in board.pins.supplies},
+        chips=[WiredChip(chip.name, chip.part, chip.cs, chip.pins, chip.driver.volts) for chip in chips],
     )
-    found = [kind(wiring)]
-    for url, prefixes in (("gpio://", ("GPIO",)), (board.pins_url, ("AD", "AC"))):
-        if pins := frozenset(pin for pin in left if pin.startswith(prefixes)):
-            other = _backend_for(url)
-            if not set(prefixes) <= set(other.pin_prefixes) or other.simulated:
-                raise RefusedError(f"pins_url: {url} has no pin {min(pins)}; give an ftdi:// URL")
-            found.append(other(wiring._replace(url=url, selects={}, read_selects=frozenset(), pins=pins)))
-    for transport in found:
-        for pin in sorted(transport.bus_pins & board._pin_uses.keys()):
-            raise RefusedError(
-                f"{board.path or 'pins'}: {pin} cannot be {board._pin_uses[pin]}, because "
-                f"{transport.wiring.url} needs it for the bus; choose another pin"
-            )
-    return found
+
+
+def _refuse_pins_of_the_bus(board: Description, transport: Transport) -> None:
+    taken_twice = transport.bus_pins & board.pins.uses.keys()
+    if taken_twice:
+        pin = min(taken_twice)
+        raise RefusedError(
+            f"{board.path or 'pins'}: {pin} cannot be {board.pins.uses[pin]}, because "
+            f"{transport.wiring.url} needs it for the bus; choose another pin"
+        )

@@ -3,17 +3,17 @@
 from collections.abc import Callable, Collection
 from typing import Any
 
-from .._base.errors import RefusedError
+from .._base.errors import RefusedError, log
 from .._base.values import Held
-from .._boardfile.description import BoardFile
+from .._boardfile.description import Description
 from .._planning.state import State
-from ..chips import Chip
-from .record import SECTIONS, Record, log
+from ..chips._spec import ChipSpec
+from .record import SECTIONS, Record
 
 
 class Binding:
-    def __init__(self, board: BoardFile, select_name: Callable[[int], str]) -> None:
-        self._groups = {select_name(select): chain for select, chain in board._chains.items()}
+    def __init__(self, board: Description, select_name: Callable[[int], str]) -> None:
+        self._groups = {select_name(select): chain for select, chain in board.chains.items()}
         for chip in board.chips.values():
             if chip.cs is None:
                 self._groups["pins " + " ".join(f"{role}={pin}" for role, pin in sorted(chip.pins.items()))] = [chip]
@@ -36,9 +36,9 @@ class Binding:
                 state.values |= written | unconfirmed
                 state.unconfirmed |= unconfirmed.keys()
                 state.before_power_down |= saved
-                for name, setting in chip._SETTINGS.items():
+                for name, setting in chip.driver.settings.items():
                     value = written.get(f"{chip.name}.{name}")
-                    if setting.role and value and state.pins.get(chip.pins[setting.role]) != setting.levels[value]:
+                    if setting.pin and value and state.pins.get(chip.pins[setting.pin]) != setting.levels[value]:
                         state.unconfirmed.add(f"{chip.name}.{name}")
         state.power = "down" if "down" in powers else "up" if set(powers) == {"up"} else "unknown"
 
@@ -49,7 +49,7 @@ class Binding:
                 record.selects[key] = {"power": state.power, "chips": [_stored(chip, state) for chip in chain]}
 
 
-def _checked(chip: Chip, stored: dict[str, Any]) -> dict[str, Held]:
+def _checked(chip: ChipSpec, stored: dict[str, Any]) -> dict[str, Held]:
     values: dict[str, Held] = {}
     for name, value in stored.items():
         if name in chip.outputs:
@@ -57,11 +57,11 @@ def _checked(chip: Chip, stored: dict[str, Any]) -> dict[str, Held]:
                 raise RefusedError(name)
             values[f"{chip.name}.{name}"] = value
         elif name in chip.startup_settings:
-            values[f"{chip.name}.{name}"] = chip._SETTINGS[name].parse(value)
+            values[f"{chip.name}.{name}"] = chip.driver.settings[name].parse(value)
     return values
 
 
-def _stored(chip: Chip, state: State) -> dict[str, Any]:
+def _stored(chip: ChipSpec, state: State) -> dict[str, Any]:
     stored: dict[str, Any] = {"part": chip.part} | {section: {} for section in SECTIONS}
     for name in (*chip.outputs, *chip.startup_settings):
         full = f"{chip.name}.{name}"

@@ -1,7 +1,6 @@
 """The record on disk: one JSON file for each adapter. docs/record.md describes the format."""
 
 import json
-import logging
 import os
 import re
 import sys
@@ -9,7 +8,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from .._base.errors import HardwareError, RefusedError
+from .._base.errors import HardwareError, RefusedError, log
 from .._base.files import replace_file
 from .._base.plan import Level
 
@@ -17,7 +16,6 @@ FORMAT = 1
 SYSTEM_DIR = Path("/var/lib/el-gamma")
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 SECTIONS = ("written", "unconfirmed", "before_power_down")
-log = logging.getLogger("el_gamma")
 
 
 def state_dir() -> Path:

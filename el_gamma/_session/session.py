@@ -10,21 +10,21 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import groupby
 
-from .._base.errors import CheckError, HardwareError
+from .._base.errors import CheckError, HardwareError, log
 from .._base.plan import Frame, Level, PinChange, Plan, Step
-from .._boardfile.description import BoardFile
+from .._boardfile.description import Description
 from .._planning.state import Change, State
 from ..transport import Transport
 from . import lock as _lock
 from .backends import transports
 from .binding import Binding
-from .record import Record, folder_error, last_reached_by, log, record_path, state_dir
+from .record import Record, folder_error, last_reached_by, record_path, state_dir
 
 Verify = Callable[[Plan, list[int]], None]
 
 
 class Session:
-    def __init__(self, board: BoardFile, dry_run: bool) -> None:
+    def __init__(self, board: Description, dry_run: bool) -> None:
         self.board, self.dry_run = board, dry_run
         self.transports = transports(board)
         self.state = State()
@@ -89,7 +89,7 @@ class Session:
                 "%s was unplugged or reset since the last write: its pins, and perhaps the board, were lost. "
                 "Run `gammactl %s`",
                 transport.wiring.url,
-                "power up" if self.board._supplies else "restore",
+                "power up" if self.board.pins.supplies else "restore",
             )
             self._records[0].lose_contact()
         record.lose_contact()
@@ -136,9 +136,9 @@ class Session:
         return [
             f"{chip.name}.{name}"
             for select in selects
-            for chip in self.board._chains[select]
+            for chip in self.board.chains[select]
             for name in (*chip.outputs, *chip.startup_settings)
-            if name in chip.outputs or not chip._SETTINGS[name].role
+            if name in chip.outputs or not chip.driver.settings[name].pin
         ]
 
     def _announce(self, change: Change) -> None:
@@ -148,7 +148,7 @@ class Session:
         touched = self._touched | {name.partition(".")[0] for name in (*change.values, *change.cleared)}
         if change.power:
             touched |= self.board.chips.keys()
-            if self.board._supplies and change.cleared:  # they may also feed chips that this board file leaves out
+            if self.board.pins.supplies and change.cleared:  # they may also feed chips that this board file leaves out
                 self._records[0].doubt_values()
         worst = self.state.copy()
         worst.doubt(change, [*names, *self._names_on(selects)])
@@ -172,7 +172,7 @@ class Session:
 
     def forget(self) -> None:
         self.state.unconfirmed |= self.state.values.keys()
-        self.state.greeted.clear()
+        self.state.selects_written_to.clear()
         self._touched |= {name.partition(".")[0] for name in self.state.values}
         self.flush()
 

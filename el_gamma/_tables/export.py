@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from .._base.errors import RefusedError
 from .._base.files import PathLike, write_text
 from .._base.values import Code, Value
-from .._boardfile.description import BoardFile
+from .._boardfile.board_file import BoardFile
 
 
 def write_table(path: PathLike, values: Mapping[str, Value], board: BoardFile) -> None:

@@ -3,11 +3,10 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from .._base.errors import RefusedError, suggest
-from .._base.files import PathLike, decode
+from .._base.errors import RefusedError
 
 MAX_CELLS = 500_000
 _LOOKS_NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?\s*(m?v|volts?|%)?|0x[0-9a-f]+", re.IGNORECASE)
@@ -50,33 +49,6 @@ class Grid(NamedTuple):
         return Grid(self.source, [column for column in columns if any(cell.text for cell in column)], {})
 
 
-def read_grid(
-    data: bytes,
-    path: PathLike,
-    sheet: str | int | None,
-    holds_data: Callable[[Grid], bool],
-    expected: Iterable[str] = (),
-) -> Grid:
-    """`holds_data` tells a workbook's tables from its notes; `expected` words help to tell the code page."""
-    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        if sheet is not None:
-            raise RefusedError(f"{path} is a text file, which has no sheets")
-        return text_grid(str(path), decode(data, path, expected))
-    from .sheets import read_sheets
-
-    grids = {name: _grid(f"{path}, sheet {name}", rows) for name, rows in read_sheets(data, path)}
-    if sheet is not None:
-        by_number = {str(number): grid for number, grid in enumerate(grids.values(), 1)}
-        found = (by_number | {name.casefold(): grid for name, grid in grids.items()}).get(str(sheet).casefold())
-        if found is None:
-            raise RefusedError(f"{path} has no sheet {sheet!r}; {suggest(str(sheet), grids)}")
-        return found
-    names = [name for name, grid in grids.items() if holds_data(grid)] or [n for n, g in grids.items() if g.rows]
-    if len(names) > 1:
-        raise RefusedError(f"{path} has several sheets ({', '.join(names)}); choose one with --sheet")
-    return grids[names[0]] if names else Grid(str(path), [], {})
-
-
 def text_grid(source: str, text: str) -> Grid:
     if sum(map(text.count, "\n,;\t")) > MAX_CELLS:
         raise too_many_cells(source)
@@ -91,7 +63,7 @@ def text_grid(source: str, text: str) -> Grid:
         rows = list(_split(lines, separator))
     except csv.Error as error:
         raise RefusedError(f"{source} is not a table: {error}") from error
-    return _grid(source, ([Cell(cell, line) for cell in cells] for line, cells in rows))
+    return grid_of(source, ([Cell(cell, line) for cell in cells] for line, cells in rows))
 
 
 def too_many_cells(source: object) -> RefusedError:
@@ -135,7 +107,7 @@ def _tidy(text: str) -> str:
     return re.sub(r"(?<=[\dVv])\s+(#|//)(\s.*|[^\W\d].*)", "", text, flags=re.DOTALL) if text[:1].isdigit() else text
 
 
-def _grid(source: str, rows: Iterable[list[Cell]]) -> Grid:
+def grid_of(source: str, rows: Iterable[list[Cell]]) -> Grid:
     grid = Grid(source, [], {})
     for raw in rows:
         row = [Cell(_tidy(cell.text), cell.line, cell.number) for cell in raw]

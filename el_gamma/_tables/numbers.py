@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from .._base.keys import is_number
+from .._base.values import is_number
 from .grid import Cell, Grid
 
 _PARTS = re.compile(r"([+-]?[\d.,' ]*[\d.,])(e[+-]?\d+)?\s*(mv|v|volts?|%)?", re.IGNORECASE)

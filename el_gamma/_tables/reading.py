@@ -7,15 +7,19 @@ from typing import NamedTuple
 
 from .._base.errors import RefusedError, suggest
 from .._base.files import PathLike, read_bytes
-from .._base.values import Code, Table, Value
-from .._boardfile.description import BoardFile
-from ..chips import PARTS
-from .grid import Cell, Grid, read_grid
+from .._base.table import Row, Table
+from .._base.values import Code, Value
+from .._boardfile.board_file import BoardFile, description_of
+from ..chips._parts import drivers
+from .grid import Cell, Grid
 from .numbers import read_column
+from .opening import read_grid
 
-_SETTINGS = "|".join(sorted({name for part in PARTS.values() for name in part._SETTINGS}))
+_SETTINGS = "|".join(sorted({name for driver in drivers() for name in driver.settings}))
 _SETTING = re.compile(rf"([\w-]+\.)?({_SETTINGS})", re.IGNORECASE)
-_CHANNEL = re.compile(r"([^\W\d][\w-]*\.)?((v?out[ _]?)?[a-r]|vcom|v?out[ _]?com|vao[12])", re.IGNORECASE)
+_CHANNELS = "|".join(sorted({name for driver in drivers() for name in driver.channels}))
+_PINS = "|".join(sorted({name for driver in drivers() for name in driver.pin_names.values()}))
+_CHANNEL = re.compile(rf"([^\W\d][\w-]*\.)?({_CHANNELS}|{_PINS.replace('OUT', 'v?out[ _]?')})", re.IGNORECASE)
 _CHANNEL_TITLE = re.compile(
     r"ch(an(nel)?)?s?\.?|kanal|canal|canale|kanaal|канал|通道|チャンネル|채널|output|label|name"
 )
@@ -65,22 +69,20 @@ def read_table(
     `column` and `sheet` are titles, or numbers from 1. With `codes`, numbers that have no unit are codes.
     `board` lets the reader recognise that board's labels.
     """
-    table = Table()
+    rows = []
     seen: dict[str, Cell] = {}
     for name, value, place, stated_volts in read_entries(path, column, sheet, codes, board):
         if (earlier := seen.setdefault(name.text.casefold(), name)) is not name:
             raise RefusedError(f"{place}: {name.text} is given twice, first on line {earlier.line}; keep one value")
-        table._values[name.text], table._places[name.text] = value, place
-        if stated_volts is not None:
-            table._stated_volts[name.text] = stated_volts
-    return table
+        rows.append(Row(name.text, value, place, stated_volts))
+    return Table(rows)
 
 
 def read_entries(
     path: PathLike, column: str | int | None, sheet: str | int | None, codes: bool, board: BoardFile | None
 ) -> list[Entry]:
     """A table's rows in order. A channel may come twice."""
-    labels = set(board._names.spellings()) if board else set()
+    labels = set(description_of(board).names.spellings()) if board else set()
 
     def is_name(cell: Cell) -> bool:
         text = cell.text

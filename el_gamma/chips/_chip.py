@@ -1,213 +1,177 @@
-"""What every part's driver has in common."""
+"""The public handle on a chip."""
 
-import re
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, ClassVar, Protocol, TypedDict
 
-from .._base.errors import RefusedError, suggest
-from .._base.keys import BadKeyError, Keys
+from .._base.errors import RefusedError
 from .._base.output import Output
-from .._base.plan import Level, Plan
-from .._base.values import Held, Value
-
-if TYPE_CHECKING:
-    from .._board.board import Board
-    from .._board.bus import Bus
-    from .._board.channel import Channel
-
-Settings = Mapping[str, Held]
+from .._base.plan import Plan
+from .._base.values import Held, Value, Values
+from ._driver import Driver
+from ._spec import ChipSpec
 
 
-class Setting(NamedTuple):
-    default: Held
-    parse: Callable[[object], Held]
-    role: str | None = None  # the control pin that carries it, if no word does
-    levels: Mapping[Held, Level] = {}
+class _Channel(Protocol):
+    """What a chip needs to know of `el_gamma.Channel`, which lives in a higher layer. So do the next two."""
+
+    output: Output
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def code(self) -> int | None: ...
+    @code.setter
+    def code(self, code: int) -> None: ...
+    @property
+    def volts(self) -> float | None: ...
+    @volts.setter
+    def volts(self, volts: Value) -> None: ...
 
 
-class Words(NamedTuple):
-    """A chip's share of one request. A DAC word is the channel's prefix with the code in its low bits."""
-
-    prefixes: Mapping[str, int]
-    carried: Settings  # the settings that these words put on the chip
-    before: tuple[int, ...] = ()
-    after: tuple[int, ...] = ()
+class _Board(Protocol):
+    def set(self, values: Values, *, codes: bool = False) -> Plan: ...
+    def apply(self, table: Values) -> Plan: ...
+    def settle(self) -> None: ...
 
 
-def choice(*words: str) -> Callable[[object], Held]:
-    """A parser for a setting. True and False stand for on and off, or high and low."""
-
-    def parse(value: object) -> Held:
-        if isinstance(value, bool) and words[0] in ("on", "high"):
-            return words[not value]
-        if (word := str(value).strip().casefold()) not in words:
-            raise RefusedError(f"{value!r} is not a choice; use {' or '.join(words)}")
-        return word
-
-    return parse
+class ChipBus(Protocol):
+    @property
+    def board(self) -> _Board: ...
+    @property
+    def chips(self) -> Mapping[str, "Chip"]: ...
+    def add(self, chip: "Chip") -> None: ...
+    def __getitem__(self, name: str) -> _Channel: ...
 
 
-ON_OFF = choice("on", "off")
+class PinKeys(TypedDict, total=False):
+    """The keyword arguments of every part, for type checkers."""
+
+    pins: Mapping[str, str]
 
 
-def pin_name(keys: Keys, key: str) -> str:
-    name = keys.text(key).upper()
-    if not re.fullmatch(r"GPIO(1?\d|2[0-7])|A[CD][0-7]", name):
-        raise keys.error(key, f"{name!r} is not a pin; use GPIO0 to GPIO27, AD4 to AD7 or AC0 to AC7")
-    return name
+class PortKeys(PinKeys, total=False):
+    """Those of every part with a serial port."""
+
+    cs: int
+    after: "str | Chip"
+    labels: Mapping[str, str]
+    limits: Mapping[str, Sequence[float]]
+    scale: Mapping[str, Mapping[str, float]]
 
 
 class Chip:
-    """A chip on a bus. The keyword arguments are the keys of its table in a board file."""
+    """One chip. Make one of its subclasses on a bus from `connect`, or find one in `BoardFile.chips`.
+
+    The keyword arguments are the keys of the chip's table in a board file. `chip["A"]` is one of its channels.
+    """
 
     part: ClassVar[str]
     channels: ClassVar[tuple[str, ...]] = ()
     code_bits: ClassVar[int] = 0
+    references: ClassVar[tuple[str, ...]] = ()  # the keys in `volts` of the outputs' low and high end
     word_bits: ClassVar[int] = 0
     max_clock_hz: ClassVar[int] = 50_000_000
+    _driver_class: ClassVar[type[Driver]]
 
-    _KEYS: ClassVar[tuple[str, ...]]
-    _REFERENCES: ClassVar[tuple[str, ...]] = ()
-    _SETTINGS: ClassVar[Mapping[str, Setting]]
-    _WRITE_LEVELS: ClassVar[Mapping[str, Level]] = {}  # pins that every write needs at one level
-    _OTHER_PINS: ClassVar[tuple[str, ...]] = ()
-    _NEVER_LOW: ClassVar[tuple[str, ...]] = ()
-    _HAS_SETUP_WORD: ClassVar[bool] = False
+    def __init_subclass__(cls, driver: type[Driver] | None = None) -> None:
+        """A part names its driver in its class line, and so gets the driver's facts as public attributes."""
+        if driver is None:
+            return
+        cls._driver_class = driver
+        cls.part = driver.part
+        cls.channels = driver.channels
+        cls.code_bits = driver.code_bits
+        cls.references = driver.references
+        if driver.port:
+            cls.word_bits = driver.port.word_bits
+            cls.max_clock_hz = driver.port.max_clock_hz
 
-    def __init__(self, bus: "Bus | None", *, name: str | None = None, **options: Any) -> None:
-        self.name = name or (bus._free_name(self.part) if bus else self.part.lower())
+    def __init__(self, bus: ChipBus | None, *, name: str | None = None, **options: Any) -> None:
         if isinstance(options.get("after"), Chip):
             options["after"] = options["after"].name
-        serial = ("cs", "after", "labels", "limits", "scale") if self.word_bits else ()
-        keys = Keys(options, ("chips", self.name), [*self._KEYS, *self._SETTINGS, *serial, "pins"])
-        # A name that starts with a letter also stays text when a spreadsheet opens an export.
-        if not re.fullmatch(r"[^\W\d][\w-]*", self.name):
-            raise BadKeyError(keys.path, "a chip's name starts with a letter, then has letters, digits, _ and -")
-        if "cs" in keys and "after" in keys:
-            raise keys.error("cs", "give cs or after, not both: a chained chip shares the first one's select")
-        self._keys = keys
-        self.after = keys.text("after") if "after" in keys else None
-        self.cs = keys.integer("cs", 0, 0, 255) if self.word_bits else None
-        roles = [*self._WRITE_LEVELS, *(s.role for s in self._SETTINGS.values() if s.role), *self._OTHER_PINS]
-        pins = keys.table("pins", roles)
-        self.pins = {role: pin_name(pins, role) for role in pins}
-        self.volts = self._read_volts(keys)
-        self.startup_settings = self._read_settings(keys)
-        self._labels: dict[str, Output] = {}
-        self.outputs = self._read_outputs(keys) if self.channels else {}
+        name = name or _free_name(self.part.lower(), bus.chips if bus else ())
+        self._spec = ChipSpec(self._driver_class, name, options)
         self._bus = bus
         if bus:
-            bus._attach(self)
+            bus.add(self)
 
     def __repr__(self) -> str:
         return f"<{self.part} {self.name}>"
 
-    def __getitem__(self, channel: str) -> "Channel":
-        from .._board.channel import Channel
+    def __getitem__(self, channel: str) -> _Channel:
+        return self._open_bus()[f"{self.name}.{channel}"]
 
-        return Channel(self._board, self._board().file.output(f"{self.name}.{channel}"))
+    @property
+    def name(self) -> str:
+        """What its channels' full names start with."""
+        return self._spec.name
+
+    @property
+    def cs(self) -> int | None:
+        """Its select, or None if it has no serial port."""
+        return self._spec.cs
+
+    @property
+    def after(self) -> str | None:
+        """The name of the chip whose SDO feeds this one, or None."""
+        return self._spec.after
+
+    @property
+    def pins(self) -> dict[str, str]:
+        """The host's pin for each of its control pins that is wired."""
+        return self._spec.pins
+
+    @property
+    def volts(self) -> dict[str, float]:
+        """Its supplies and references, by their keys in the board file."""
+        return self._spec.driver.volts
+
+    @property
+    def startup_settings(self) -> dict[str, Held]:
+        """The settings that power-up gives it."""
+        return self._spec.startup_settings
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        """Each channel's range, by its short name."""
+        return self._spec.outputs
 
     def set(self, values: Mapping[str, Value], *, codes: bool = False) -> Plan:
-        """Write some of this chip's channels and settings."""
-        return self._board().set(self._own(values), codes=codes)
+        """Write some of this chip's channels and settings. With `codes`, a bare number is a code."""
+        return self._open_bus().board.set(self._with_full_names(values), codes=codes)
 
     def apply(self, values: Mapping[str, Value]) -> Plan:
         """Write a table, with the mode and control words."""
-        return self._board().apply(self._own(values))
+        return self._open_bus().board.apply(self._with_full_names(values))
 
     def settle(self) -> None:
         """Wait until the last change has reached the outputs."""
-        self._board().settle()
+        self._open_bus().board.settle()
 
-    def _own(self, values: Mapping[str, Value]) -> list[tuple[str, Value]]:
+    def _with_full_names(self, values: Mapping[str, Value]) -> list[tuple[str, Value]]:
         return [(name if "." in name else f"{self.name}.{name}", value) for name, value in values.items()]
 
-    def _board(self) -> "Board":
+    def _open_bus(self) -> ChipBus:
         if self._bus is None:
             raise RefusedError(f"{self.name} comes from a board file; open it and use board['{self.name}.A']")
-        return self._bus.board
+        return self._bus
 
-    def _read_settings(self, keys: Keys) -> dict[str, Held]:
-        settings = {}
-        for name, setting in self._SETTINGS.items():
-            with keys.blame(name):
-                value = setting.parse(keys.get(name, setting.default))
-                if setting.role is None or setting.role in self.pins:
-                    settings[name] = value
-                elif value != setting.default:
-                    raise RefusedError(self._unwired(name))
-        return settings
 
-    def _unwired(self, setting: str) -> str:
-        role = self._SETTINGS[setting].role
-        return f'needs a control pin; add pins = {{ {role} = "..." }} to [chips.{self.name}]'
+def _free_name(stem: str, taken: Collection[str]) -> str:
+    name, number = stem, 1
+    while name in taken:
+        number += 1
+        name = f"{stem}_{number}"
+    return name
 
-    def _read_outputs(self, keys: Keys) -> dict[str, Output]:
-        names = {pin.casefold(): pin for pin in self.channels}
 
-        def channel(table: Keys, key: str, name: str) -> str:
-            if name.casefold() not in names:
-                raise table.error(key, f"the {self.part} has no channel {name}; {suggest(name, self.channels)}")
-            return names[name.casefold()]
+def spec_of(chip: Chip) -> ChipSpec:
+    """The library's own way into a Chip."""
+    return chip._spec  # noqa: SLF001
 
-        def by_channel(table: Keys) -> dict[str, str]:
-            found: dict[str, str] = {}
-            for key in table:
-                if found.setdefault(channel(table, key, key), key) != key:
-                    raise table.error(key, "this channel is given twice")
-            return found
 
-        labels = keys.table("labels")
-        for label in labels:
-            if not re.fullmatch(r"[^\s=.,;]+", label):
-                raise labels.error(label, "a label cannot hold a space or any of = . , ;")
-            if label.casefold() in names or label.casefold() in self._SETTINGS:
-                raise labels.error(label, "this name is taken already; choose another label")
-            names[label.casefold()] = channel(labels, label, labels.text(label))
-        scale, limits = keys.table("scale"), keys.table("limits")
-        scaled = by_channel(scale)
-        outputs = {}
-        for pin in self.channels:
-            amplifier = scale.table(scaled.get(pin, pin), ("gain", "offset"))
-            gain, offset = amplifier.number("gain", 1.0, -1000, 1000), amplifier.number("offset", 0.0, -1000, 1000)
-            if abs(gain) < 1e-3:
-                raise amplifier.error("gain", "cannot be zero")
-            zero, full = (self.volts[reference] * gain + offset for reference in self._REFERENCES)
-            outputs[pin] = Output(self.name, pin, zero, full, self.code_bits)
-        for pin, key in by_channel(limits).items():
-            if len(ends := limits.items(key, float)) != 2:
-                raise limits.error(key, "expected [low, high] in volts")
-            with limits.blame(key):
-                outputs[pin]._limit(*ends)
-        for label in labels:
-            output = self._labels[label] = outputs[names[label.casefold()]]
-            output.label = output.label or label
-        return outputs
-
-    def _demand_logic(self, logic_volts: float, low: float, high: float) -> None:
-        if not low <= logic_volts <= high + 1e-9:
-            raise BadKeyError(
-                ("logic_volts",),
-                f"{logic_volts:g} V does not suit {self.name}: this {self.part} takes {low:g} to {high:g} V as "
-                "logic high. Add a level shifter and give its level",
-            )
-
-    # What each part fills in.
-
-    def _read_volts(self, keys: Keys) -> dict[str, float]:
-        """Check the supplies and references against the datasheet."""
-        raise NotImplementedError
-
-    def _check_logic(self, logic_volts: float) -> None:
-        raise NotImplementedError
-
-    def _words(self, now: Settings, asked: Settings, codes: Mapping[str, int], greeted: bool) -> Words:
-        """`now` and `asked` are this chip's settings; `codes` is the whole request, by full name."""
-        raise NotImplementedError
-
-    def _settle_s(self, codes_moved: int, settings: Settings) -> float:
-        raise NotImplementedError
-
-    @staticmethod
-    def _decode(word: int) -> dict[str, Held]:
-        raise NotImplementedError
+def driver_class_of(kind: type[Chip]) -> type[Driver]:
+    """The library's own way into a part."""
+    return kind._driver_class  # noqa: SLF001

@@ -1,11 +1,12 @@
 """Intersil EL4543 (FN7325): a triple twisted-pair driver that encodes sync on the common mode. No serial port."""
 
-import logging
-from types import MappingProxyType
+from typing import Required, Unpack
 
-from .._base.errors import RefusedError
-from .._base.keys import Keys, is_number
-from ._chip import ON_OFF, Chip, Setting, choice
+from .._base.errors import RefusedError, log
+from .._base.keys import Keys
+from .._base.values import is_number
+from ._chip import Chip, ChipBus, PinKeys
+from ._driver import ON_OFF, Conditions, ControlPin, Driver, Heat, Setting, Template, two_way
 
 __all__ = ["EL4543", "SYNC_VOLTS", "decode_sync"]
 
@@ -17,6 +18,7 @@ SYNC_VOLTS = {
     ("high", "high"): (2.5, 2.0, 3.0),
 }
 _LEAST_GAP_VOLTS = 0.1  # our choice: a fifth of the nominal gap
+_MOST_SUPPLY_AMPS = 0.0162  # for each of the three channels
 
 
 def decode_sync(a: float, b: float, c: float) -> tuple[str, str]:
@@ -33,37 +35,62 @@ def decode_sync(a: float, b: float, c: float) -> tuple[str, str]:
     raise RefusedError(f"no sync state has the order of {a:g}, {b:g} and {c:g} V; are two pairs swapped?")
 
 
-def _sync(role: str) -> Setting:
-    return Setting("low", choice("high", "low"), role, {"high": "high", "low": "low"})
+def _sync_input(pin: str) -> Setting:
+    return Setting("low", two_way("high", "low"), pin, levels={"high": "high", "low": "low"})
 
 
-class EL4543(Chip):
-    """`EL4543(bus, vs=5.0, pins={"en": "AC4"})`. Pins: `en`, `hsync`, `vsync`."""
-
+class _Driver(Driver):
     part = "EL4543"
+    template = Template("link", 'vs = 5.0\n# pins = { en = "GPIO25", hsync = "GPIO5", vsync = "GPIO6" }\n')
+    own_keys = ("vs", "vs_minus")
+    control_pins = {"en": ControlPin(), "hsync": ControlPin(), "vsync": ControlPin()}
+    settings = {
+        "enabled": Setting("on", ON_OFF, pin="en", levels={"on": "low", "off": "high"}),
+        "hsync": _sync_input("hsync"),
+        "vsync": _sync_input("vsync"),
+    }
 
-    _KEYS = ("vs", "vs_minus")
-    _SETTINGS = MappingProxyType(
-        {
-            "enabled": Setting("on", ON_OFF, "en", {"on": "low", "off": "high"}),
-            "hsync": _sync("hsync"),
-            "vsync": _sync("vsync"),
-        }
-    )
-
-    def _read_volts(self, keys: Keys) -> dict[str, float]:
-        minus = keys.number("vs_minus", 0.0, -12, 0)
+    def read_keys(self, keys: Keys) -> dict[str, float]:
+        minus = keys.number("vs_minus", 0.0, low=-12, high=0)
         if minus and self.pins:
             raise keys.error("vs_minus", "the logic inputs refer to VS-, so the host's pins cannot drive them")
-        return {"vs": keys.number("vs", None, 5 + minus, 12 + minus), "vs_minus": minus}
+        return {"vs": keys.number("vs", low=5 + minus, high=12 + minus), "vs_minus": minus}
 
-    def _check_logic(self, logic_volts: float) -> None:
+    def check_logic(self, logic_volts: float) -> None:
         if not self.pins:
             return
-        self._demand_logic(logic_volts, 2.0, self.volts["vs"] + 0.5)  # the ceiling is inferred
+        self.demand_logic(logic_volts, 2.0, self.volts["vs"] + 0.5)  # the ceiling is inferred
         if self.volts["vs"] > 5:
-            logging.getLogger("el_gamma").warning(
+            log.warning(
                 "%s: the logic threshold rises with the supply and is stated only for 5 V; check that %g V switches it",
                 self.name,
                 logic_volts,
             )
+
+    def heat(self, conditions: Conditions) -> Heat:
+        given = conditions.given
+        theta_ja = self.given_theta_ja(given)
+        self.demand_only(given, "swing_volts", "load_ohms")
+        if "swing_volts" not in given or "load_ohms" not in given:
+            raise RefusedError("the EL4543's formula needs --swing-volts and --load-ohms, both differential")
+        supply_volts = self.volts["vs"] - self.volts["vs_minus"]
+        load_amps = given.number("swing_volts", low=0) / given.number("load_ohms", low=1)
+        return Heat(3 * supply_volts * (_MOST_SUPPLY_AMPS + load_amps), theta_ja, junction_limit_c=125.0)
+
+
+class _Keys(PinKeys, total=False):
+    vs: Required[float]
+    vs_minus: float
+    enabled: str | bool
+    hsync: str | bool
+    vsync: str | bool
+
+
+class EL4543(Chip, driver=_Driver):
+    """Intersil's twisted-pair video driver: `EL4543(bus, vs=5.0, pins={"en": "AC4"})`.
+
+    It has no channels. Its settings `enabled`, `hsync` and `vsync` need the control pins `en`, `hsync` and `vsync`.
+    """
+
+    def __init__(self, bus: ChipBus | None, *, name: str | None = None, **options: Unpack[_Keys]) -> None:
+        super().__init__(bus, name=name, **options)

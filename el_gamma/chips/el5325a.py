@@ -5,57 +5,86 @@
 """
 
 from collections.abc import Mapping
-from functools import cached_property, partial
-from types import MappingProxyType
+from functools import cached_property
+from typing import Unpack
 
 from .._base.values import Held
-from ._chip import ON_OFF, Setting, Settings, Words
-from ._intersil import OSCILLATOR, RefreshedBuffer, address_of
+from ._chip import Chip, ChipBus
+from ._driver import ON_OFF, ControlPin, Setting, Settings, Template, Words
+from ._intersil import OSCILLATOR, TEMPLATE_KEYS, BufferKeys, RefreshedBuffer
 
 __all__ = ["EL5325A", "channel_word", "decode"]
 
+_CHANNELS = tuple("ABCDEFGHIJKL")
+_CODE_BITS = 10
+_EXTERNAL_BIT = 0x4000
+
 
 def channel_word(channel: str, code: int, *, external: bool = False) -> int:
-    """The word that loads a channel. Every word also selects the oscillator."""
-    return external << 14 | address_of(EL5325A, channel, code) << 10 | code
+    """The word that loads a channel, "A" to "L", with a code from 0 to 1023. It also selects the oscillator."""
+    word = _Driver.address_of(channel, code) << _CODE_BITS | code
+    return word | _EXTERNAL_BIT if external else word
 
 
 def decode(word: int) -> dict[str, Held]:
     """Explain a 16-bit word."""
-    address = word >> 10 & 15
+    address = word >> _CODE_BITS & 0xF
     if word >> 15:
         return {"undefined": "the test bit is set"}
-    if address >= len(EL5325A.channels):
+    if address >= len(_CHANNELS):
         return {"undefined": f"there is no address {address}"}
-    oscillator = "external" if word >> 14 else "internal"
-    return {"channel": EL5325A.channels[address], "code": word & 0x3FF, "oscillator": oscillator}
+    oscillator = "external" if word & _EXTERNAL_BIT else "internal"
+    return {"channel": _CHANNELS[address], "code": word & 0x3FF, "oscillator": oscillator}
 
 
-class EL5325A(RefreshedBuffer):
-    """`EL5325A(bus, refh=13.0, refl=2.0)`; chain another with `after=first`. Pin: `shdn`."""
-
+class _Driver(RefreshedBuffer):
     part = "EL5325A"
-    channels = tuple("ABCDEFGHIJKL")
-    code_bits = 10
-
-    _MIN_VS, _CYCLE_S = 5.0, 580e-6  # 576 us, rounded up to cover the stated 5.2 ms for 16 V
-    _SETTINGS = MappingProxyType(
-        {"oscillator": OSCILLATOR, "enabled": Setting("on", ON_OFF, "shdn", {"on": "released", "off": "high"})}
+    template = Template(
+        "ref", TEMPLATE_KEYS.format(refh=13.0, refl=2.0) + '# pins = { shdn = "GPIO22" }\n', chained=True
     )
-    _NEVER_LOW = ("shdn",)
-    _decode = staticmethod(decode)
+    control_pins = {"shdn": ControlPin(never_low=True)}
+    settings = {
+        "oscillator": OSCILLATOR,
+        "enabled": Setting("on", ON_OFF, pin="shdn", levels={"on": "released", "off": "high"}),
+    }
 
-    def _check_logic(self, logic_volts: float) -> None:
+    channels = _CHANNELS
+    pin_names = {channel: f"OUT{channel}" for channel in _CHANNELS}
+    code_bits = _CODE_BITS
+
+    least_vs = 5.0
+    refresh_cycle_s = 580e-6  # 576 us, rounded up to cover the stated 5.2 ms for 16 V
+    most_supply_amps = 0.0125
+    rated_ma = dict.fromkeys(_CHANNELS, 30)
+
+    decode = staticmethod(decode)
+
+    def check_logic(self, logic_volts: float) -> None:
         # The datasheet gives 2 V at VSD = 3.3 V and 4 V at 5 V. In between, and the ceiling, are inferred.
         vsd = self.volts["vsd"]
-        self._demand_logic(logic_volts, 2.0 if vsd <= 3.6 else 4.0, vsd + 0.5)
+        self.demand_logic(logic_volts, 2.0 if vsd <= 3.6 else 4.0, vsd + 0.5)
+
+    def words(self, now: Settings, asked: Settings, codes: Mapping[str, int], was_written_to: bool) -> Words:
+        return self._words_by_oscillator[asked.get("oscillator", now["oscillator"])]
 
     @cached_property
-    def _by_oscillator(self) -> dict[Held, Words]:
-        return {
-            name: Words(self._prefixes(partial(channel_word, code=0, external=external)), {"oscillator": name})
-            for name, external in (("internal", False), ("external", True))
-        }
+    def _words_by_oscillator(self) -> dict[Held, Words]:
+        return {"internal": self._words_with("internal"), "external": self._words_with("external")}
 
-    def _words(self, now: Settings, asked: Settings, codes: Mapping[str, int], greeted: bool) -> Words:
-        return self._by_oscillator[asked.get("oscillator", now["oscillator"])]
+    def _words_with(self, oscillator: str) -> Words:
+        prefixes = self.by_full_name(lambda channel: channel_word(channel, 0, external=oscillator == "external"))
+        return Words(prefixes, {"oscillator": oscillator})
+
+
+class _Keys(BufferKeys, total=False):
+    enabled: str | bool
+
+
+class EL5325A(Chip, driver=_Driver):
+    """Intersil's gamma buffer with 12 outputs: `EL5325A(bus, refh=13.0, refl=2.0)`. Chain another with `after=first`.
+
+    Channels: A to L. Settings: `oscillator` and `enabled`. Control pin: `shdn`.
+    """
+
+    def __init__(self, bus: ChipBus | None, *, name: str | None = None, **options: Unpack[_Keys]) -> None:
+        super().__init__(bus, name=name, **options)

@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable
 
 from .._base.errors import HardwareError, RefusedError
-from .._base.keys import is_number
+from .._base.values import is_number
 
 _NUMBER = r"[+-]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _XYZ = re.compile(rf"Result is XYZ:\s*\S+\s+({_NUMBER})\s")

@@ -7,11 +7,10 @@ import numpy as np
 
 from .._base.errors import RefusedError
 from .._base.files import PathLike
-from .._base.keys import is_number
-from .._base.values import Code, Values
-from .._boardfile.description import BoardFile
+from .._base.values import Code, Values, is_number
+from .._boardfile.board_file import BoardFile
+from .._planning.order import check_descending
 from .._planning.state import State
-from .._planning.transitions import check_descending
 from . import _curve
 from ._curve import Curve
 from ._ladder import Ladder, Pairs, cells_of

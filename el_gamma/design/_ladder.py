@@ -7,7 +7,7 @@ import numpy as np
 from .._base.errors import RefusedError
 from .._base.output import EPSILON, Output
 from .._base.values import Code, Values
-from .._boardfile.description import BoardFile
+from .._boardfile.board_file import BoardFile, description_of
 from ._targets import Array
 
 
@@ -61,7 +61,7 @@ class Ladder:
 
     def read(self, values: Values, what: str) -> list[Pairs]:
         """A table as one pair for each tap."""
-        codes = self.board._names.request(values).codes
+        codes = description_of(self.board).names.request(values).codes
         if missing := [name for name in self.names if name not in codes]:
             raise RefusedError(f"{what} has no value for {missing[0]}, which feeds a tap; it needs all of the panel's")
         taps = []

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from .._base.errors import RefusedError, suggest
 from .._base.files import PathLike, decode, read_bytes
-from .._tables.grid import Cell, Grid, read_grid, text_grid
+from .._tables.grid import Cell, Grid, text_grid
 from .._tables.numbers import read_column
+from .._tables.opening import read_grid
 
 _COLOUR = re.compile(r"#?([0-9a-f]{2})([0-9a-f]{2})([0-9a-f]{2})", re.IGNORECASE)
 _AMBIENT = re.compile(r"(measured )?(l_?)?amb ?[:=]?", re.IGNORECASE)

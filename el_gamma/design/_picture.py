@@ -1,7 +1,7 @@
 """A design drawn as its curve, its target and its error."""
 
+from .._base.figures import figure
 from .._base.files import PathLike
-from .._lab.plot import figure
 from ._design import Design
 
 _COLOURS = {"before": "tab:red", "exact at each tap": "tab:orange", "designed": "tab:blue"}

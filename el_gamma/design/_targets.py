@@ -10,7 +10,7 @@ from scipy.interpolate import PchipInterpolator
 
 from .._base.errors import RefusedError
 from .._base.files import PathLike
-from .._base.keys import is_number
+from .._base.values import is_number
 from ._measurements import Measurement, read_measurement
 
 Array = NDArray[Any]

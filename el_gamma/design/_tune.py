@@ -71,7 +71,7 @@ def tune(
     with board.trial(ladder.names, jump=jump) as trial:
         table = trial.start
         board.check(table, jump=jump)
-        if board._session.dry_run:
+        if board.dry_run:
             return Tuning(Pass(0, table, float("nan"), aim.unit, {}), [], False)
         board.settle()
         while True:

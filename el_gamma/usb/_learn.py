@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .._base.errors import RefusedError
 from .._base.files import PathLike
-from .._boardfile.description import BoardFile
+from .._boardfile.board_file import BoardFile
 from ..chips import EL5625
 from ._capture import MOST_DISTINCT, Device, read_devices
 from ._conversation import RECORD_AGAIN, Conversation

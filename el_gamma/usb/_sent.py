@@ -7,7 +7,7 @@ from .._base.files import PathLike
 from .._base.keys import Keys
 from .._base.output import Output
 from .._base.values import Code
-from .._boardfile.description import BoardFile
+from .._boardfile.board_file import BoardFile, description_of
 from .._tables.reading import Entry, read_entries
 from ..chips import EL5625, el5625
 
@@ -39,7 +39,7 @@ def read_sent(
     sent = []
     for entry in read_entries(path, column, sheet, codes, board):
         try:
-            full = board._names.full(entry.name.text)
+            full = description_of(board).names.full(entry.name.text)
             chip_name, _, name = full.partition(".")
             if not isinstance(board.chips[chip_name], EL5625):
                 raise RefusedError(f"{full} is not on an EL5625")

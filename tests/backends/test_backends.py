@@ -7,6 +7,7 @@ import pytest
 import el_gamma
 from boards import AD8385, CURVE, CURVE_CODES, EL5625, chain, write_board, write_csv
 from el_gamma import BusyError, CheckError, HardwareError
+from el_gamma._boardfile.board_file import description_of
 from stand_ins.ftdi_chip import FtdiChip
 
 FTDI = "ftdi://ftdi:232h/1"
@@ -22,7 +23,7 @@ def held(board, bench):
     assert bench.faults() == []
     return {
         f"{chip.name}.{name}": value
-        for select, chips in board.file._chains.items()
+        for select, chips in description_of(board.file).chains.items()
         for place, chip in enumerate(chips)
         for name, value in bench.registers(select, place).items()
     }

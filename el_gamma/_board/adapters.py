@@ -1,0 +1,57 @@
+"""Looking at adapters and at the record's folder, without opening a board."""
+
+import errno
+import os
+
+from .._base.errors import GammaError, HardwareError
+from .._base.keys import Keys
+from .._boardfile.board_file import BoardFile, description_of
+from .._session import backends
+from .._session.record import Record, folder_error, record_path, state_dir
+from ..transport import Finding, Found, Transport
+
+__all__ = ["as_problem", "diagnose_adapter", "diagnose_state_dir", "list_adapters", "state_dir", "transports_of"]
+
+
+def list_adapters() -> tuple[list[Found], list[HardwareError]]:
+    """The adapters that are attached, and the errors of the backends that could not look."""
+    found: list[Found] = []
+    errors_by_text = {}  # two backends may lack the same library
+    for scheme in backends.schemes():
+        try:
+            found += backends.backend(scheme).discover()
+        except HardwareError as error:
+            errors_by_text[str(error)] = error
+    return found, list(errors_by_text.values())
+
+
+def transports_of(board_or_url: BoardFile | str) -> list[Transport]:
+    file = BoardFile(Keys({}), [], url=board_or_url) if isinstance(board_or_url, str) else board_or_url
+    return backends.transports(description_of(file))
+
+
+def diagnose_state_dir() -> Finding:
+    folder = state_dir()
+    nearest = next(path for path in (folder, *folder.parents) if os.path.exists(path))
+    if nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK):
+        return Finding("ok", "record", str(folder))
+    return as_problem("record", folder_error(PermissionError(errno.EACCES, "Permission denied")))
+
+
+def diagnose_adapter(transport: Transport) -> list[Finding]:
+    """What the backend needs from the host; and if that is there, the adapter and its record."""
+    findings = transport.diagnose()
+    if any(finding.status == "problem" for finding in findings):
+        return findings
+    try:
+        identity = transport.locate().identity
+        Record(record_path(identity))
+    except GammaError as error:
+        return [*findings, as_problem("adapter", error)]
+    return [*findings, Finding("ok", "adapter", f"{transport.wiring.url} is {identity}")]
+
+
+def as_problem(subject: str, error: Exception) -> Finding:
+    """Our errors give the fault, then a semicolon, then the fix."""
+    detail, _, fix = str(error).partition("; ")
+    return Finding("problem", subject, detail, fix)

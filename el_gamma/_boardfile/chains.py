@@ -1,0 +1,80 @@
+"""Which chips share a select, and in what order."""
+
+from collections.abc import Mapping, Sequence
+
+from .._base.errors import suggest
+from .._base.keys import Keys
+from ..chips._driver import Driver
+from ..chips._parts import parts_that
+from ..chips._spec import ChipSpec
+
+
+def read_chains(chips: Sequence[ChipSpec]) -> dict[int, list[ChipSpec]]:
+    """The chips on each select, host side first. A chip that follows another gets that one's select."""
+    chains = {select: [chip] for select, chip in _first_chips(chips).items()}
+    follower_of = _followers(chips)
+    for select, chain in chains.items():
+        while chain[-1] in follower_of:
+            follower = follower_of.pop(chain[-1])
+            follower.cs = select
+            chain.append(follower)
+    if follower_of:
+        in_a_loop = next(iter(follower_of.values()))
+        raise in_a_loop.keys.error("after", "this chain is a loop; its first chip needs cs instead")
+    return chains
+
+
+def _first_chips(chips: Sequence[ChipSpec]) -> dict[int, ChipSpec]:
+    first: dict[int, ChipSpec] = {}
+    for chip in chips:
+        if chip.after is not None or chip.cs is None:
+            continue
+        if chip.cs in first:
+            other = first[chip.cs].name
+            raise chip.keys.error("cs", f"{other} is on select {chip.cs} already; give another cs, or `after`")
+        first[chip.cs] = chip
+    return first
+
+
+def _followers(chips: Sequence[ChipSpec]) -> dict[ChipSpec, ChipSpec]:
+    """For each chip whose SDO is used, the chip that it feeds."""
+    by_name = {chip.name.casefold(): chip for chip in chips}
+    follower_of: dict[ChipSpec, ChipSpec] = {}
+    for chip in chips:
+        if chip.after is None:
+            continue
+        feeder = by_name.get(chip.after.casefold())
+        if feeder is None:
+            raise chip.keys.error("after", f"there is no chip {chip.after!r}; {suggest(chip.after, by_name)}")
+        if not (_sdo_supply(feeder.driver) and _sdo_supply(chip.driver)):
+            parts = " and the ".join(parts_that(_sdo_supply))
+            raise chip.keys.error("after", f"only the {parts} can be chained; use another cs")
+        if feeder.word_bits != chip.word_bits:
+            raise chip.keys.error("after", f"{feeder.name} has words of another length; use another cs")
+        if feeder in follower_of:
+            raise chip.keys.error("after", f"{feeder.name} already feeds {follower_of[feeder].name}")
+        follower_of[feeder] = chip
+    return follower_of
+
+
+def read_sdo_wired(keys: Keys, chains: Mapping[int, Sequence[ChipSpec]], logic_volts: float) -> frozenset[int]:
+    """The selects whose last SDO returns to the host."""
+    selects = frozenset(keys.items("sdo_wired", int, []))
+    for select in selects:
+        if select not in chains:
+            raise keys.error("sdo_wired", f"there is no chip on select {select}")
+        last = chains[select][-1]
+        supply = _sdo_supply(last.driver)
+        if supply is None:
+            raise keys.error("sdo_wired", f"{last.name} is an {last.part}, which has no SDO")
+        if last.driver.volts[supply] > logic_volts:
+            raise keys.error(
+                "sdo_wired",
+                f"{last.name} drives SDO at its {supply.upper()}, {last.driver.volts[supply]:g} V, which would harm "
+                f"an input made for {logic_volts:g} V; do not wire it back",
+            )
+    return selects
+
+
+def _sdo_supply(driver: Driver | type[Driver]) -> str | None:
+    return driver.port.sdo_supply if driver.port else None

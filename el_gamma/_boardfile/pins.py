@@ -1,0 +1,56 @@
+"""What each of the host's control pins is for."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .._base.keys import BadKeyError, KeyPath, Keys
+from .._base.pins import read_pin
+from .._base.plan import Level, PinChange, opposite
+from ..chips._spec import ChipSpec
+
+
+class Switch(NamedTuple):
+    """A supply's enable, or the buffer's."""
+
+    name: str
+    pin: str
+    active: Level
+    settle_ms: float = 0.0
+
+    def turn_on(self) -> PinChange:
+        return PinChange(self.pin, self.active)
+
+    def turn_off(self) -> PinChange:
+        return PinChange(self.pin, opposite(self.active))
+
+
+class HostPins:
+    def __init__(self, keys: Keys, chips: Sequence[ChipSpec]) -> None:
+        self.uses: dict[str, str] = {}  # by pin, in words such as "gamma.reset"
+        self.never_low: set[str] = set()
+        self.supplies = [  # in power-up order
+            self._read_switch(table, f"supply.{table.text('name')}")
+            for table in keys.tables("supplies", ("name", "pin", "active", "settle_ms"))
+        ]
+        self.buffer: Switch | None = None
+        if "io_enable" in keys:
+            self.buffer = self._read_switch(keys.table("io_enable", ("pin", "active")), "io_enable")
+        for chip in chips:
+            self._claim_control_pins(chip)
+
+    def _read_switch(self, table: Keys, name: str) -> Switch:
+        pin = read_pin(table, "pin")
+        self._claim(pin, name, (*table.path, "pin"))
+        active: Level = "high" if table.text("active", "high", ("high", "low")) == "high" else "low"
+        return Switch(name, pin, active, table.number("settle_ms", 0.0, low=0, high=60_000))
+
+    def _claim_control_pins(self, chip: ChipSpec) -> None:
+        for role, pin in chip.pins.items():
+            self._claim(pin, chip.full_name(role), ("chips", chip.name, "pins"))
+            if chip.driver.control_pins[role].never_low:
+                self.never_low.add(pin)
+
+    def _claim(self, pin: str, use: str, path: KeyPath) -> None:
+        if pin in self.uses:
+            raise BadKeyError(path, f"{pin} is used twice: it is also {self.uses[pin]}")
+        self.uses[pin] = use

@@ -1,0 +1,127 @@
+"""One chip as a board file describes it: the keys that every part has, read and checked."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from .._base.errors import RefusedError, suggest
+from .._base.keys import BadKeyError, Keys
+from .._base.output import Output
+from .._base.pins import read_pin
+from .._base.values import Held
+from ._driver import Driver
+
+_KEYS_WITH_A_PORT = ("cs", "after", "labels", "limits", "scale")
+# A name that starts with a letter also stays text when a spreadsheet opens an export.
+_CHIP_NAME = re.compile(r"[^\W\d][\w-]*")
+_LABEL = re.compile(r"[^\s=.,;]+")
+
+
+class ChipSpec:
+    """Plain data, once it is built. Settings and outputs are by short name, such as "A"."""
+
+    def __init__(self, kind: type[Driver], name: str, options: Mapping[str, Any]) -> None:
+        keys = Keys(options, ("chips", name), allowed_keys(kind))
+        if not _CHIP_NAME.fullmatch(name):
+            raise BadKeyError(keys.path, "a chip's name starts with a letter, then has letters, digits, _ and -")
+        if "cs" in keys and "after" in keys:
+            raise keys.error("cs", "give cs or after, not both: a chained chip shares the first one's select")
+        self.name = name
+        self.part = kind.part
+        self.keys = keys
+        self.word_bits = kind.port.word_bits if kind.port else 0
+        self.after = keys.text("after") if "after" in keys else None
+        self.cs = keys.integer("cs", 0, low=0, high=255) if kind.port else None  # a chain gives its own to a follower
+        pins = keys.table("pins", kind.control_pins)
+        self.pins = {role: read_pin(pins, role) for role in pins}
+        self.driver = kind(name, keys, self.pins)
+        self.startup_settings = self._read_settings()  # only those that can be reached: a pin's needs its pin
+        self.labels = self._read_labels()
+        self.outputs = self._read_outputs()
+
+    def full_name(self, short_name: str) -> str:
+        return f"{self.name}.{short_name}"
+
+    def why_unreachable(self, setting: str) -> str:
+        role = self.driver.settings[setting].pin
+        return f'needs a control pin; add pins = {{ {role} = "..." }} to [chips.{self.name}]'
+
+    def _read_settings(self) -> dict[str, Held]:
+        values = {}
+        for name, setting in self.driver.settings.items():
+            with self.keys.blame(name):
+                value = setting.parse(self.keys.get(name, setting.default))
+                if setting.pin is None or setting.pin in self.pins:
+                    values[name] = value
+                elif value != setting.default:
+                    raise RefusedError(self.why_unreachable(name))
+        return values
+
+    def _read_labels(self) -> dict[str, str]:
+        """The channel of each label."""
+        table = self.keys.table("labels")
+        labels: dict[str, str] = {}
+        for label in table:
+            if not _LABEL.fullmatch(label):
+                raise table.error(label, "a label cannot hold a space or any of = . , ;")
+            taken = (*self.driver.channels, *labels, *self.driver.settings)
+            if label.casefold() in map(str.casefold, taken):
+                raise table.error(label, "this name is taken already; choose another label")
+            labels[label] = self._channel_called(table.text(label), labels, table, label)
+        return labels
+
+    def _read_outputs(self) -> dict[str, Output]:
+        scale, limits = self.keys.table("scale"), self.keys.table("limits")
+        scale_keys, limit_keys = self._keys_by_channel(scale), self._keys_by_channel(limits)
+        outputs = {}
+        for channel in self.driver.channels:
+            gain, offset = _read_amplifier(scale, scale_keys.get(channel, channel))
+            zero, full = (self.driver.volts[reference] * gain + offset for reference in self.driver.references)
+            key = limit_keys.get(channel, channel)
+            with limits.blame(key):
+                ends = _read_limits(limits, key) if channel in limit_keys else None
+                outputs[channel] = Output(self.name, channel, zero, full, self.driver.code_bits, ends)
+        for label, channel in self.labels.items():
+            if outputs[channel].label is None:
+                outputs[channel].label = label
+        return outputs
+
+    def _keys_by_channel(self, table: Keys) -> dict[str, str]:
+        """For a table whose keys are channels or labels."""
+        found: dict[str, str] = {}
+        for key in table:
+            channel = self._channel_called(key, self.labels, table, key)
+            if channel in found:
+                raise table.error(key, "this channel is given twice")
+            found[channel] = key
+        return found
+
+    def _channel_called(self, name: str, labels: Mapping[str, str], table: Keys, key: str) -> str:
+        spellings = {channel: channel for channel in self.driver.channels} | dict(labels)
+        for spelling, channel in spellings.items():
+            if spelling.casefold() == name.casefold():
+                return channel
+        raise table.error(key, f"the {self.part} has no channel {name}; {suggest(name, self.driver.channels)}")
+
+
+def allowed_keys(kind: type[Driver]) -> list[str]:
+    with_a_port = _KEYS_WITH_A_PORT if kind.port else ()
+    return [*kind.own_keys, *kind.settings, *with_a_port, "pins"]
+
+
+def _read_amplifier(scale: Keys, key: str) -> tuple[float, float]:
+    if key not in scale:
+        return 1.0, 0.0
+    amplifier = scale.table(key, ("gain", "offset"))
+    gain = amplifier.number("gain", 1.0, low=-1000, high=1000)
+    offset = amplifier.number("offset", 0.0, low=-1000, high=1000)
+    if abs(gain) < 1e-3:
+        raise amplifier.error("gain", "cannot be zero")
+    return gain, offset
+
+
+def _read_limits(limits: Keys, key: str) -> tuple[float, float]:
+    ends = limits.items(key, float)
+    if len(ends) != 2:
+        raise limits.error(key, "expected [low, high] in volts")
+    return ends[0], ends[1]
