@@ -18,7 +18,9 @@ _COMMANDS = {
     "_power": ("power", "reset"),
     "_lab": ("sweep", "probe"),
     "_analog": ("video", "sync", "thermal"),
-    "_design": ("design", "vcom", "tune"),
+    "_design": ("design",),
+    "_vcom": ("vcom",),
+    "_tune": ("tune",),
     "_usb": ("usb",),
     "_host": ("list", "doctor", "system-files", "completion"),
 }

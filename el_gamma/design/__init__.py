@@ -4,7 +4,7 @@ from .._base.errors import require
 
 require("scipy", "design")
 
-from ._commands import meter_command, pattern_command
+from ..instruments import meter_command, pattern_command
 from ._design import Design, from_ramp, from_vt
 from ._measurements import Measurement, read_measurement
 from ._picture import plot_design

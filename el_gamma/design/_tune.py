@@ -10,8 +10,8 @@ from .._base.files import PathLike
 from .._base.keys import Keys
 from .._base.values import Code
 from .._board.board import Board
+from ..instruments._command import checked_reading
 from . import _curve
-from ._commands import checked_reading
 from ._design import design
 from ._identify import Ramp, identify
 from ._ladder import Ladder, cells_of

@@ -13,7 +13,7 @@ import numpy as np
 from .._base.errors import HardwareError, RefusedError
 from .._base.values import Code, Value
 from .._board.board import Board
-from ._commands import checked_reading
+from ..instruments._command import checked_reading
 from ._targets import Array
 
 MOST_READINGS = 12

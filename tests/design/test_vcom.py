@@ -1,0 +1,102 @@
+"""The VCOM search, on simulated meters that look at the chip models."""
+
+import math
+import random
+import shlex
+import sys
+
+import pytest
+
+from boards import panel, write_board
+from el_gamma import HardwareError, design
+from panels import START
+
+BOARD = panel(chip="limits = { VCOM = [5.0, 8.0] }")
+SHAPES = {"sharp": lambda miss: 4 + abs(miss), "rounded": lambda miss: math.hypot(15, miss)}
+SCALES = {"linear": lambda y: y, "dB": lambda y: 20 * math.log10(y / 900), "positive dB": lambda y: 20 * math.log10(y)}
+
+
+def python(code):
+    return shlex.join([sys.executable, "-c", code])
+
+
+@pytest.fixture
+def bench(sim_board):
+    bench = sim_board(write_board(BOARD))
+    bench.board.set(START | {"VCOM": 800}, codes=True)
+    return bench
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("scale", SCALES)
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_least_flicker_is_found_within_two_codes(bench, shape, scale, seed):
+    rng = random.Random(f"{shape}{scale}{seed}")
+    best, tried = rng.uniform(690, 1070), []
+
+    def meter():
+        tried.append(bench.volts("VCOM"))
+        return SCALES[scale](SHAPES[shape](bench.sim.registers()["gamma.VCOM"] - best) * rng.gauss(1, 0.02))
+
+    found = design.find_vcom(bench.board, 5, 8, meter)
+    assert abs(bench.sim.registers()["gamma.VCOM"] - best) <= 2 and found.at_end is None
+    assert len(tried) <= 12 and min(tried) > 4.99 and max(tried) < 8.01
+
+
+def test_a_shallow_noisy_minimum_comes_with_its_doubt(bench):
+    rng = random.Random(0)
+    found = design.find_vcom(bench.board, 5, 8, lambda: math.hypot(2, bench.volts("VCOM") - 7) * rng.gauss(1, 0.03))
+    assert found.doubt_codes > 3
+
+
+@pytest.mark.parametrize(("best", "end", "volts"), [(5.2, "low", 6.0), (7.05, "high", 7.0)])
+def test_a_minimum_at_an_end_is_called_so(bench, best, end, volts):
+    found = design.find_vcom(bench.board, 6, 7, lambda: 0.05 + abs(bench.volts("VCOM") - best))
+    assert (found.at_end, found.volts) == (end, pytest.approx(volts, abs=0.011))
+
+
+@pytest.mark.parametrize(
+    ("last", "error"), [(lambda: math.nan, HardwareError), (lambda: 5.0, HardwareError), (None, KeyboardInterrupt)]
+)
+def test_a_bad_meter_or_ctrl_c_puts_vcom_back(bench, last, error):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    with pytest.raises(error):
+        design.find_vcom(bench.board, 6, 7, last or interrupt)
+    assert (bench.sim.registers()["gamma.VCOM"], bench.board["VCOM"].status) == (800, "written")
+
+
+@pytest.mark.parametrize(
+    ("meter", "cause"),
+    [
+        (python("import sys; sys.exit('no probe')"), "status 1: no probe"),
+        (python("print('1 of 2')"), "must hold one number"),
+        (python("import time; time.sleep(60)"), "took over 1 s"),
+    ],
+)
+def test_a_failed_meter_command_is_exit_1(gammactl, meter, cause):
+    write_board(BOARD)
+    gammactl("set", "VCOM=0x320")
+    assert cause in gammactl.failed("vcom", "--between", 6, 7, "--meter", meter, "--timeout", 1)
+    assert gammactl.record() == {"VCOM": (800, "written")}
+
+
+def test_what_cannot_work_is_refused_before_a_write(gammactl):
+    write_board(BOARD)
+    assert "limits" in gammactl.refused("vcom", "--between", 4, 7, "--meter", python("print(1)"))
+    assert "no program" in gammactl.refused("vcom", "--between", 6, 7, "--meter", "no-such-meter")
+    assert "{grey}" in gammactl.refused("tune", "--meter", python(""), "--pattern", python(""))
+    assert "apply a table" in gammactl.refused("tune", "--meter", python(""), "--pattern", python("{grey}"))
+    assert gammactl.record() == {}
+
+
+@pytest.mark.parametrize(
+    ("keys", "code"),
+    [("\x1b[A\x1b[A\x1b[6~\x1b[C\r", 893), ("\x1b[A\x1b", 900), ("\x1b[A", 900), ("\x1b[5~" * 30 + "\n", 953)],
+)
+def test_by_eye(gammactl, keys, code):
+    write_board(BOARD)
+    gammactl("set", "--codes", "VCOM=900")
+    gammactl("vcom", "--between", 6, 7, keys=keys)
+    assert gammactl.record() == {"VCOM": (code, "written")}
