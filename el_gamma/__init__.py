@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ._base.errors import BusyError, CheckError, GammaError, HardwareError, RefusedError
+from ._base.files import check_output_file
 from ._base.interrupts import stop_as_on_ctrl_c
 from ._base.output import Output
 from ._base.plan import BusChange, Frame, PinChange, Plan, Wait
@@ -53,6 +54,7 @@ __all__ = [
     "Wait",
     "board_template",
     "check_board",
+    "check_output_file",
     "connect",
     "format_table",
     "open_board",

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import click
 
@@ -28,10 +28,6 @@ def options(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 codes_option = click.option("--codes", is_flag=True, help="Bare numbers are codes, not volts.")
 jump_option = click.option("--jump", is_flag=True, help="Allow a step of unknown size in spite of max_step_volts.")
-sheet_option = click.option("--sheet", help="The sheet of a workbook, by name or number.")
-table_options = options(
-    codes_option, click.option("--column", help="The column of values, by title or number."), sheet_option
-)
 trace_option = click.option("--trace", type=FILE, metavar="FILE.vcd", help="Draw the planned signals in a VCD file.")
 write_options = options(
     click.option("--dry-run", is_flag=True, help="Print the plan and send nothing."), trace_option, json_option
@@ -45,6 +41,7 @@ class Target:
         self.path = path or ("board.toml" if os.path.exists("board.toml") else None)
         self.url = url
         self._inputs = [self.path]
+        self._outputs: list[str] = []
 
     @cached_property
     def file(self) -> el_gamma.BoardFile:
@@ -59,11 +56,18 @@ class Target:
         self._inputs.append(path)
         return table
 
-    def guard(self, output: str | None, *inputs: str | None) -> None:
-        """Refuse to write over the board file, a table that was read, or these."""
-        for path in (*self._inputs, *inputs) if output and os.path.isfile(output) else ():
-            if path and os.path.exists(path) and os.path.samefile(str(output), path):
-                raise el_gamma.RefusedError(f"{output} is also an input, and would be lost; name another file")
+    def guard(self, output: str | None, *inputs: str | None, kind: Literal["table", "picture"] | None = None) -> None:
+        """Refuse an output file that cannot be written, or that is an input or another output of this command."""
+        if output is None or output == "-":
+            return
+        el_gamma.check_output_file(output, kind)
+        if os.path.isfile(output):
+            for path in (*self._inputs, *inputs):
+                if path and os.path.exists(path) and os.path.samefile(output, path):
+                    raise el_gamma.RefusedError(f"{output} is also an input, and would be lost; name another file")
+        if os.path.realpath(output) in self._outputs and output != os.devnull:
+            raise el_gamma.RefusedError(f"two outputs name the same file, {output}; name another")
+        self._outputs.append(os.path.realpath(output))
 
     def record(self) -> el_gamma.Board:
         """The record alone: no lock, no adapter."""

@@ -14,8 +14,8 @@ from ._common import (
     options,
     pass_target,
     print_json,
-    sheet_option,
 )
+from ._tables import sheet_option
 
 if TYPE_CHECKING:
     from el_gamma.design import Design
@@ -73,7 +73,8 @@ def design(
         raise el_gamma.RefusedError("give one measurement: --vt FILE, or --measured FILE")
     if measured is not None and (black, white) != (None, None):
         raise el_gamma.RefusedError("--black and --white are for --vt; a measured ramp keeps its present ends")
-    target.guard(output, vt, measured, current, aim)
+    target.guard(output, vt, measured, current, aim, kind="table")
+    target.guard(plot, vt, measured, current, aim, kind="picture")
     file, data = target.file, library.read_measurement(vt or measured or "", **choice)
     table = target.table(current) if current else _recorded(target, needed=measured is not None)
     if measured is None:

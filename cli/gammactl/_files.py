@@ -7,7 +7,8 @@ import click
 import el_gamma
 from el_gamma import chips
 
-from ._common import FILE, Target, aligned, count, json_option, pass_target, print_json, table_options
+from ._common import FILE, Target, aligned, count, json_option, pass_target, print_json
+from ._tables import table_options
 
 _PART = click.Choice(list(chips.PARTS), case_sensitive=False)
 
@@ -43,7 +44,7 @@ def init(target: Target, parts: tuple[str, ...], output: str | None, force: bool
 @table_options
 @json_option
 @pass_target
-def check(target: Target, table: str | None, as_json: bool, **how: Any) -> None:
+def check(target: Target, table: str | None, as_json: bool, reading: dict[str, Any]) -> None:
     """Check the board file, and a table, without hardware.
 
     \b
@@ -51,7 +52,7 @@ def check(target: Target, table: str | None, as_json: bool, **how: Any) -> None:
       gammactl check gamma.csv
     """
     file = target.file
-    values = target.table(table, **how) if table else None
+    values = target.table(table, **reading) if table else None
     el_gamma.check_board(file, values)
     resolved = file.resolve(values or {})
     if as_json:

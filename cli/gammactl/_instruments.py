@@ -1,5 +1,41 @@
-"""The options that name meters and pattern generators."""
+"""The options that name meters and pattern generators, and opening what they name."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Literal
 
 import click
 
-timeout_option = click.option("--timeout", default=30.0, show_default=True, help="Seconds that a command may take.")
+from ._common import options
+
+waiting_options = options(
+    click.option("--timeout", default=30.0, show_default=True, help="Seconds that a reading or a pattern may take."),
+    click.option("--dwell", default=0.0, metavar="SECONDS", help="Wait this long before each reading."),
+)
+
+
+@contextmanager
+def meter_from(
+    name: str, quantity: Literal["luminance", "flicker", "volts"], timeout: float, dwell: float, dry_run: bool = False
+) -> Iterator[Callable[[], float]]:
+    """The meter that --meter names, as a function that takes one reading. A dry run only checks the name."""
+    from el_gamma import instruments
+
+    read = instruments.meter_command(name, timeout)
+
+    def wait_and_read() -> float:
+        time.sleep(dwell)
+        return read()
+
+    yield wait_and_read
+
+
+@contextmanager
+def pattern_from(
+    name: str, timeout: float, levels: int, flicker: bool = False, dry_run: bool = False
+) -> Iterator[Callable[[int], object]]:
+    """What --pattern names, as a function that shows one of `levels` greys: plain, or as a flicker pattern."""
+    from el_gamma import instruments
+
+    yield instruments.pattern_command(name, timeout)

@@ -15,10 +15,10 @@ from ._common import (
     jump_option,
     pass_target,
     print_json,
-    table_options,
     tell,
     write_options,
 )
+from ._tables import table_options
 
 
 @click.command(context_settings=NEGATIVE_NUMBERS)
@@ -42,9 +42,7 @@ def sweep(
     dwell: float,
     no_settle: bool,
     log: str | None,
-    codes: bool,
-    column: str | None,
-    sheet: str | None,
+    reading: dict[str, Any],
     jump: bool,
     **how: Any,
 ) -> None:
@@ -59,9 +57,7 @@ def sweep(
         raise el_gamma.RefusedError("--step and --steps are for one channel, not for --tables")
     if not tables and len(what) != 3:
         raise el_gamma.RefusedError("give CHANNEL START STOP, or --tables and the tables' files")
-    values = [target.table(path, codes=codes, column=column, sheet=sheet) for path in what if tables]
-    if log and log == how["trace"]:
-        raise el_gamma.RefusedError("--log and --trace name the same file; name another")
+    values = [target.table(path, **reading) for path in what if tables]
     target.guard(log)
     common: dict[str, Any] = {"dwell_s": dwell, "settle": not no_settle, "jump": jump}
     common["log"] = None if how["dry_run"] else log
@@ -69,7 +65,7 @@ def sweep(
         if tables:
             points = el_gamma.sweep_tables(board, values, **common)
         else:
-            points = el_gamma.sweep(board, *what, step=step, steps=steps, codes=codes, **common)
+            points = el_gamma.sweep(board, *what, step=step, steps=steps, codes=reading["codes"], **common)
         hidden = how["dry_run"] or not sys.stderr.isatty()
         with points, click.progressbar(points, label="sweep", show_pos=True, file=sys.stderr, hidden=hidden) as bar:
             for _ in bar:
@@ -83,7 +79,9 @@ def sweep(
 @jump_option
 @write_options
 @pass_target
-def probe(target: Target, table: str | None, jump: bool, dry_run: bool, trace: str, as_json: bool, **how: Any) -> None:
+def probe(
+    target: Target, table: str | None, jump: bool, dry_run: bool, trace: str, as_json: bool, reading: dict[str, Any]
+) -> None:
     """Measure each chain's length through SDO; exit 1 if it is not the board file's.
 
     The probe ends on values from the record, so no output moves. On a fresh chain it takes one value
@@ -93,7 +91,7 @@ def probe(target: Target, table: str | None, jump: bool, dry_run: bool, trace: s
     Example:
       gammactl probe gamma.csv
     """
-    values = target.table(table, **how) if table else ()
+    values = target.table(table, **reading) if table else ()
     with target.writing(dry_run, trace, as_json and dry_run) as board:
         lengths = board.probe(values, jump=jump)
     if as_json and not dry_run:

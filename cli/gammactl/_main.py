@@ -3,6 +3,7 @@
 import logging
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -21,6 +22,9 @@ _COMMANDS = {
     "_design": ("design",),
     "_vcom": ("vcom",),
     "_tune": ("tune",),
+    "_measure": ("measure", "verify", "calibrate"),
+    "_install": ("install",),
+    "_page": ("serve", "pattern"),
     "_usb": ("usb",),
     "_host": ("list", "doctor", "system-files", "completion"),
 }
@@ -33,7 +37,7 @@ class _Warnings(logging.Handler):
 
 class _Group(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for names in _COMMANDS.values() for name in names]
+        return [name for module, names in _COMMANDS.items() if find_spec(f"gammactl.{module}") for name in names]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         for module, names in _COMMANDS.items():

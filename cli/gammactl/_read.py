@@ -8,7 +8,8 @@ import click
 
 import el_gamma
 
-from ._common import FILE, Target, aligned, json_option, pass_target, print_json, table_options
+from ._common import FILE, Target, aligned, json_option, pass_target, print_json
+from ._tables import table_options
 
 _BAR_WIDTH = 32
 
@@ -87,7 +88,7 @@ def export(target: Target, file: str) -> None:
 @click.option("-o", "--output", default="gamma.png", show_default=True, type=FILE, help="A .png or .svg file.")
 @table_options
 @pass_target
-def plot(target: Target, tables: tuple[str, ...], output: str, **how: Any) -> None:
+def plot(target: Target, tables: tuple[str, ...], output: str, reading: dict[str, Any]) -> None:
     """Draw tables, or else the record.
 
     \b
@@ -97,7 +98,7 @@ def plot(target: Target, tables: tuple[str, ...], output: str, **how: Any) -> No
     """
     if tables:
         short = len({Path(path).name for path in tables}) == len(tables)
-        curves = {Path(path).name if short else path: target.table(path, **how) for path in tables}
+        curves = {Path(path).name if short else path: target.table(path, **reading) for path in tables}
         el_gamma.plot_tables(output, curves, target.file)
     else:
         with target.record() as board:

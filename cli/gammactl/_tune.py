@@ -1,6 +1,5 @@
 """The closed loop."""
 
-import os
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,7 +15,7 @@ from ._common import (
     write_options,
 )
 from ._design import target_options
-from ._instruments import timeout_option
+from ._instruments import waiting_options
 
 if TYPE_CHECKING:
     from el_gamma.design import Pass
@@ -35,7 +34,7 @@ def _tell_pass(done: "Pass") -> None:
 @click.option("--max-passes", default=5, show_default=True)
 @click.option("--greys", default=33, show_default=True, help="How many levels to measure, besides the taps.")
 @click.option("-o", "--output", type=FILE, metavar="TABLE", help="Also save the best table.")
-@timeout_option
+@waiting_options
 @jump_option
 @write_options
 @pass_target
@@ -46,6 +45,7 @@ def tune(
     aim: str,
     output: str | None,
     timeout: float,
+    dwell: float,
     dry_run: bool,
     trace: str | None,
     as_json: bool,
@@ -59,9 +59,7 @@ def tune(
     """
     from el_gamma import design as library
 
-    target.guard(output, aim)
-    if output and (os.path.isdir(output) or not os.access(os.path.dirname(output) or ".", os.W_OK)):
-        raise el_gamma.RefusedError(f"cannot write {output}; name a file in a folder that you can write to")
+    target.guard(output, aim, kind="table")
     read, show = library.meter_command(meter, timeout), library.pattern_command(pattern, timeout)
     with target.writing(dry_run, trace, as_json and dry_run) as board:
         best, passes, within = library.tune(board, read, show, aim, on_pass=_tell_pass, **how)

@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from ._common import FILE, Target, aligned, count, json_option, pass_target, print_json, table_options
+from ._common import FILE, Target, aligned, count, json_option, pass_target, print_json
+from ._tables import table_options
 
 _QUICK_BYTES = 4 << 20  # read too fast for progress to matter
 
@@ -60,7 +61,9 @@ class _Progress:
 @table_options
 @json_option
 @pass_target
-def learn(target: Target, capture: str, sent: str, output: str, as_json: bool, **how: Any) -> None:
+def learn(
+    target: Target, capture: str, sent: str, output: str, as_json: bool, device: str | None, reading: dict[str, Any]
+) -> None:
     """Write a profile that regenerates a capture's writes byte for byte, or say what is unexplained.
 
     CAPTURE is pcap or pcapng, from USBPcap or usbmon, and at most 2 GiB.
@@ -73,7 +76,10 @@ def learn(target: Target, capture: str, sent: str, output: str, as_json: bool, *
     from el_gamma.usb import learn as learn_profile
 
     target.guard(output, capture, sent)
-    lesson = learn_profile(capture, sent, board=target.file if target.path else None, progress=_Progress(), **how)
+    how = {name: reading[name] for name in ("codes", "column", "sheet")}
+    lesson = learn_profile(
+        capture, sent, board=target.file if target.path else None, progress=_Progress(), device=device, **how
+    )
     lesson.save(output)
     profile = lesson.profile
     ids, write = f"{profile.vendor_id:04x}:{profile.product_id:04x}", profile.write

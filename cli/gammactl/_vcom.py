@@ -17,7 +17,7 @@ from ._common import (
     write_options,
 )
 from ._eye import adjust_by_eye
-from ._instruments import timeout_option
+from ._instruments import waiting_options
 
 
 @click.command(context_settings=NEGATIVE_NUMBERS)
@@ -25,7 +25,7 @@ from ._instruments import timeout_option
 @click.option("--meter", metavar="COMMAND", help="Prints one flicker reading. Without it, adjust by eye.")
 @click.option("--db", is_flag=True, help="The readings are in decibels.  [default: judged from them]")
 @click.option("--channel", default="VCOM", show_default=True)
-@timeout_option
+@waiting_options
 @codes_option
 @jump_option
 @write_options
@@ -37,6 +37,7 @@ def vcom(
     db: bool,
     channel: str,
     timeout: float,
+    dwell: float,
     codes: bool,
     jump: bool,
     dry_run: bool,

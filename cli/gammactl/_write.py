@@ -15,10 +15,10 @@ from ._common import (
     jump_option,
     pairs,
     pass_target,
-    table_options,
     tell,
     write_options,
 )
+from ._tables import table_options
 
 
 def _complete_name(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
@@ -67,7 +67,7 @@ def set_values(target: Target, assignments: tuple[str, ...], codes: bool, jump: 
 @jump_option
 @write_options
 @pass_target
-def apply(target: Target, table: str, codes: bool, column: str, sheet: str, jump: bool, **how: Any) -> None:
+def apply(target: Target, table: str, reading: dict[str, Any], jump: bool, **how: Any) -> None:
     """Write a table, with each chip's mode or control word.
 
     \b
@@ -75,7 +75,7 @@ def apply(target: Target, table: str, codes: bool, column: str, sheet: str, jump
       gammactl apply gamma.csv
       gammactl apply panels.xlsx --sheet "lot 7" --column warm
     """
-    values = target.table(table, codes=codes, column=column, sheet=sheet)
+    values = target.table(table, **reading)
     with target.writing(**how) as board:
         plan = board.apply(values, jump=jump)
     tell(how, f"wrote {count(len(values), 'value')} in {_frames(plan)}")

@@ -8,10 +8,19 @@ from typing import Any
 log = logging.getLogger("el_gamma")
 
 _MOST_CHOICES_SHOWN = 24
+_LONGEST_MESSAGE = 800
+_LONGEST_NAME = 100
 
 
 class GammaError(Exception):
     """The root of every error that this package raises."""
+
+    def __str__(self) -> str:
+        # A message may quote a user's file, in which one value can be very long.
+        text = super().__str__()
+        if len(text) <= _LONGEST_MESSAGE:
+            return text
+        return f"{text[: _LONGEST_MESSAGE // 2]} ... {text[-_LONGEST_MESSAGE // 4 :]}"
 
 
 class RefusedError(GammaError, ValueError):
@@ -35,7 +44,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
     from difflib import get_close_matches
 
     spellings = {choice.casefold(): choice for choice in known}
-    nearest = get_close_matches(name.casefold(), spellings, n=1)
+    nearest = get_close_matches(name.casefold()[:_LONGEST_NAME], spellings, n=1)
     if nearest:
         return f"did you mean {spellings[nearest[0]]}?"
     choices = list(spellings.values())

@@ -2,18 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from .errors import RefusedError, require
-from .files import PathLike
+from .files import PathLike, check_output_file
 
 
 @contextmanager
 def figure(path: PathLike, width: float, height: float) -> Iterator[Any]:
     """A Matplotlib figure that is saved when the block ends. It needs no display."""
-    if Path(path).suffix.lower() not in (".png", ".svg"):
-        raise RefusedError(f"{path}: name the picture .png or .svg")
+    check_output_file(path, "picture")
     drawing = require("matplotlib.figure", "plot").Figure(figsize=(width, height), layout="constrained")
     yield drawing
     try:

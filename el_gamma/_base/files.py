@@ -3,9 +3,11 @@
 import codecs
 import os
 import re
+import sys
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
+from typing import BinaryIO, Literal
 
 from .errors import RefusedError
 
@@ -22,14 +24,23 @@ _CODE_PAGES = ("cp1252", "cp932", "gb18030", "cp949", "cp950", "euc_jp", "cp1251
 
 
 def read_bytes(path: PathLike) -> bytes:
+    """A user's file. The name - stands for standard input."""
     try:
-        with open(path, "rb") as file:
+        with _opened(path) as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise RefusedError(f"cannot read {path}: {error.strerror}") from error
     if len(data) > MAX_BYTES:
         raise RefusedError(f"{path} is over the limit of {MAX_BYTES >> 20} MiB; save just the part that is needed")
     return data
+
+
+def _opened(path: PathLike) -> AbstractContextManager[BinaryIO]:
+    if path != "-":
+        return open(path, "rb")
+    if sys.stdin is None:
+        raise RefusedError("- stands for standard input, which is closed; name a file")
+    return nullcontext(sys.stdin.buffer)
 
 
 def decode(data: bytes, path: PathLike, expected: Iterable[str] = ()) -> str:
@@ -81,7 +92,7 @@ def _decode_code_page(data: bytes, expected: Iterable[str]) -> str:
 
 def replace_file(path: Path, data: bytes, mode: int | None = None) -> None:
     """Write a file so that a crash leaves the old one or the new one, never a part."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    draft = _draft_of(path)
     try:
         with open(draft, "wb") as file:
             file.write(data)
@@ -92,6 +103,33 @@ def replace_file(path: Path, data: bytes, mode: int | None = None) -> None:
         with suppress(OSError):
             draft.unlink()
         raise
+
+
+def check_output_file(path: PathLike, kind: Literal["table", "picture"] | None = None) -> None:
+    """Raise RefusedError if a file of this kind could not be written there. Call it before long work."""
+    target = Path(path)
+    if kind == "table" and target.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise RefusedError(f"{path}: tables are written as CSV, which any spreadsheet opens; name the file .csv")
+    if kind == "picture" and target.suffix.lower() not in (".png", ".svg"):
+        raise RefusedError(f"{path}: name the picture .png or .svg")
+    if os.path.isdir(target):
+        raise RefusedError(f"cannot write {path}: it is a folder; name a file")
+    if os.path.exists(target) and not os.path.isfile(target):
+        return  # a pipe or a device
+    try:
+        if target.exists():
+            os.close(os.open(target, os.O_WRONLY))
+        draft = _draft_of(target.resolve())
+        try:
+            draft.write_bytes(b"\n")  # only a real write finds a full disk
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise RefusedError(f"cannot write {path}: {error.strerror}") from error
+
+
+def _draft_of(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{os.getpid()}")
 
 
 def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import reprlib
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ KeyPath = tuple[str | int, ...]
 
 
 _START_OF_LINE = re.compile(r"\s*(?P<brackets>\[{0,2})(?P<name>[^\[\]=#]+)[\]=]")
+_brief = reprlib.repr  # a value may be long, or nested beyond what repr can follow
 _LISTS_OF = {float: "numbers", int: "whole numbers", str: "names in quotes", dict: "tables"}
 
 
@@ -33,7 +35,7 @@ class Keys:
 
     def __init__(self, table: object, path: KeyPath = (), allowed: Collection[str] | None = None) -> None:
         if not isinstance(table, Mapping):
-            raise BadKeyError(path, f"expected a table of keys, found {table!r}")
+            raise BadKeyError(path, f"expected a table of keys, found {_brief(table)}")
         self.raw: Mapping[str, Any] = table
         self.path = path
         if allowed is not None:
@@ -73,7 +75,7 @@ class Keys:
     def number(self, key: str, default: float | None = None, low: float = -math.inf, high: float = math.inf) -> float:
         value = self.get(key, default)
         if not is_number(value):
-            raise self.error(key, f"expected a number without quotes or unit, found {value!r}")
+            raise self.error(key, f"expected a number without quotes or unit, found {_brief(value)}")
         if not low - 1e-9 <= value <= high + 1e-9:
             limit = f"at least {low:.10g}" if high == math.inf else f"from {low:.10g} to {high:.10g}"
             raise self.error(key, f"{value:.10g} is out of range; it must be {limit}")
@@ -88,7 +90,7 @@ class Keys:
     def text(self, key: str, default: str | None = None, choices: Collection[str] = ()) -> str:
         value = self.get(key, default)
         if not isinstance(value, str):
-            raise self.error(key, f"expected text in quotes, found {value!r}")
+            raise self.error(key, f"expected text in quotes, found {_brief(value)}")
         for choice in choices:
             if choice.casefold() == value.casefold():
                 return choice
@@ -100,7 +102,7 @@ class Keys:
         """A list whose members are all `kind`; whole numbers count as floats."""
         value = self.get(key, default)
         if not isinstance(value, list | tuple) or not all(_is_a(kind, item) for item in value):
-            raise self.error(key, f"expected a list of {_LISTS_OF[kind]}, found {value!r}")
+            raise self.error(key, f"expected a list of {_LISTS_OF[kind]}, found {_brief(value)}")
         return list(value)
 
     def table(self, key: str, allowed: Collection[str] | None = None) -> "Keys":

@@ -12,6 +12,7 @@ from .._base.values import Held, Value, Values
 from ..chips._spec import ChipSpec
 
 _START_OF_A_PIN_NAME = re.compile(r"\bv?out[ _]?")  # VOUT_A and "out a" both mean OUTA
+_COULD_BE_A_LABEL = re.compile(r"[^\W\d][^=.,;\"]{1,30}")
 
 
 class Request(NamedTuple):
@@ -80,7 +81,10 @@ class Names:
     def meanings(self, name: object) -> list[str]:
         """The full names that a name could stand for."""
         folded = str(name).strip().casefold()
-        return list(self._meanings.get(folded) or self._meanings.get(_START_OF_A_PIN_NAME.sub("out", folded), {}))
+        for spelling in (folded, _START_OF_A_PIN_NAME.sub("out", folded), "".join(folded.split())):
+            if spelling in self._meanings:
+                return list(self._meanings[spelling])
+        return []
 
     def full(self, name: object) -> str:
         """The one full name that a name stands for, or RefusedError."""
@@ -99,7 +103,15 @@ class Names:
         if "." not in folded:
             labels = [output.label for output in self.outputs.values() if output.label]
             known = [full_name.partition(".")[2] for full_name in known] + labels
-        return f"there is no channel or setting {name!r}; {suggest(folded, known)}"
+        advice = suggest(folded, known)
+        if self.outputs and advice.startswith("the choices") and _COULD_BE_A_LABEL.fullmatch(folded):
+            output = next(iter(self.outputs.values()))
+            label = "".join(str(name).split())
+            advice = (
+                f"if it is your own name for a channel, say which under [chips.{output.chip}] in the board file, "
+                f'as in labels = {{ "{label}" = "{output.pin}" }}'
+            )
+        return f"there is no channel or setting {name!r}; {advice}"
 
     def output(self, name: object) -> Output:
         full_name = self.full(name)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from .._base.errors import RefusedError
-from .._base.files import PathLike, write_text
+from .._base.files import PathLike, check_output_file, write_text
 from .._base.values import Code, Value
 from .._boardfile.board_file import BoardFile
 
@@ -11,8 +11,7 @@ from .._boardfile.board_file import BoardFile
 def write_table(path: PathLike, values: Mapping[str, Value], board: BoardFile) -> None:
     """Write channels as CSV with `channel,code,volts`, ready for `apply`."""
     text = format_table(values, board)
-    if str(path).lower().endswith((".xlsx", ".xls", ".ods")):
-        raise RefusedError(f"{path}: tables are written as CSV, which any spreadsheet opens; name the file .csv")
+    check_output_file(path, "table")
     write_text(path, text, "ascii" if text.isascii() else "utf-8-sig")
 
 

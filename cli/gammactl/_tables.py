@@ -1,0 +1,27 @@
+"""The options that say how to read a table."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from ._common import codes_option, options
+
+sheet_option = click.option("--sheet", help="The sheet of a workbook, by name or number.")
+_READING_OPTIONS = {
+    "codes": codes_option,
+    "column": click.option("--column", help="The column of values, by title or number."),
+    "sheet": sheet_option,
+}
+
+
+def table_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add these options, and hand them to the command as `reading`: the keyword arguments of `read_table`."""
+
+    @functools.wraps(command)
+    def with_reading(*arguments: Any, **given: Any) -> Any:
+        reading = {name: given.pop(name) for name in _READING_OPTIONS}
+        return command(*arguments, reading=reading, **given)
+
+    return options(*_READING_OPTIONS.values())(with_reading)
