@@ -16,10 +16,14 @@ class Row(NamedTuple):
 
 
 class Table(Mapping[str, Value]):
-    """What `read_table` returns: a mapping from each name in the file to its volts, its Code or its setting."""
+    """What `read_table` returns: a mapping from each name in the file to its volts, its Code or its setting.
 
-    def __init__(self, rows: Iterable[Row] = ()) -> None:
+    `notes` lists what the reader took for a title, a note or an unused column, and what it assumed.
+    """
+
+    def __init__(self, rows: Iterable[Row] = (), notes: Iterable[str] = ()) -> None:
         self._rows = {row.name: row for row in rows}
+        self.notes: list[str] = list(notes)
 
     def __getitem__(self, name: str) -> Value:
         return self._rows[name].value
