@@ -1,5 +1,6 @@
 """Finding VCOM."""
 
+from contextlib import ExitStack
 from typing import Any
 
 import click
@@ -17,12 +18,15 @@ from ._common import (
     write_options,
 )
 from ._eye import adjust_by_eye
-from ._instruments import waiting_options
+from ._instruments import meter_from, pattern_from, waiting_options
+
+_USUAL_LEVELS = 256  # for a board file with no [panel]
 
 
 @click.command(context_settings=NEGATIVE_NUMBERS)
 @click.option("--between", nargs=2, required=True, metavar="LOW HIGH", help="The range to search.")
-@click.option("--meter", metavar="COMMAND", help="Prints one flicker reading. Without it, adjust by eye.")
+@click.option("--meter", metavar="METER", help="A flicker meter's command or URL. Without it, adjust by eye.")
+@click.option("--pattern", metavar="PATTERN", help="Shows the flicker pattern, at mid-grey.")
 @click.option("--db", is_flag=True, help="The readings are in decibels.  [default: judged from them]")
 @click.option("--channel", default="VCOM", show_default=True)
 @waiting_options
@@ -34,6 +38,7 @@ def vcom(
     target: Target,
     between: tuple[str, str],
     meter: str | None,
+    pattern: str | None,
     db: bool,
     channel: str,
     timeout: float,
@@ -55,15 +60,21 @@ def vcom(
     ends = [el_gamma.Code(target.file.resolve({channel: end}, codes=codes)[output.name]) for end in between]
     if meter is not None:
         from el_gamma import design as library
-
-        read = library.meter_command(meter, timeout)
+    levels = target.file.panel.levels if target.file.panel else _USUAL_LEVELS
     report: dict[str, Any] = {"at_end": None, "doubt_codes": None, "readings": []}
-    with target.writing(dry_run, trace, as_json and dry_run) as board:
+    with ExitStack() as opened:
+        if meter is not None:
+            read = opened.enter_context(meter_from(meter, "flicker", timeout, dwell, dry_run))
+        if pattern is not None:
+            show = opened.enter_context(pattern_from(pattern, timeout, levels, flicker=True, dry_run=dry_run))
+        board = opened.enter_context(target.writing(dry_run, trace, as_json and dry_run))
         if dry_run:  # the points between depend on the readings
             with board.trial([channel], jump=jump) as trial:
                 for end in ends:
                     trial.set({channel: end})
             return
+        if pattern is not None:
+            show(levels // 2)
         if meter is None:
             kept = adjust_by_eye(board, output, min(ends), max(ends), jump)
         else:

@@ -4,6 +4,7 @@ import math
 import random
 import shlex
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -100,3 +101,25 @@ def test_by_eye(gammactl, keys, code):
     gammactl("set", "--codes", "VCOM=900")
     gammactl("vcom", "--between", 6, 7, keys=keys)
     assert gammactl.record() == {"VCOM": (code, "written")}
+
+
+SHOW = python("import sys; open('shown.txt', 'a').write(sys.argv[1] + ' ')") + " {grey}"
+
+
+def test_by_eye_a_pattern_shows_mid_grey(gammactl):
+    write_board(BOARD)
+    gammactl("vcom", "--between", 6, 7, "--pattern", SHOW, "--dry-run")
+    assert not Path("shown.txt").exists()
+    gammactl("vcom", "--between", 6, 7, "--pattern", SHOW, keys="\r")
+    assert Path("shown.txt").read_text() == "128 "
+
+
+def test_the_pattern_comes_first_and_each_reading_waits_for_dwell(gammactl, monkeypatch):
+    write_board(BOARD)
+    waits = []
+    monkeypatch.setattr("time.sleep", waits.append)
+    meter = python("print(open('shown.txt').read())")
+    assert "hardly changes" in gammactl.failed(
+        "vcom", "--between", 6, 7, "--meter", meter, "--pattern", SHOW, "--dwell", 0.375
+    )
+    assert waits.count(0.375) == 12
