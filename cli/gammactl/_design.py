@@ -25,8 +25,19 @@ target_options = options(
     click.option("--ambient", type=float, metavar="CD/M2", help="gsdf: the room's light that the screen reflects."),
 )
 _REPORTED = (
-    *("target", "unit", "error", "error_before", "baseline_error", "gamma", "gamma_before", "contrast_deviation"),
-    *("black_volts", "white_volts", "normally", "notes", "table"),
+    "target",
+    "unit",
+    "error",
+    "error_before",
+    "baseline_error",
+    "gamma",
+    "gamma_before",
+    "contrast_deviation",
+    "black_volts",
+    "white_volts",
+    "normally",
+    "notes",
+    "table",
 )
 
 
@@ -93,10 +104,13 @@ def design(
 
 
 def _recorded(target: Target, needed: bool) -> dict[str, el_gamma.Code] | None:
-    if (panel := target.file.panel) is None:
+    """The table in the record, if every tap is known to hold it."""
+    panel = target.file.panel
+    if panel is None:
         return None
     with target.record() as board:
-        unsure = [c for c in board.channels if c.output in panel.positive + panel.negative and c.status != "written"]
+        taps = [channel for channel in board.channels if channel.output in panel.positive + panel.negative]
+        unsure = [channel for channel in taps if channel.status != "written"]
         if unsure and needed:
             raise el_gamma.RefusedError(
                 f"{unsure[0].name} is {unsure[0].status} in the record; give the table that the ramp was measured "
@@ -106,14 +120,24 @@ def _recorded(target: Target, needed: bool) -> dict[str, el_gamma.Code] | None:
 
 
 def _report(result: "Design") -> list[list[str]]:
-    unit, old = result.unit, result.error_before
-    error = f"{old:.2f} {unit} before, " if old is not None else ""
-    error += f"{result.error:.2f} {unit} after ({result.baseline_error:.2f} if exact at each tap), predicted"
-    gamma = f"{result.gamma_before:.2f} before, " if old is not None else ""
+    unit = result.unit
     ends = f"black at {result.black_volts:.3f} V, white at {result.white_volts:.3f} V"
-    rows = [["panel", f"normally {result.normally}; {ends}"], ["target", result.target], ["largest error", error]]
-    rows.append(["fitted gamma", f"{gamma}{result.gamma:.2f} after"])
-    if (deviation := result.contrast_deviation) is not None:
-        verdict = "within" if deviation <= 0.1 else "OVER"
-        rows.append(["contrast deviation", f"{100 * deviation:.1f} %, {verdict} DICOM's 10 %"])
+    error = f"{result.error:.2f} {unit} after ({result.baseline_error:.2f} if exact at each tap), predicted"
+    gamma = f"{result.gamma:.2f} after"
+    if result.error_before is not None:
+        error = f"{result.error_before:.2f} {unit} before, {error}"
+        gamma = f"{result.gamma_before:.2f} before, {gamma}"
+    rows = [
+        ["panel", f"normally {result.normally}; {ends}"],
+        ["target", result.target],
+        ["largest error", error],
+        ["fitted gamma", gamma],
+    ]
+    if result.contrast_deviation is not None:
+        rows.append(["contrast deviation", _against_dicom(result.contrast_deviation)])
     return rows + [["note", note] for note in result.notes]
+
+
+def _against_dicom(deviation: float) -> str:
+    verdict = "within" if deviation <= 0.1 else "OVER"
+    return f"{100 * deviation:.1f} %, {verdict} DICOM's 10 %"

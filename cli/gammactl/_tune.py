@@ -72,4 +72,6 @@ def tune(
         return
     verdict = f"{'within' if within else 'NOT within'} the tolerance of {how['tolerance']:g}"
     which = f"the table of pass {best.number}" if best.number else "the starting table"
-    click.echo(f"ended on {which}: {best.error:.2f} {best.unit}, {verdict}" + f"\nwrote {output}" * bool(output))
+    click.echo(f"ended on {which}: {best.error:.2f} {best.unit}, {verdict}")
+    if output:
+        click.echo(f"wrote {output}")

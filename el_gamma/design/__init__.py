@@ -5,9 +5,10 @@ from .._base.errors import require
 require("scipy", "design")
 
 from ..instruments import meter_command, pattern_command
-from ._design import Design, from_ramp, from_vt
+from ._design import Design, plot_design
+from ._from_ramp import from_ramp
+from ._from_vt import from_vt
 from ._measurements import Measurement, read_measurement
-from ._picture import plot_design
 from ._targets import gsdf, lightness
 from ._tune import Pass, Tuning, tune
 from ._vcom import Flicker, find_vcom

@@ -4,6 +4,7 @@ One ramp cannot tell the two apart. A second can, because a ladder's fault stays
 while the taps move that grey along the curve.
 """
 
+import math
 from copy import copy
 from typing import NamedTuple
 
@@ -11,15 +12,16 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.optimize import least_squares
 
-from . import _curve
-from ._curve import Curve
+from ._curve import Curve, fit
 from ._ladder import Ladder
 from ._targets import Array, from_lightness, lightness, means_by_level
 
 _KNOTS = 24
 _MOST_STRETCHES = 48
 _LADDER_PRIOR = 0.1  # L* of misfit that is worth one neper of change in a stretch's resistance
-_CURVE_PRIOR = 0.05
+_CURVE_PRIOR = 0.05  # the same for one L* of third difference in the curve's spline
+_MOST_CHANGE = 3  # nepers
+_SAMPLES = 2001
 
 
 class Ramp(NamedTuple):
@@ -28,39 +30,66 @@ class Ramp(NamedTuple):
 
 
 def identify(ladder: Ladder, greys: Array, ramps: list[Ramp]) -> tuple[Ladder, Curve]:
-    rises = bool(ramps[0].cells[-1] > ramps[0].cells[0])
+    """The ladder and the curve that best explain ramps which were all read at these greys."""
+    cells, luminance = ramps[0]
+    rises = bool(cells[-1] > cells[0])
     if len(ramps) == 1:
-        volts, light = means_by_level(ladder.spread(ramps[0].cells, greys).round(9), ramps[0].luminance)
-        return ladder, _curve.fit(volts, light, rises)
+        volts, light = means_by_level(ladder.spread(cells, greys).round(9), luminance)
+        return ladder, fit(volts, light, rises)
+    model = _Model(ladder, greys, ramps)
+    changes = least_squares(model.misfit, model.no_changes, bounds=(-_MOST_CHANGE, _MOST_CHANGE), max_nfev=25).x
+    return model.ladder(changes), model.curve(changes, rises)
 
-    white = max(ramp.luminance.max() for ramp in ramps)
-    seen = lightness(np.concatenate([ramp.luminance for ramp in ramps]) / white)
-    bounds = np.union1d(greys[:: -(-len(greys) // _MOST_STRETCHES)], ladder.taps)
-    stretch = np.searchsorted(bounds, np.arange(ladder.panel.levels - 1), "right") - 1  # of each step
 
-    def with_ladder(changes: Array) -> Ladder:
-        twin = copy(ladder)
-        twin.position = np.r_[0, np.cumsum(np.diff(ladder.position) * np.exp(changes[stretch]))]
-        return twin
+class _Model:
+    """The board file's ladder in stretches, each with a change to its resistance, and a spline for the curve in L*.
 
-    def volts_with(changes: Array) -> Array:
-        twin = with_ladder(changes)
-        return np.concatenate([twin.spread(ramp.cells, greys) for ramp in ramps])
+    Only the changes are searched for. Once they are fixed, the best spline follows by linear least squares.
+    """
 
-    start = np.zeros(len(bounds) - 1)
-    every = volts_with(start)
-    low, high = every.min(), every.max()
-    knots = np.r_[[low] * 3, np.unique(np.quantile(np.unique(every), np.linspace(0, 1, _KNOTS))), [high] * 3]
-    bends = _CURVE_PRIOR * np.diff(np.eye(len(knots) - 4), 3, axis=0)
+    def __init__(self, ladder: Ladder, greys: Array, ramps: list[Ramp]) -> None:
+        self._ladder = ladder
+        self._greys = greys
+        self._ramps = ramps
+        self._white = max(ramp.luminance.max() for ramp in ramps)
+        self._lstar = lightness(np.concatenate([ramp.luminance for ramp in ramps]) / self._white)
 
-    def spline_with(changes: Array) -> tuple[Array, Array]:
-        basis = np.r_[BSpline.design_matrix(np.clip(volts_with(changes), low, high), knots, 3).toarray(), bends]
-        wanted = np.r_[seen, np.zeros(len(bends))]
+        bounds = np.union1d(greys[:: math.ceil(len(greys) / _MOST_STRETCHES)], ladder.taps)
+        self._stretch_of_step = np.searchsorted(bounds, np.arange(ladder.panel.levels - 1), "right") - 1
+        self.no_changes = np.zeros(len(bounds) - 1)
+
+        volts = np.unique(self._volts(self.no_changes))
+        self._low, self._high = volts[0], volts[-1]
+        inner_knots = np.unique(np.quantile(volts, np.linspace(0, 1, _KNOTS)))
+        self._knots = np.pad(inner_knots, 3, "edge")
+        self._bends = _CURVE_PRIOR * np.diff(np.eye(len(self._knots) - 4), 3, axis=0)
+
+    def ladder(self, changes: Array) -> Ladder:
+        steps = np.diff(self._ladder.position) * np.exp(changes[self._stretch_of_step])
+        changed = copy(self._ladder)
+        changed.position = np.r_[0, np.cumsum(steps)]
+        return changed
+
+    def misfit(self, changes: Array) -> Array:
+        _, spline_misfit = self._spline(changes)
+        return np.concatenate([spline_misfit, _LADDER_PRIOR * changes])
+
+    def curve(self, changes: Array, rises: bool) -> Curve:
+        weights, _ = self._spline(changes)
+        volts = np.linspace(self._low, self._high, _SAMPLES)
+        light = from_lightness(BSpline(self._knots, weights, 3)(volts)) * self._white
+        monotone = np.maximum.accumulate(light) if rises else np.minimum.accumulate(light)
+        return Curve(volts, np.maximum(monotone, 0))
+
+    def _volts(self, changes: Array) -> Array:
+        """The volts across the cell at every reading."""
+        ladder = self.ladder(changes)
+        return np.concatenate([ladder.spread(ramp.cells, self._greys) for ramp in self._ramps])
+
+    def _spline(self, changes: Array) -> tuple[Array, Array]:
+        """The best spline's weights, and what it leaves unexplained."""
+        volts = np.clip(self._volts(changes), self._low, self._high)
+        basis = np.r_[BSpline.design_matrix(volts, self._knots, 3).toarray(), self._bends]
+        wanted = np.r_[self._lstar, np.zeros(len(self._bends))]
         weights = np.linalg.lstsq(basis, wanted, rcond=None)[0]
-        return weights, np.r_[basis @ weights - wanted, _LADDER_PRIOR * changes]
-
-    changes = least_squares(lambda changes: spline_with(changes)[1], start, bounds=(-3, 3), max_nfev=25).x
-    dense = np.linspace(low, high, 2001)
-    fitted = from_lightness(BSpline(knots, spline_with(changes)[0], 3)(dense)) * white
-    monotone = np.maximum.accumulate(fitted) if rises else np.minimum.accumulate(fitted)
-    return with_ladder(changes), Curve(dense, np.maximum(monotone, 0))
+        return weights, basis @ weights - wanted

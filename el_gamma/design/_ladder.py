@@ -10,28 +10,42 @@ from .._base.values import Code, Values
 from .._boardfile.board_file import BoardFile, description_of
 from ._targets import Array
 
+_NEAR_ENOUGH = 0.01  # volts: about one code
+
 
 class Pairs(NamedTuple):
     """Ways to set one tap, by rising cell voltage."""
 
-    cell: Array
+    cell: Array  # volts
     positive: Array  # codes
     negative: Array
 
     def take(self, which: Array | slice) -> "Pairs":
         return Pairs(self.cell[which], self.positive[which], self.negative[which])
 
+    def only(self, index: int) -> "Pairs":
+        return self.take(slice(index, index + 1))
+
+    def index_of(self, volts: float) -> int:
+        return int(np.abs(self.cell - volts).argmin())
+
     def nearest(self, volts: float) -> "Pairs":
-        at = int(np.abs(self.cell - volts).argmin())
-        return self.take(slice(at, at + 1))
+        return self.only(self.index_of(volts))
+
+    def reaches(self, volts: float) -> bool:
+        return bool(self.cell[0] - _NEAR_ENOUGH <= volts <= self.cell[-1] + _NEAR_ENOUGH)
 
 
 class Ladder:
+    """A board's source driver. A `tap` is an index into `taps`, which holds the grey level of each."""
+
     def __init__(self, board: BoardFile) -> None:
         if board.panel is None:
             raise RefusedError(f"{board.path} has no [panel] table; docs/design.md shows one")
-        self.board, self.panel = board, board.panel
+        self.board = board
+        self.panel = board.panel
         self.taps = np.array(self.panel.taps)
+        self.inner_taps = range(1, len(self.taps) - 1)
         self.position = np.r_[0, np.cumsum(self.panel.ladder)]  # of each grey along the ladder
         self._rank = {output: n for n, output in enumerate(board.descending)}
         feeding = {*self.panel.positive, *self.panel.negative}
@@ -46,29 +60,24 @@ class Ladder:
         """Every pair of codes within the limits that a symmetric pair of voltages rounds to."""
         up, down = self.panel.positive[tap], self.panel.negative[tap]
         middle = self.panel.centre + self.panel.kickback[tap]
-        edges = np.unique(np.r_[0, _edges(up) - middle, middle - _edges(down)].round(9))
-        edges = edges[edges >= 0]
-        cell = np.r_[0, (edges[1:] + edges[:-1]) / 2]
-        high, low = _codes(up, middle + cell), _codes(down, middle - cell)
-        real = (_volts(up, high) - _volts(down, low)) / 2
-        allowed = (up.low_code <= high) & (high <= up.high_code) & (down.low_code <= low) & (low <= down.high_code)
-        if not (allowed := allowed & (real >= 0)).any():
+        pairs = _symmetric_pairs(up, down, middle)
+        allowed = _within_limits(up, pairs.positive) & _within_limits(down, pairs.negative) & (pairs.cell >= 0)
+        if not allowed.any():
             raise RefusedError(
                 f"the board cannot reach tap {self.taps[tap]}: within their range and limits, {up.name} and "
                 f"{down.name} have no pair of voltages about the centre, {middle:g} V"
             )
-        return Pairs(real, high, low).take(allowed)
+        return pairs.take(allowed)
 
     def read(self, values: Values, what: str) -> list[Pairs]:
         """A table as one pair for each tap."""
         codes = description_of(self.board).names.request(values).codes
         if missing := [name for name in self.names if name not in codes]:
             raise RefusedError(f"{what} has no value for {missing[0]}, which feeds a tap; it needs all of the panel's")
-        taps = []
-        for up, down in zip(self.panel.positive, self.panel.negative, strict=True):
-            high, low = np.array([codes[up.name]]), np.array([codes[down.name]])
-            taps.append(Pairs((_volts(up, high) - _volts(down, low)) / 2, high, low))
-        return taps
+        return [
+            _pairs(up, down, np.array([codes[up.name]]), np.array([codes[down.name]]))
+            for up, down in zip(self.panel.positive, self.panel.negative, strict=True)
+        ]
 
     def table(self, taps: list[Pairs]) -> dict[str, Code]:
         codes = {}
@@ -78,27 +87,49 @@ class Ladder:
 
     def rises(self) -> bool | None:
         """Whether `descending` makes the cell voltage rise with the grey level; None if it leaves that open."""
-        for side, sign in ((self.panel.positive, 1), (self.panel.negative, -1)):
-            if len(ranks := [self._rank[output] for output in side if output in self._rank]) > 1:
-                return sign * (ranks[0] - ranks[-1]) > 0
+        positive = [self._rank[output] for output in self.panel.positive if output in self._rank]
+        if len(positive) > 1:
+            return positive[0] > positive[-1]
+        negative = [self._rank[output] for output in self.panel.negative if output in self._rank]
+        if len(negative) > 1:
+            return negative[0] < negative[-1]
         return None
 
     def in_order(self, tap: int, here: Pairs, there: Pairs, rises: bool) -> Array:
         """Which pairs of one tap (rows) may stand beside which of the next (columns)."""
-        allowed = (there.cell - here.cell[:, None]) * (1 if rises else -1) >= 0
-        sides = (
-            (self.panel.positive, here.positive, there.positive),
-            (self.panel.negative, here.negative, there.negative),
-        )
-        for side, one, other in sides:
-            if side[tap] in self._rank and side[tap + 1] in self._rank:
-                drop = _volts(side[tap], one)[:, None] - _volts(side[tap + 1], other)
-                allowed &= drop * np.sign(self._rank[side[tap + 1]] - self._rank[side[tap]]) >= -EPSILON
+        rise = there.cell - here.cell[:, None]
+        allowed = rise >= 0 if rises else rise <= 0
+        allowed &= self._descends(self.panel.positive[tap : tap + 2], here.positive, there.positive)
+        allowed &= self._descends(self.panel.negative[tap : tap + 2], here.negative, there.negative)
         return np.asarray(allowed)
+
+    def _descends(self, outputs: tuple[Output, ...], first_codes: Array, second_codes: Array) -> Array | bool:
+        """Which codes of two outputs keep to `descending`."""
+        first, second = outputs
+        if first not in self._rank or second not in self._rank:
+            return True
+        drop = _volts(first, first_codes)[:, None] - _volts(second, second_codes)
+        return drop >= -EPSILON if self._rank[first] < self._rank[second] else drop <= EPSILON
 
 
 def cells_of(taps: list[Pairs]) -> Array:
     return np.concatenate([pair.cell for pair in taps])
+
+
+def _pairs(up: Output, down: Output, positive: Array, negative: Array) -> Pairs:
+    return Pairs((_volts(up, positive) - _volts(down, negative)) / 2, positive, negative)
+
+
+def _symmetric_pairs(up: Output, down: Output, middle: float) -> Pairs:
+    """One pair for each stretch of cell voltage in which neither output's code changes."""
+    edges = np.unique(np.r_[0, _edges(up) - middle, middle - _edges(down)].round(9))
+    edges = edges[edges >= 0]
+    cells = np.r_[0, (edges[1:] + edges[:-1]) / 2]
+    return _pairs(up, down, _codes(up, middle + cells), _codes(down, middle - cells))
+
+
+def _within_limits(output: Output, codes: Array) -> Array:
+    return (output.low_code <= codes) & (codes <= output.high_code)
 
 
 def _volts(output: Output, codes: Array) -> Array:

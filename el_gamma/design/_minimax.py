@@ -22,38 +22,51 @@ def best_taps(
 ) -> list[Pairs]:
     """`seen` gives how a cell voltage looks, and `wanted` how each grey should."""
     rises = bool(choices[-1].cell[0] > choices[0].cell[0])
-    at = [int(np.abs(pairs.cell - first.cell[0]).argmin()) for pairs, first in zip(choices, start, strict=True)]
+    chosen = [pairs.index_of(first.cell[0]) for pairs, first in zip(choices, start, strict=True)]
     stride = max(1, max(len(pairs.cell) for pairs in choices) // (2 * _REACH))
     for _ in range(_MOST_ROUNDS):
-        offsets = np.arange(-_REACH, _REACH + 1) * stride
-        grids = [np.unique(np.clip(n + offsets, 0, len(p.cell) - 1)) for n, p in zip(at, choices, strict=True)]
+        grids = [_grid_around(index, stride, pairs) for index, pairs in zip(chosen, choices, strict=True)]
         tried = [pairs.take(grid) for pairs, grid in zip(choices, grids, strict=True)]
-        errors = [_span_errors(ladder, tap, tried, seen, wanted, rises) for tap in range(len(tried) - 1)]
-        worst, _ = _path(errors, np.maximum)
-        if not np.isfinite(worst):
-            raise RefusedError("the board cannot reach the target: its limits leave no table that is in order")
-        # Among the paths that are no worse, take the one that is best on the other spans too.
-        _, path = _path([np.where(error <= worst, error**2, np.inf) for error in errors], np.add)
-        before, at = at, [int(grid[n]) for grid, n in zip(grids, path, strict=True)]
-        if stride == 1 and at == before:
+        path = _best_path([_span_errors(ladder, tap, tried, seen, wanted, rises) for tap in range(len(tried) - 1)])
+        better = [int(grid[step]) for grid, step in zip(grids, path, strict=True)]
+        if stride == 1 and better == chosen:
             break
+        chosen = better
         stride = max(1, stride // 3)
-    return [pairs.take(slice(n, n + 1)) for pairs, n in zip(choices, at, strict=True)]
+    return [pairs.only(index) for pairs, index in zip(choices, chosen, strict=True)]
+
+
+def _grid_around(index: int, stride: int, pairs: Pairs) -> Array:
+    offsets = np.arange(-_REACH, _REACH + 1) * stride
+    return np.unique(np.clip(index + offsets, 0, len(pairs.cell) - 1))
 
 
 def _span_errors(
     ladder: Ladder, tap: int, tried: list[Pairs], seen: Callable[[Array], Array], wanted: Array, rises: bool
 ) -> Array:
     """The largest error from one tap to the next, for each choice of the two."""
-    here, there, first, last = tried[tap], tried[tap + 1], ladder.taps[tap], ladder.taps[tap + 1]
+    here, there = tried[tap : tap + 2]
+    first, last = ladder.taps[tap : tap + 2]
     greys = np.unique(np.linspace(first, last, _MOST_GREYS).round().astype(int))
     along = (ladder.position[greys] - ladder.position[first]) / (ladder.position[last] - ladder.position[first])
     cells = here.cell[:, None, None] * (1 - along) + there.cell[None, :, None] * along
-    return np.where(ladder.in_order(tap, here, there, rises), np.abs(seen(cells) - wanted[greys]).max(2), np.inf)
+    errors = np.abs(seen(cells) - wanted[greys]).max(2)
+    return np.where(ladder.in_order(tap, here, there, rises), errors, np.inf)
 
 
-def _path(costs: list[Array], combine: np.ufunc) -> tuple[float, list[int]]:
-    so_far, came_from = np.zeros(len(costs[0])), []
+def _best_path(span_errors: list[Array]) -> list[int]:
+    """The choice at each tap that makes the worst span least bad, and then the other spans as good as they can be."""
+    worst, _ = _cheapest_path(span_errors, np.maximum)
+    if not np.isfinite(worst):
+        raise RefusedError("the board cannot reach the target: its limits leave no table that is in order")
+    no_worse = [np.where(errors <= worst, errors**2, np.inf) for errors in span_errors]
+    _, path = _cheapest_path(no_worse, np.add)
+    return path
+
+
+def _cheapest_path(costs: list[Array], combine: np.ufunc) -> tuple[float, list[int]]:
+    so_far = np.zeros(len(costs[0]))
+    came_from = []
     for cost in costs:
         totals = combine(so_far[:, None], cost)
         came_from.append(totals.argmin(0))

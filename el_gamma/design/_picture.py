@@ -1,34 +1,53 @@
 """A design drawn as its curve, its target and its error."""
 
-from .._base.figures import figure
+from typing import Any
+
+from .._base.figures import as_plain_text, figure
 from .._base.files import PathLike
-from ._design import Design
+from ._readings import Readings
+from ._solve import Solution
+from ._targets import Array
 
-_COLOURS = {"before": "tab:red", "exact at each tap": "tab:orange", "designed": "tab:blue"}
+_BEFORE, _BASELINE, _DESIGNED = "tab:red", "tab:orange", "tab:blue"
 
 
-def plot_design(path: PathLike, design: Design) -> None:
-    """Draw a design to a PNG or SVG file."""
-    aim, curve, taps, after = design._target, design._curve, design._ladder.taps, design.luminance
+def draw(path: PathLike, solution: Solution, readings: Readings, ramp_before: Array | None) -> None:
     with figure(path, 12, 3.9) as drawing:
-        cell, ramp, miss = drawing.subplots(1, 3)
-        cell.plot(*design._readings, ".", color="grey", markersize=4, label="measured")
-        cell.plot(curve.volts, curve.luminance, color="black", linewidth=1, label="fitted")
-        cell.plot(design._cells, after[taps], "o", color=_COLOURS["designed"], markersize=5, label="taps")
-        cell.set(title="Cell", xlabel="volts across the cell", ylabel="luminance")
-
-        name = design.target.replace("$", r"\$")
-        ramp.plot(
-            aim.luminance(after[0], after[-1]), "--", color="black", linewidth=1, label=f"target {name}", zorder=3
-        )
-        ramp.set(title="Grey ramp", xlabel="grey level", ylabel="luminance")
-        miss.axhline(0, color="black", linewidth=0.6)
-        miss.set(title="Predicted error", xlabel="grey level", ylabel=design.unit)
-        for title, luminance in {**design._others, "designed": after}.items():
-            if title != "exact at each tap":
-                ramp.plot(luminance, color=_COLOURS[title], label=title)
-            errors = aim.errors(luminance)
-            miss.plot(errors, color=_COLOURS[title], label=f"{title}: {abs(errors).max():.2f}")
-        for axes in (cell, ramp, miss):
+        cell, ramps, errors = drawing.subplots(1, 3)
+        _draw_cell(cell, solution, readings)
+        _draw_ramps(ramps, solution, ramp_before)
+        _draw_errors(errors, solution, ramp_before)
+        for axes in (cell, ramps, errors):
             axes.grid(alpha=0.3)
             axes.legend(fontsize="small")
+
+
+def _draw_cell(axes: Any, solution: Solution, readings: Readings) -> None:
+    curve = solution.curve
+    axes.plot(readings.levels, readings.light, ".", color="grey", markersize=4, label="measured")
+    axes.plot(curve.volts, curve.luminance, color="black", linewidth=1, label="fitted")
+    axes.plot(solution.cells, curve.at(solution.cells), "o", color=_DESIGNED, markersize=5, label="taps")
+    axes.set(title="Cell", xlabel="volts across the cell", ylabel="luminance")
+
+
+def _draw_ramps(axes: Any, solution: Solution, ramp_before: Array | None) -> None:
+    wanted = solution.target.luminance(solution.ramp[0], solution.ramp[-1])
+    label = f"target {as_plain_text(solution.target.name)}"
+    axes.plot(wanted, "--", color="black", linewidth=1, label=label, zorder=3)
+    if ramp_before is not None:
+        axes.plot(ramp_before, color=_BEFORE, label="before")
+    axes.plot(solution.ramp, color=_DESIGNED, label="designed")
+    axes.set(title="Grey ramp", xlabel="grey level", ylabel="luminance")
+
+
+def _draw_errors(axes: Any, solution: Solution, ramp_before: Array | None) -> None:
+    target = solution.target
+    axes.axhline(0, color="black", linewidth=0.6)
+    for title, ramp, colour in (
+        ("exact at each tap", solution.baseline_ramp, _BASELINE),
+        ("before", ramp_before, _BEFORE),
+        ("designed", solution.ramp, _DESIGNED),
+    ):
+        if ramp is not None:
+            axes.plot(target.errors(ramp), color=colour, label=f"{title}: {target.largest_error(ramp):.2f}")
+    axes.set(title="Predicted error", xlabel="grey level", ylabel=target.unit)

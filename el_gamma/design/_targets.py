@@ -19,11 +19,13 @@ _JND = (71.498068, 94.593053, 41.912053, 9.8247004, 0.28175407, -1.1878455, -0.1
 _ABOVE = (-1.3011877, 8.0242636e-2, 1.3646699e-1, -2.5468404e-2, 1.3635334e-3)
 _BELOW = (1.0, -2.5840191e-2, -1.0320229e-1, 2.8745620e-2, -3.1978977e-3, 1.2992634e-4)
 _GSDF_RANGE = (0.05, 4000.0)
+_JND_PER_LSTAR = 5  # roughly, on a usual monitor
+_NAMED_TARGETS = ("srgb", "bt1886", "gsdf")
 _FULL_SCALES = (1, 255, 1023, 4095, 65535)
 
 
 def lightness(relative: ArrayLike) -> Array:
-    """CIE L* of a luminance relative to white."""
+    """CIE L*, from 0 to 100, of a luminance relative to white's, from 0 to 1. Equal steps of L* look about equal."""
     y = np.asarray(relative, float)
     return np.asarray(np.where(y > 216 / 24389, 116 * np.cbrt(y) - 16, y * 24389 / 27))
 
@@ -56,68 +58,94 @@ def means_by_level(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
 
 def grey_levels(ramp: Measurement, top: int) -> tuple[Array, list[str]]:
     """A ramp's levels on the panel's scale, and what was assumed to get them there."""
-    x, notes = np.asarray(ramp.x, float), []
-    white = ramp.white_level
-    if white is None and x.size:
-        if x.min() == 1 and x.max() == top + 1:
-            x, notes = x - 1, [f"took the levels of {ramp.source} as counted from 1"]
-        elif x.max() != top and x.max() in _FULL_SCALES:
-            white, notes = x.max(), [f"took {x.max():g} as white in {ramp.source}"]
-    x = x * top / (white or top)
-    if x.size and (abs(x.min()) > 0.01 or abs(x.max() - top) > 0.01):
+    greys, notes = _on_scale(ramp, top)
+    if greys.size and (abs(greys.min()) > 0.01 or abs(greys.max() - top) > 0.01):
         raise RefusedError(
-            f"{ramp.source} runs from grey {x.min():.4g} to {x.max():.4g}; it must run from black, 0, to white, {top}"
+            f"{ramp.source} runs from grey {greys.min():.4g} to {greys.max():.4g}; "
+            f"it must run from black, 0, to white, {top}"
         )
-    return x, notes
+    return greys, notes
+
+
+def _on_scale(ramp: Measurement, top: int) -> tuple[Array, list[str]]:
+    x = np.asarray(ramp.x, float)
+    if ramp.white_level is not None or not x.size:
+        return x * top / (ramp.white_level or top), []
+    if x.min() == 1 and x.max() == top + 1:
+        return x - 1, [f"took the levels of {ramp.source} as counted from 1"]
+    if x.max() != top and x.max() in _FULL_SCALES:
+        return x * top / x.max(), [f"took {x.max():g} as white in {ramp.source}"]
+    return x, []
 
 
 class Target:
-    """A power, "srgb", "bt1886", "gsdf", or a file of grey levels and luminances, which is scaled to the panel."""
+    """A power, "srgb", "bt1886", "gsdf", or a file of grey levels and luminances, which is scaled to the panel.
+
+    `ambient` is the room's light as the user gave it, and `stated` is what the measurement's file says.
+    """
 
     def __init__(self, target: float | PathLike, levels: int, ambient: float | None, stated: float | None) -> None:
-        self.name = str(target).lower() if str(target).lower() in ("srgb", "bt1886", "gsdf") else str(target)
-        self.unit = "JND" if self.name == "gsdf" else "L*"
-        if ambient is not None and self.name != "gsdf":
+        name = str(target)
+        self.name = name.lower() if name.lower() in _NAMED_TARGETS else name
+        self.is_gsdf = self.name == "gsdf"
+        self.unit = "JND" if self.is_gsdf else "L*"
+        self.units_per_lstar = _JND_PER_LSTAR if self.is_gsdf else 1
+        if ambient is not None and not self.is_gsdf:
             raise RefusedError("--ambient counts only for the target gsdf")
         self.ambient = (stated or 0.0) if ambient is None else ambient
         if not is_number(self.ambient) or self.ambient < 0:
             raise RefusedError(f"the ambient light must be 0 cd/m² or more; found {self.ambient}")
-        self._x = self._shape = x = np.linspace(0, 1, levels)
-        if self.name == "srgb":
-            self._shape = np.where(x <= 0.04045, x / 12.92, ((x + 0.055) / 1.055) ** 2.4)
-        elif self.name not in ("bt1886", "gsdf"):
-            try:
-                power = float(self.name)
-            except ValueError:
-                self._shape = _read_shape(self.name, levels)
-            else:
-                if not 0.5 <= power <= 5:
-                    raise RefusedError(f"a power of {self.name} is out of range; it must be from 0.5 to 5") from None
-                self._shape = x**power
+        self._shape = _shape(self.name, levels)
 
     def luminance(self, black: float, white: float) -> Array:
         """For each level, without the ambient light."""
-        if self.name == "gsdf":
-            return gsdf(black + self.ambient, white + self.ambient, len(self._x)) - self.ambient
+        if self.is_gsdf:
+            return gsdf(black + self.ambient, white + self.ambient, len(self._shape)) - self.ambient
         if self.name == "bt1886":
             low, high = max(black, 0) ** (1 / 2.4), white ** (1 / 2.4)
-            return np.asarray((low + (high - low) * self._x) ** 2.4)
+            return np.asarray((low + (high - low) * self._shape) ** 2.4)
         return black + (white - black) * self._shape
 
     def perceived(self, luminance: Array, white: float) -> Array:
-        return _jnd(luminance + self.ambient) if self.name == "gsdf" else lightness(luminance / white)
+        """A luminance in `unit`."""
+        return _jnd(luminance + self.ambient) if self.is_gsdf else lightness(luminance / white)
 
     def errors(self, luminance: Array, greys: Array | slice = slice(None)) -> Array:
         """How far a ramp from black to white is from the target that has the same ends."""
         black, white = float(luminance[0]), float(luminance[-1])
         return self.perceived(luminance, white) - self.perceived(self.luminance(black, white)[greys], white)
 
-    def contrast_deviation(self, luminance: Array) -> float:
-        """The largest relative miss in contrast between 18 evenly spread levels, as DICOM displays are judged."""
-        at = np.unique(np.linspace(0, len(luminance) - 1, 18).round().astype(int))
-        ramps = (luminance, self.luminance(luminance[0], luminance[-1]))
-        found, wanted = (np.diff(y) / (y[1:] + y[:-1]) for y in (ramp[at] + self.ambient for ramp in ramps))
-        return float(np.abs(found / wanted - 1).max())
+    def largest_error(self, luminance: Array, greys: Array | slice = slice(None)) -> float:
+        return float(np.abs(self.errors(luminance, greys)).max())
+
+    def contrast_deviation(self, luminance: Array) -> float | None:
+        """For gsdf, the largest relative miss in contrast, as DICOM displays are judged."""
+        if not self.is_gsdf:
+            return None
+        wanted = self.luminance(luminance[0], luminance[-1])
+        return float(np.abs(self._contrasts(luminance) / self._contrasts(wanted) - 1).max())
+
+    def _contrasts(self, luminance: Array) -> Array:
+        """From each of 18 evenly spread levels to the next."""
+        greys = np.unique(np.linspace(0, len(luminance) - 1, 18).round().astype(int))
+        seen = luminance[greys] + self.ambient
+        return np.asarray(np.diff(seen) / (seen[1:] + seen[:-1]))
+
+
+def _shape(name: str, levels: int) -> Array:
+    """Each level's share of the way from black to white, on the scale in which the target is defined."""
+    x = np.linspace(0, 1, levels)
+    if name in ("bt1886", "gsdf"):
+        return x
+    if name == "srgb":
+        return np.where(x <= 0.04045, x / 12.92, ((x + 0.055) / 1.055) ** 2.4)
+    try:
+        power = float(name)
+    except ValueError:
+        return _read_shape(name, levels)
+    if not 0.5 <= power <= 5:
+        raise RefusedError(f"a power of {name} is out of range; it must be from 0.5 to 5")
+    return np.asarray(x**power)
 
 
 def _read_shape(path: str, levels: int) -> Array:
@@ -126,19 +154,22 @@ def _read_shape(path: str, levels: int) -> Array:
     try:
         ramp = read_measurement(path)
     except RefusedError as error:
-        raise RefusedError(
-            f"the target {str(error).split(';')[0]}; it takes grey levels and one column of light"
-        ) from error
-    x, y = means_by_level(grey_levels(ramp, levels - 1)[0], ramp.y)
-    if (falls := np.flatnonzero(np.diff(y) < 0)).size or y[-1] <= y[0]:
-        at = f" after grey {x[falls[0]]:g}" if falls.size else ""
-        raise RefusedError(f"the target {path} does not rise{at}, which no ladder can follow; correct it")
-    return np.asarray(PchipInterpolator(x, (y - y[0]) / (y[-1] - y[0]))(np.arange(levels)))
+        problem, _, _advice = str(error).partition(";")
+        raise RefusedError(f"the target {problem}; it takes grey levels and one column of light") from error
+    greys, _ = grey_levels(ramp, levels - 1)
+    greys, light = means_by_level(greys, ramp.y)
+    falls = np.flatnonzero(np.diff(light) < 0)
+    if falls.size or light[-1] <= light[0]:
+        place = f" after grey {greys[falls[0]]:g}" if falls.size else ""
+        raise RefusedError(f"the target {path} does not rise{place}, which no ladder can follow; correct it")
+    shares = (light - light[0]) / (light[-1] - light[0])
+    return np.asarray(PchipInterpolator(greys, shares)(np.arange(levels)))
 
 
 def fitted_gamma(luminance: Array) -> float:
     """The power whose curve between the same ends is nearest in L*, by least squares."""
-    x, black, white = np.linspace(0, 1, len(luminance)), luminance[0], luminance[-1]
+    black, white = luminance[0], luminance[-1]
     powers = np.arange(0.1, 8, 0.01)
-    curves = lightness((black + (white - black) * x ** powers[:, None]) / white)
-    return round(float(powers[np.square(curves - lightness(luminance / white)).sum(1).argmin()]), 2)
+    shapes = np.linspace(0, 1, len(luminance)) ** powers[:, None]
+    misses = lightness((black + (white - black) * shapes) / white) - lightness(luminance / white)
+    return round(float(powers[np.square(misses).sum(1).argmin()]), 2)

@@ -10,19 +10,22 @@ from .._base.files import PathLike
 from .._base.keys import Keys
 from .._base.values import Code
 from .._board.board import Board
+from .._board.trial import Trial
 from ..instruments._command import checked_reading
-from . import _curve
-from ._design import design
 from ._identify import Ramp, identify
 from ._ladder import Ladder, cells_of
-from ._measurements import Measurement
+from ._readings import averaged
+from ._solve import solve
 from ._targets import Target
 
 _WORTH_A_PASS = 0.95  # the share of the best error so far that a pass must get under
 
 
 class Pass(NamedTuple):
-    """One table as measured. Pass 0 is the starting table; `error` is the largest over the greys shown."""
+    """One table as `tune` measured it. Pass `number` 0 is the starting table.
+
+    `readings` has the luminance of each grey that was shown. `error` is the largest over those greys, in `unit`.
+    """
 
     number: int
     table: dict[str, Code]
@@ -32,7 +35,7 @@ class Pass(NamedTuple):
 
 
 class Tuning(NamedTuple):
-    """`best` is on the board."""
+    """What `tune` did: all of its `passes`, and the `best` of them, whose table is on the board."""
 
     best: Pass
     passes: list[Pass]
@@ -52,57 +55,112 @@ def tune(
     jump: bool = False,
     on_pass: Callable[[Pass], object] | None = None,
 ) -> Tuning:
-    """Correct the table in the record until it measures within `tolerance` (L*, or JND for gsdf) or stops improving.
+    """Measure the table in the record, design a better one, apply it, and repeat. The best one measured stays.
 
-    Each pass shows the taps and `greys` evenly spread levels. Black and white stay. After a failure or Ctrl-C
-    the starting table comes back. On a board opened for a dry run, only the checks are made.
+    `pattern(grey)` shows a grey, and `meter()` returns its luminance. Each pass shows the taps and `greys` evenly
+    spread levels, and is then given to `on_pass`. Tuning stops within `tolerance` (L*, or JND for gsdf), after
+    `max_passes` new tables, or when no more is to be gained. `target` and `ambient` are as for `from_vt`.
+
+    Black and white stay. After a failure or Ctrl-C the starting table comes back. On a board opened for a dry run,
+    only the checks are made.
     """
-    keys = Keys({"tolerance": tolerance, "max_passes": max_passes, "greys": greys})
-    keys.number("tolerance", None, 0), keys.integer("max_passes", None, 1, 100), keys.integer("greys", None, 5, 4096)
+    _check_numbers(tolerance, max_passes, greys)
     ladder = Ladder(board.file)
     aim = Target(target, ladder.panel.levels, ambient, None)
-    shown = np.union1d(np.linspace(0, ladder.panel.levels - 1, greys).round().astype(int), ladder.taps)
-    for name in ladder.names:
-        if (status := board[name].status) != "written":
+    _demand_written(board, ladder.names)
+    with board.trial(ladder.names, jump=jump) as trial:
+        board.check(trial.start, jump=jump)
+        if board.dry_run:
+            return Tuning(Pass(0, trial.start, float("nan"), aim.unit, {}), [], False)
+        board.settle()
+        loop = _Loop(ladder, aim, greys, meter, pattern, on_pass)
+        loop.run(trial, tolerance, max_passes)
+        trial.keep()
+    return Tuning(loop.best, loop.passes, loop.best.error <= tolerance)
+
+
+def _check_numbers(tolerance: float, max_passes: int, greys: int) -> None:
+    keys = Keys({"tolerance": tolerance, "max_passes": max_passes, "greys": greys})
+    keys.number("tolerance", low=0)
+    keys.integer("max_passes", low=1, high=100)
+    keys.integer("greys", low=5, high=4096)
+
+
+def _demand_written(board: Board, names: list[str]) -> None:
+    for name in names:
+        status = board[name].status
+        if status != "written":
             fix = "apply a table" if status == "unknown" else "run `gammactl restore`"
             raise RefusedError(f"{name} is {status}, and tuning starts from the table on the panel; {fix} first")
-    passes: list[Pass] = []
-    ramps: list[Ramp] = []
-    with board.trial(ladder.names, jump=jump) as trial:
-        table = trial.start
-        board.check(table, jump=jump)
-        if board.dry_run:
-            return Tuning(Pass(0, table, float("nan"), aim.unit, {}), [], False)
-        board.settle()
-        while True:
-            readings = {}
-            for grey in map(int, shown):
-                pattern(grey)
-                readings[grey] = checked_reading(meter)
-            taps = ladder.read(table, "the record")
-            try:
-                _, light = _curve.averaged(Measurement([], list(readings.values()), "the meter"), shown)
-                _curve.demand_ramp("the panel", shown, light, "the pattern and the taps")
-                passes.append(Pass(len(passes), table, float(abs(aim.errors(light, shown)).max()), aim.unit, readings))
-                if on_pass:
-                    on_pass(passes[-1])
-                best = min(passes, key=lambda one: one.error)
-                stalled = len(passes) > 2 and best.error > _WORTH_A_PASS * min(one.error for one in passes[:-1])
-                if best.error <= tolerance or stalled or len(passes) > max_passes:
-                    break
-                ramps.append(Ramp(cells_of(taps), light))
-                found, curve = identify(ladder, shown, ramps)
-                plan = design(found, aim, curve, (shown, light), [taps[0], taps[-1]], None, [])
-                if len(passes) > 1 and plan.error > _WORTH_A_PASS * best.error:
-                    break
-                if (table := plan.table) in (one.table for one in passes):
-                    break
+
+
+class _Loop:
+    """The passes so far, and what follows from them."""
+
+    def __init__(
+        self,
+        ladder: Ladder,
+        target: Target,
+        greys: int,
+        meter: Callable[[], float],
+        pattern: Callable[[int], object],
+        on_pass: Callable[[Pass], object] | None,
+    ) -> None:
+        self._ladder = ladder
+        self._target = target
+        self._greys = np.union1d(np.linspace(0, ladder.panel.levels - 1, greys).round().astype(int), ladder.taps)
+        self._meter = meter
+        self._pattern = pattern
+        self._on_pass = on_pass
+        self._ramps: list[Ramp] = []
+        self.passes: list[Pass] = []
+
+    @property
+    def best(self) -> Pass:
+        return min(self.passes, key=lambda one: one.error)
+
+    def run(self, trial: Trial, tolerance: float, max_passes: int) -> None:
+        """Try tables until one is good enough or none is better, and leave the best on the board."""
+        self._measure(trial.start)
+        table = self._next_table(tolerance, max_passes)
+        try:
+            while table is not None:
                 trial.set(table)
-            except RefusedError as error:
-                if table is not trial.start:  # something was sent, so this is no refusal
-                    raise HardwareError(str(error)) from error
-                raise
-        if best is not passes[-1]:
-            trial.set(best.table)
-        trial.keep()
-    return Tuning(best, passes, best.error <= tolerance)
+                self._measure(table)
+                table = self._next_table(tolerance, max_passes)
+            if self.best is not self.passes[-1]:
+                trial.set(self.best.table)
+        except RefusedError as error:  # something was sent, so this is no refusal
+            raise HardwareError(str(error)) from error
+
+    def _measure(self, table: dict[str, Code]) -> None:
+        readings = {}
+        for grey in self._greys.tolist():
+            self._pattern(grey)
+            readings[grey] = checked_reading(self._meter)
+        ramp = averaged("the meter", self._greys, list(readings.values()))._replace(source="the panel")
+        ramp.demand_ramp("the pattern and the taps")
+        error = self._target.largest_error(ramp.light, self._greys)
+        self._ramps.append(Ramp(cells_of(self._ladder.read(table, "the record")), ramp.light))
+        self.passes.append(Pass(len(self.passes), table, error, self._target.unit, readings))
+        if self._on_pass:
+            self._on_pass(self.passes[-1])
+
+    def _next_table(self, tolerance: float, max_passes: int) -> dict[str, Code] | None:
+        """The table to try next, or None if it is time to stop."""
+        if self.best.error <= tolerance or len(self.passes) > max_passes or self._has_stalled():
+            return None
+        ladder, curve = identify(self._ladder, self._greys, self._ramps)
+        start = self._ladder.read(self.passes[0].table, "the record")
+        solution = solve(ladder, self._target, curve, start[0], start[-1])
+        if len(self.passes) > 1 and solution.error > _WORTH_A_PASS * self.best.error:
+            return None
+        if any(solution.table == one.table for one in self.passes):
+            return None
+        return solution.table
+
+    def _has_stalled(self) -> bool:
+        """The first new table may be no better, since only it reveals the ladder. Each later one must be."""
+        if len(self.passes) <= 2:
+            return False
+        return self.best.error > _WORTH_A_PASS * min(one.error for one in self.passes[:-1])

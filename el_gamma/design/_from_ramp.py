@@ -1,0 +1,40 @@
+"""A design from a grey ramp that was measured under a known table."""
+
+from .._base.files import PathLike
+from .._base.values import Values
+from .._boardfile.board_file import BoardFile
+from ._curve import fit
+from ._design import Design, judged
+from ._ladder import Ladder, cells_of
+from ._measurements import Measurement
+from ._readings import averaged
+from ._solve import solve
+from ._targets import Target, grey_levels
+
+
+def from_ramp(
+    board: BoardFile,
+    ramp: Measurement,
+    current: Values,
+    target: float | PathLike,
+    *,
+    ambient: float | None = None,
+    peak: float | None = None,
+) -> Design:
+    """Design a table from luminance against the grey level. Nothing is sent.
+
+    `current` is the table under which `ramp` was measured. Its black and white stay.
+    `target`, `ambient` and `peak` are as for `from_vt`.
+    """
+    ladder = Ladder(board)
+    aim = Target(target, ladder.panel.levels, ambient, ramp.ambient)
+    before = ladder.read(current, "the current table")
+    averaged(ramp.source, ramp.x, ramp.y)  # too few points is a plainer complaint than a ramp that stops short
+    greys, notes = grey_levels(ramp, ladder.panel.levels - 1)
+    averaged(ramp.source, greys, ramp.y).demand_ramp("the columns and the order of taps")
+
+    cells = cells_of(before)
+    readings = averaged(ramp.source, ladder.spread(cells, greys).round(9), ramp.y).in_candelas(peak, aim)
+    curve = fit(readings.levels, readings.light, rises=bool(cells[-1] > cells[0]))
+    solution = solve(ladder, aim, curve, before[0], before[-1])
+    return judged(solution, readings, before, [*ramp.notes, *notes])

@@ -1,0 +1,73 @@
+"""A measurement made ready for fitting: repeats averaged, units settled, and what cannot be a panel refused."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import isotonic_regression
+
+from .._base.errors import RefusedError
+from .._base.values import is_number
+from ._measurements import demand_response
+from ._targets import Array, Target, lightness, means_by_level
+
+LEAST_POINTS = 5
+_MOST_BELOW_ZERO = 0.02  # of the brightest reading: a meter's offset, and no sign of decibels
+# A reading is wild if it is far off the monotone curve, or somewhat off and plainly so to the eye.
+_FAR_OFF, _SOMEWHAT_OFF = 0.25, 0.05  # of the readings' range
+_PLAIN_LSTAR = 8
+
+
+class Readings(NamedTuple):
+    """The mean `light` at each of some rising `levels`, which are volts or greys. `source` names them in errors."""
+
+    source: str
+    levels: Array
+    light: Array
+
+    def take(self, part: slice) -> "Readings":
+        return Readings(self.source, self.levels[part], self.light[part])
+
+    def in_candelas(self, peak: float | None, target: Target) -> "Readings":
+        """Scaled so that the brightest is `peak`, if that is given."""
+        if peak is None:
+            return self
+        if not is_number(peak) or peak <= 0 or not target.is_gsdf:
+            raise RefusedError("--peak is white's luminance, above 0 cd/m², and counts only for the target gsdf")
+        return self._replace(light=self.light * peak / self.light.max())
+
+    def demand_monotone(self, rises: bool, place: str) -> None:
+        """Refuse a reading that is beyond noise. `place` formats its level."""
+        light, brightest = self.light, self.light.max()
+        fitted = isotonic_regression(light, increasing=rises).x
+        off = np.abs(fitted - light) / np.ptp(light)
+        off_in_lstar = np.abs(lightness(fitted / brightest) - lightness(light / brightest))
+        wild = (off > _FAR_OFF) | ((off > _SOMEWHAT_OFF) & (off_in_lstar > _PLAIN_LSTAR))
+        if wild.any():
+            worst = np.where(wild, off, 0).argmax()
+            raise RefusedError(
+                f"{self.source} is far from monotone at {place.format(self.levels[worst])}, where it has "
+                f"{light[worst]:.5g}; measure that again, or keep to one side of a turn"
+            )
+
+    def demand_ramp(self, suspects: str) -> None:
+        """Refuse greys that do not rise from black to white. `suspects` is what to check if they run backwards."""
+        demand_response(self.source, self.light)
+        if self.light[-1] <= self.light[0]:
+            raise RefusedError(f"{self.source} is darker at white than at black; check {suspects}")
+        self.demand_monotone(rises=True, place="grey {:.4g}")
+
+
+def averaged(source: str, x: ArrayLike, y: ArrayLike) -> Readings:
+    """Each distinct `x` with the mean of its readings, if there are enough of them and none is negative."""
+    y = np.asarray(y, float)
+    if np.shape(x) != y.shape or not (np.isfinite(x).all() and np.isfinite(y).all()):
+        raise RefusedError(f"{source} must have one finite reading for each level")
+    levels, light = means_by_level(x, y)
+    if len(levels) < LEAST_POINTS:
+        raise RefusedError(f"{source} has too few points, {len(levels)}; measure at least {LEAST_POINTS}, better 17")
+    if light.min() < -_MOST_BELOW_ZERO * light.max():
+        raise RefusedError(
+            f"{source} has the negative reading {light.min():g}; give luminance or transmittance, not dB"
+        )
+    return Readings(source, levels, np.maximum(light, 0))
