@@ -15,15 +15,10 @@ from ._common import (
     write_options,
 )
 from ._design import target_options
-from ._instruments import waiting_options
+from ._instruments import meter_from, pattern_from, waiting_options
 
 if TYPE_CHECKING:
-    from el_gamma.design import Pass
-
-
-def _tell_pass(done: "Pass") -> None:
-    name = f"pass {done.number}" if done.number else "start "
-    click.echo(f"{name}  largest error {done.error:.2f} {done.unit} over {len(done.readings)} greys", err=True)
+    from el_gamma.design import Pass, Tuning
 
 
 @click.command()
@@ -60,18 +55,52 @@ def tune(
     from el_gamma import design as library
 
     target.guard(output, aim, kind="table")
-    read, show = library.meter_command(meter, timeout), library.pattern_command(pattern, timeout)
-    with target.writing(dry_run, trace, as_json and dry_run) as board:
-        best, passes, within = library.tune(board, read, show, aim, on_pass=_tell_pass, **how)
-    if dry_run:
-        return
-    if output:
-        el_gamma.write_table(output, best.table, board.file)
+    levels = _checked_levels(target, aim, how)
+    with (
+        meter_from(meter, "luminance", timeout, dwell, dry_run=dry_run) as read,
+        pattern_from(pattern, timeout, levels, dry_run=dry_run) as show,
+    ):
+        with target.writing(dry_run, trace, as_json and dry_run) as board:
+            tuning = library.tune(board, read, show, aim, on_pass=_tell_pass, **how)
+        if dry_run:
+            return
+        if output:
+            _save(output, tuning.best, target)
     if as_json:
-        print_json({"within_tolerance": within, "best": best.number, "passes": [one._asdict() for one in passes]})
+        passes = [one._asdict() for one in tuning.passes]
+        print_json({"within_tolerance": tuning.within_tolerance, "best": tuning.best.number, "passes": passes})
         return
-    verdict = f"{'within' if within else 'NOT within'} the tolerance of {how['tolerance']:g}"
-    which = f"the table of pass {best.number}" if best.number else "the starting table"
-    click.echo(f"ended on {which}: {best.error:.2f} {best.unit}, {verdict}")
+    click.echo(_outcome(tuning, how["tolerance"]))
     if output:
         click.echo(f"wrote {output}")
+
+
+def _checked_levels(target: Target, aim: str, how: dict[str, Any]) -> int:
+    """The panel's number of greys, after a dry run of the request, so that no refusal waits for an instrument."""
+    from el_gamma import design as library
+
+    with target.record() as board:
+        library.tune(board, lambda: 0.0, lambda grey: None, aim, **how)
+    assert target.file.panel is not None  # or tune would have refused
+    return target.file.panel.levels
+
+
+def _tell_pass(done: "Pass") -> None:
+    name = f"pass {done.number}" if done.number else "start "
+    click.echo(f"{name}  largest error {done.error:.2f} {done.unit} over {len(done.readings)} greys", err=True)
+
+
+def _save(output: str, best: "Pass", target: Target) -> None:
+    try:
+        el_gamma.write_table(output, best.table, target.file)
+    except el_gamma.RefusedError as error:  # something was sent, so this is no refusal
+        raise el_gamma.HardwareError(
+            f"{error}; the best table is on the board, and `gammactl export FILE` saves it"
+        ) from error
+
+
+def _outcome(tuning: "Tuning", tolerance: float) -> str:
+    best = tuning.best
+    table = f"the table of pass {best.number}" if best.number else "the starting table"
+    verdict = "within" if tuning.within_tolerance else "NOT within"
+    return f"ended on {table}: {best.error:.2f} {best.unit}, {verdict} the tolerance of {tolerance:g}"
