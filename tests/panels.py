@@ -46,3 +46,26 @@ def largest_error(light, power=2.2):
 def exact_at_each_tap(luminance, black_volts, white_volts, power=2.2):
     volts = np.linspace(black_volts, white_volts, 20_000)
     return np.interp(wanted(luminance(black_volts), luminance(white_volts), power)[TAPS], luminance(volts), volts)
+
+
+def pair_centres(codes):
+    """The volts about which each tap's pair sits, from A and R inwards."""
+    codes = {name.removeprefix("gamma."): code for name, code in codes.items()}
+    return [0.3 + (codes[up] + codes[down]) * STEP / 2 for up, down in zip("ABCDEFGHI", "RQPONMLKJ", strict=True)]
+
+
+class Screen:
+    """A pattern and a meter for `tune`. `codes()` gives the table on the panel, and `backlight(n)` scales reading n."""
+
+    def __init__(self, codes, luminance=None, ladder=None, backlight=lambda number: 1):
+        self.codes, self.luminance, self.ladder, self.backlight = codes, luminance or cell(), ladder, backlight
+        self.shown = []
+
+    def light(self):
+        return ramp(self.luminance, tap_volts(self.codes()), self.ladder)
+
+    def show(self, grey):
+        self.shown.append(grey)
+
+    def read(self):
+        return self.light()[self.shown[-1]] * self.backlight(len(self.shown) - 1)

@@ -10,8 +10,16 @@ from .names import Names
 _KEYS = ("levels", "taps", "positive", "negative", "centre", "ladder", "kickback")
 
 
+class _NoKickback(tuple[float, ...]):
+    """The zeros that stand in where the file has no `kickback`."""
+
+
 class Panel(NamedTuple):
-    """`ladder` has one weight for each step between grey levels; `kickback` has volts for each tap."""
+    """A panel's source driver, as the board file describes it. Get it from `BoardFile.panel`.
+
+    Of its grey `levels`, those in `taps` are fed by an output in `positive` and one in `negative`. Each such pair sits
+    about `centre` plus that tap's `kickback`, in volts. `ladder` has one weight for each step between grey levels.
+    """
 
     levels: int
     taps: tuple[int, ...]
@@ -21,6 +29,11 @@ class Panel(NamedTuple):
     ladder: tuple[float, ...]
     kickback: tuple[float, ...]
 
+    @property
+    def has_kickback(self) -> bool:
+        """Whether the file gives `kickback`, even as zeros."""
+        return not isinstance(self.kickback, _NoKickback)
+
 
 def read_panel(top_level: Keys, names: Names) -> Panel:
     keys = top_level.table("panel", _KEYS)
@@ -28,7 +41,7 @@ def read_panel(top_level: Keys, names: Names) -> Panel:
     taps = _read_taps(keys, levels)
     positive = _read_side(keys, "positive", names)
     negative = _read_side(keys, "negative", names)
-    kickback = tuple(keys.items("kickback", float, [0.0] * len(taps)))
+    kickback = tuple(keys.items("kickback", float)) if "kickback" in keys else _NoKickback([0.0] * len(taps))
     for key, entries in (("positive", positive), ("negative", negative), ("kickback", kickback)):
         if len(entries) != len(taps):
             raise keys.error(key, f"has {len(entries)} entries, but there are {len(taps)} taps")

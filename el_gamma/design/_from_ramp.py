@@ -5,7 +5,7 @@ from .._base.values import Values
 from .._boardfile.board_file import BoardFile
 from ._curve import fit
 from ._design import Design, judged
-from ._ladder import Ladder, cells_of
+from ._ladder import Ladder, Pairs, cells_of
 from ._measurements import Measurement
 from ._readings import averaged
 from ._solve import solve
@@ -23,7 +23,8 @@ def from_ramp(
 ) -> Design:
     """Design a table from luminance against the grey level. Nothing is sent.
 
-    `current` is the table under which `ramp` was measured. Its black and white stay.
+    `current` is the table under which `ramp` was measured. Its black and white stay, and so does the centre of
+    each pair, unless the board file gives `kickback`.
     `target`, `ambient` and `peak` are as for `from_vt`.
     """
     ladder = Ladder(board)
@@ -36,5 +37,19 @@ def from_ramp(
     cells = cells_of(before)
     readings = averaged(ramp.source, ladder.spread(cells, greys).round(9), ramp.y).in_candelas(peak, aim)
     curve = fit(readings.levels, readings.light, rises=bool(cells[-1] > cells[0]))
+    notes += _notes_on_centres(ladder, before)
+    ladder.keep_centres_of(before)
     solution = solve(ladder, aim, curve, before[0], before[-1])
     return judged(solution, readings, before, [*ramp.notes, *notes])
+
+
+def _notes_on_centres(ladder: Ladder, before: list[Pairs]) -> list[str]:
+    off_centre = ladder.is_off_centre(before)
+    if not off_centre.any():
+        return []
+    if not ladder.panel.has_kickback:
+        most = abs(ladder.centres_of(before) - ladder.centres).max()
+        return [f"kept each pair's own centre, up to {1000 * most:.0f} mV from the board file's; `kickback` sets them"]
+    if off_centre[0] or off_centre[-1]:
+        return ["black and white stay as they are, though they do not sit where `centre` and `kickback` say"]
+    return []

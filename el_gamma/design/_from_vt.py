@@ -70,7 +70,20 @@ def from_vt(
     for name, volts in (("black", solution.cells[0]), ("white", solution.cells[-1])):
         if name not in ends.given():
             notes.append(f"chose {name} at {volts:.3f} V; --{name} sets it")
+    if before is not None:
+        notes += _notes_on_centres(ladder, before)
     return judged(solution, readings, before, notes)
+
+
+def _notes_on_centres(ladder: Ladder, before: list[Pairs]) -> list[str]:
+    """This design starts afresh from the board file, and would drop the current table's compensation in silence."""
+    if ladder.panel.has_kickback or not ladder.is_off_centre(before).any():
+        return []
+    shifts = (ladder.centres_of(before) - ladder.centres).round(3) + 0.0  # which turns -0.0 into 0.0
+    return [
+        "the new pairs sit about `centre`, and the current ones do not; "
+        f"to keep their centres, add to [panel]: kickback = {shifts.tolist()}"
+    ]
 
 
 def _checked_readings(vt: Measurement) -> Readings:

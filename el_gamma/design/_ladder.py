@@ -47,6 +47,7 @@ class Ladder:
         self.taps = np.array(self.panel.taps)
         self.inner_taps = range(1, len(self.taps) - 1)
         self.position = np.r_[0, np.cumsum(self.panel.ladder)]  # of each grey along the ladder
+        self.centres = self.panel.centre + np.array(self.panel.kickback)  # the volts about which each pair sits
         self._rank = {output: n for n, output in enumerate(board.descending)}
         feeding = {*self.panel.positive, *self.panel.negative}
         self.names = [name for name, output in board.outputs.items() if output in feeding]
@@ -59,7 +60,7 @@ class Ladder:
     def pairs(self, tap: int) -> Pairs:
         """Every pair of codes within the limits that a symmetric pair of voltages rounds to."""
         up, down = self.panel.positive[tap], self.panel.negative[tap]
-        middle = self.panel.centre + self.panel.kickback[tap]
+        middle = self.centres[tap]
         pairs = _symmetric_pairs(up, down, middle)
         allowed = _within_limits(up, pairs.positive) & _within_limits(down, pairs.negative) & (pairs.cell >= 0)
         if not allowed.any():
@@ -78,6 +79,28 @@ class Ladder:
             _pairs(up, down, np.array([codes[up.name]]), np.array([codes[down.name]]))
             for up, down in zip(self.panel.positive, self.panel.negative, strict=True)
         ]
+
+    def centres_of(self, taps: list[Pairs]) -> Array:
+        """The volts about which each pair of a table sits."""
+        sums = [
+            _volts(up, pair.positive) + _volts(down, pair.negative)
+            for pair, up, down in zip(taps, self.panel.positive, self.panel.negative, strict=True)
+        ]
+        return np.asarray(np.concatenate(sums) / 2)
+
+    def is_off_centre(self, taps: list[Pairs]) -> Array:
+        """Which pairs of a table are further from `centres` than rounding to codes explains."""
+        sides = zip(self.panel.positive, self.panel.negative, strict=True)
+        steps = [max(abs(up.step_volts), abs(down.step_volts)) for up, down in sides]
+        return np.asarray(np.abs(self.centres_of(taps) - self.centres) > steps)
+
+    def keep_centres_of(self, taps: list[Pairs]) -> None:
+        """Let each pair stay about its centre in this table, unless the board file gives `kickback`.
+
+        A table's centres may be its compensation for kickback. Moving one would put DC on the cell.
+        """
+        if not self.panel.has_kickback:
+            self.centres = self.centres_of(taps)
 
     def table(self, taps: list[Pairs]) -> dict[str, Code]:
         codes = {}

@@ -61,8 +61,8 @@ def tune(
     spread levels, and is then given to `on_pass`. Tuning stops within `tolerance` (L*, or JND for gsdf), after
     `max_passes` new tables, or when no more is to be gained. `target` and `ambient` are as for `from_vt`.
 
-    Black and white stay. After a failure or Ctrl-C the starting table comes back. On a board opened for a dry run,
-    only the checks are made.
+    Black and white stay, and so does the centre of each pair, unless the board file gives `kickback`. After a failure
+    or Ctrl-C the starting table comes back. On a board opened for a dry run, only the checks are made.
     """
     _check_numbers(tolerance, max_passes, greys)
     ladder = Ladder(board.file)
@@ -72,6 +72,7 @@ def tune(
         board.check(trial.start, jump=jump)
         if board.dry_run:
             return Tuning(Pass(0, trial.start, float("nan"), aim.unit, {}), [], False)
+        ladder.keep_centres_of(ladder.read(trial.start, "the record"))
         board.settle()
         loop = _Loop(ladder, aim, greys, meter, pattern, on_pass)
         loop.run(trial, tolerance, max_passes)

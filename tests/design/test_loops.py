@@ -11,7 +11,7 @@ import el_gamma
 import panels
 from boards import panel, write_board, write_csv
 from el_gamma import HardwareError, RefusedError, design
-from panels import START, cell, largest_error, ramp, tap_volts
+from panels import START, Screen, cell, largest_error, ramp, tap_volts
 
 BOARD = panel(chip="limits = { VCOM = [5.0, 8.0] }")
 
@@ -27,25 +27,11 @@ def bench(sim_board):
     return bench
 
 
-class Screen:
-    def __init__(self, bench, ladder):
-        self.bench, self.ladder, self.grey = bench, ladder, None
-
-    def light(self):
-        return ramp(cell(), tap_volts(self.bench.sim.registers()), self.ladder)
-
-    def show(self, grey):
-        self.grey = grey
-
-    def read(self):
-        return self.light()[self.grey]
-
-
 @pytest.mark.parametrize(
     "ladder", [1 + 0.25 * np.sin(np.arange(255) / 25), 1 + (np.arange(255) / 128 - 1) ** 2, np.linspace(1.5, 0.5, 255)]
 )
 def test_tuning_converges_on_a_ladder_that_is_not_the_board_files(bench, ladder):
-    screen = Screen(bench, ladder)
+    screen = Screen(bench.sim.registers, ladder=ladder)
     result = design.tune(bench.board, screen.read, screen.show, 2.2, tolerance=0.1)
     volts = tap_volts(START)
     knowing = write_board(panel(extra=f"ladder = {ladder.tolist()}"), "true.toml")
@@ -58,17 +44,17 @@ def test_tuning_converges_on_a_ladder_that_is_not_the_board_files(bench, ladder)
 
 
 def test_tuning_stops_once_within_tolerance(bench):
-    screen = Screen(bench, None)
+    screen = Screen(bench.sim.registers)
     result = design.tune(bench.board, screen.read, screen.show, 2.2, tolerance=1.5)
     assert (len(result.passes), result.within_tolerance) == (2, True)
 
 
 def test_tuning_ends_on_the_best_table_that_it_measured(bench):
-    screen = Screen(bench, None)
+    screen = Screen(bench.sim.registers)
 
     def read():  # any change makes this panel worse
         moved = bench.sim.registers()["gamma.E"] != START["E"]
-        return panels.wanted(1, 300, 0.6 if moved else 2.5)[screen.grey]
+        return panels.wanted(1, 300, 0.6 if moved else 2.5)[screen.shown[-1]]
 
     result = design.tune(bench.board, read, screen.show, 2.2)
     assert (result.best.number, result.within_tolerance) == (0, False)
@@ -76,7 +62,7 @@ def test_tuning_ends_on_the_best_table_that_it_measured(bench):
 
 
 def test_a_meter_that_fails_in_a_later_pass_puts_the_table_back(bench):
-    screen = Screen(bench, None)
+    screen = Screen(bench.sim.registers)
 
     def read():
         return screen.read() if bench.sim.registers()["gamma.E"] == START["E"] else math.inf
