@@ -1,13 +1,17 @@
 """The board file's `[panel]`: which outputs feed which taps of the source driver."""
 
+import re
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
 from .._base.keys import Keys
 from .._base.output import Output
+from .._base.values import is_number
 from .names import Names
 
 _KEYS = ("levels", "taps", "positive", "negative", "centre", "ladder", "kickback")
+_LEVEL = re.compile(r"(?P<decimal>[0-9]{1,9})|0x(?P<hex>[0-9a-f]{1,9})", re.IGNORECASE)
 
 
 class _NoKickback(tuple[float, ...]):
@@ -66,7 +70,56 @@ def _read_side(keys: Keys, side: str, names: Names) -> tuple[Output, ...]:
 
 def _read_ladder(keys: Keys, levels: int) -> tuple[float, ...]:
     steps = levels - 1
-    ladder = keys.items("ladder", float, [1.0] * steps)
-    if len(ladder) != steps or min(ladder) <= 0:
-        raise keys.error("ladder", f"needs {steps} weights above zero, one for each step")
+    ladder = keys.get("ladder", [1.0] * steps)
+    if isinstance(ladder, Mapping):
+        return _weights_between(_read_positions(keys, steps))
+    is_a_list = isinstance(ladder, list) and len(ladder) == steps
+    if not is_a_list or not all(is_number(weight) and weight > 0 for weight in ladder):
+        raise keys.error(
+            "ladder",
+            f"needs {steps} weights above zero, one for each step; or give the volts, or the resistance from grey 0, "
+            f"at some levels, as in {{ 0 = 0, {levels // 4} = 410, {steps} = 1000 }}",
+        )
     return tuple(ladder)
+
+
+def _read_positions(keys: Keys, last: int) -> list[tuple[int, float]]:
+    """How far along the ladder some levels are, by rising level."""
+    table = keys.table("ladder")
+    positions: dict[int, float] = {}
+    for key in table:
+        level = _level_named(key)
+        if level is None or level > last:
+            raise table.error(key, f"is not a grey level from 0 to {last}; write hexadecimal as 0x3F")
+        if level in positions:
+            raise table.error(key, f"gives level {level} again")
+        positions[level] = table.number(key)
+    if 0 not in positions or last not in positions:
+        raise keys.error("ladder", f"needs its two ends, the levels 0 and {last}")
+
+    in_order = sorted(positions.items())
+    rises = positions[last] > positions[0]
+    for (level, position), (next_level, next_position) in pairwise(in_order):
+        if next_position == position or (next_position > position) != rises:
+            raise keys.error(
+                "ladder",
+                f"goes from {position:g} at level {level} to {next_position:g} at level {next_level}, but must only "
+                "rise or only fall; give each level's volts, or its whole resistance from grey 0",
+            )
+    return in_order
+
+
+def _level_named(key: str) -> int | None:
+    match = _LEVEL.fullmatch(key)
+    if match is None:
+        return None
+    return int(match["hex"], 16) if match["hex"] else int(match["decimal"])
+
+
+def _weights_between(positions: list[tuple[int, float]]) -> tuple[float, ...]:
+    """From one given level to the next, the steps are equal."""
+    weights: list[float] = []
+    for (level, position), (next_level, next_position) in pairwise(positions):
+        steps = next_level - level
+        weights += [abs(next_position - position) / steps] * steps
+    return tuple(weights)
