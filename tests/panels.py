@@ -69,3 +69,15 @@ class Screen:
 
     def read(self):
         return self.light()[self.shown[-1]] * self.backlight(len(self.shown) - 1)
+
+
+def suited_ladder(luminance, power=2.2):
+    """The ladder of a driver that was made for this cell: with the right taps, it gives the power exactly."""
+    volts = np.linspace(START_CELLS[0], START_CELLS[-1], 20_000)
+    light = luminance(volts)
+    return -np.diff(np.interp(wanted(light[0], light[-1], power), light, volts))
+
+
+def warming_up(readings):
+    """A backlight that starts 30 % short, with a time constant of so many readings."""
+    return lambda number: 1 - 0.3 * np.exp(-number / readings)

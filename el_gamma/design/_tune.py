@@ -11,7 +11,7 @@ from .._base.keys import Keys
 from .._base.values import Code
 from .._board.board import Board
 from .._board.trial import Trial
-from ..instruments._command import checked_reading
+from ._backlight import read_ramp
 from ._identify import Ramp, identify
 from ._ladder import Ladder, cells_of
 from ._readings import averaged
@@ -24,7 +24,8 @@ _WORTH_A_PASS = 0.95  # the share of the best error so far that a pass must get 
 class Pass(NamedTuple):
     """One table as `tune` measured it. Pass `number` 0 is the starting table.
 
-    `readings` has the luminance of each grey that was shown. `error` is the largest over those greys, in `unit`.
+    `readings` has the luminance of each grey that was shown, corrected for the backlight's drift to the end of the
+    pass. `error` is the largest over those greys, in `unit`.
     """
 
     number: int
@@ -61,6 +62,7 @@ def tune(
     spread levels, and is then given to `on_pass`. Tuning stops within `tolerance` (L*, or JND for gsdf), after
     `max_passes` new tables, or when no more is to be gained. `target` and `ambient` are as for `from_vt`.
 
+    White is read again every few greys, so a backlight that is warming up does no harm.
     Black and white stay, and so does the centre of each pair, unless the board file gives `kickback`. After a failure
     or Ctrl-C the starting table comes back. On a board opened for a dry run, only the checks are made.
     """
@@ -135,11 +137,9 @@ class _Loop:
             raise HardwareError(str(error)) from error
 
     def _measure(self, table: dict[str, Code]) -> None:
-        readings = {}
-        for grey in self._greys.tolist():
-            self._pattern(grey)
-            readings[grey] = checked_reading(self._meter)
-        ramp = averaged("the meter", self._greys, list(readings.values()))._replace(source="the panel")
+        light = read_ramp(self._greys, self._meter, self._pattern)
+        readings = dict(zip(self._greys.tolist(), light.tolist(), strict=True))
+        ramp = averaged("the panel", self._greys, light)
         ramp.demand_ramp("the pattern and the taps")
         error = self._target.largest_error(ramp.light, self._greys)
         self._ramps.append(Ramp(cells_of(self._ladder.read(table, "the record")), ramp.light))
@@ -151,7 +151,7 @@ class _Loop:
         """The table to try next, or None if it is time to stop."""
         if self.best.error <= tolerance or len(self.passes) > max_passes or self._has_stalled():
             return None
-        ladder, curve = identify(self._ladder, self._greys, self._ramps)
+        ladder, curve = identify(self._ladder, self._greys, self._ramps_at_latest_white())
         start = self._ladder.read(self.passes[0].table, "the record")
         solution = solve(ladder, self._target, curve, start[0], start[-1])
         if len(self.passes) > 1 and solution.error > _WORTH_A_PASS * self.best.error:
@@ -159,6 +159,11 @@ class _Loop:
         if any(solution.table == one.table for one in self.passes):
             return None
         return solution.table
+
+    def _ramps_at_latest_white(self) -> list[Ramp]:
+        """The backlight drifts from pass to pass too."""
+        white = self._ramps[-1].luminance[-1]
+        return [Ramp(cells, light * white / light[-1]) for cells, light in self._ramps]
 
     def _has_stalled(self) -> bool:
         """The first new table may be no better, since only it reveals the ladder. Each later one must be."""

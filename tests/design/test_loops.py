@@ -74,6 +74,48 @@ def test_a_meter_that_fails_in_a_later_pass_puts_the_table_back(bench):
         design.tune(bench.board, lambda: 5.0, screen.show, 2.2)
 
 
+@pytest.mark.parametrize("backlight", [panels.warming_up(10), panels.warming_up(80), lambda number: 1 - number / 600])
+def test_a_drifting_backlight_is_not_taken_for_gamma(bench, backlight):
+    screen = Screen(bench.sim.registers, ladder=panels.suited_ladder(cell()), backlight=backlight)
+    at_start = largest_error(screen.light())
+    result = design.tune(bench.board, screen.read, screen.show, 2.2, tolerance=0.3)
+    assert largest_error(screen.light()) < 0.4
+    assert result.passes[0].error == pytest.approx(at_start, abs=0.1)
+    assert result.best.error == pytest.approx(largest_error(screen.light()), abs=0.1)
+
+
+def test_a_screen_that_goes_dark_is_no_drift(bench):
+    screen = Screen(bench.sim.registers, backlight=lambda number: 1 if number < 70 else 0.001)
+    with pytest.raises(HardwareError, match="screen stays lit"):
+        design.tune(bench.board, screen.read, screen.show, 2.2)
+    assert tap_volts(bench.sim.registers()) == tap_volts(START)
+    with pytest.raises(RefusedError, match="flat response"):
+        design.tune(bench.board, lambda: 0.0, screen.show, 2.2)
+
+
+@pytest.mark.parametrize("failure", [KeyboardInterrupt, HardwareError])
+@pytest.mark.parametrize("failing", ["meter", "pattern", "on_pass"])
+def test_limits_and_the_way_back_hold_whatever_stops_a_pass(sim_board, failing, failure):
+    highest = START["E"] + 5  # the target wants it higher still
+    bench = sim_board(write_board(panel(chip=f"limits = {{ E = [8, {0.3 + highest * panels.STEP}] }}")))
+    bench.board.set(START, codes=True)
+    start, screen, tried = bench.sim.registers(), Screen(bench.sim.registers), []
+    calls = {"meter": screen.read, "pattern": screen.show, "on_pass": lambda done: None}
+    working = calls[failing]
+
+    def fail_under_a_new_table(*arguments):
+        if bench.sim.registers() != start:
+            tried.append(bench.sim.registers()["gamma.E"])
+            raise failure
+        return working(*arguments)
+
+    with pytest.raises(failure):
+        design.tune(bench.board, **calls | {failing: fail_under_a_new_table}, target=1.9, greys=9)
+    assert tried == [highest]
+    assert bench.sim.registers() == start
+    assert {bench.board[pin].status for pin in START} == {"written"}
+
+
 def test_a_dry_run_runs_no_command(gammactl):
     write_board(BOARD)
     gammactl("apply", write_csv(START, title="code"))
