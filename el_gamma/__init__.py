@@ -20,7 +20,9 @@ from .chips import AD8385, EL4543, EL5325A, EL5625
 if TYPE_CHECKING:
     from ._board.bus import Bus, connect
     from ._board.checks import check_board
+    from ._board.off import power_down
     from ._boardfile.template import board_template
+    from ._lab.differences import Difference, compare_tables
     from ._lab.plot import plot_tables
     from ._lab.sweep import Point, Sweep, sweep, sweep_tables
     from ._tables.export import format_table, write_table
@@ -40,6 +42,7 @@ __all__ = [
     "Channel",
     "CheckError",
     "Code",
+    "Difference",
     "Frame",
     "GammaError",
     "HardwareError",
@@ -55,10 +58,12 @@ __all__ = [
     "board_template",
     "check_board",
     "check_output_file",
+    "compare_tables",
     "connect",
     "format_table",
     "open_board",
     "plot_tables",
+    "power_down",
     "read_board",
     "read_table",
     "stop_as_on_ctrl_c",
@@ -70,8 +75,10 @@ __all__ = [
 # Loaded on first use, so that a single `gammactl set` starts quickly.
 _LAZY = {
     "_board.bus": ("Bus", "connect"),
+    "_board.off": ("power_down",),
     "_board.checks": ("check_board",),
     "_tables.export": ("format_table", "write_table"),
+    "_lab.differences": ("Difference", "compare_tables"),
     "_lab.plot": ("plot_tables",),
     "_lab.sweep": ("Point", "Sweep", "sweep", "sweep_tables"),
     "_tables.reading": ("read_table",),

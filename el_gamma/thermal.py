@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ._base.errors import log
 from ._base.keys import Keys
 from ._board.board import Board
 from .chips import Chip
@@ -15,7 +16,7 @@ __all__ = ["Estimate", "estimate"]
 class Estimate(NamedTuple):
     """A chip's dissipation and its junction's temperature.
 
-    `max_watts` is the dissipation that would bring the junction to `limit_c`.
+    `max_watts` is the dissipation that would bring the junction to `limit_c`. Above the rated ambient it is 0.
     """
 
     watts: float
@@ -26,8 +27,8 @@ class Estimate(NamedTuple):
 
     @property
     def ok(self) -> bool:
-        """Whether the junction stays within its limit."""
-        return self.junction_c <= self.limit_c
+        """Whether the junction stays within its limit, in an ambient that the chip is rated for."""
+        return self.junction_c <= self.limit_c and self.max_watts > 0
 
 
 def estimate(
@@ -46,7 +47,7 @@ def estimate(
 
     `record` is an open board that gives the voltages (else the worst case) and the thermal switch.
     EL5625, EL5325A: `loads_ma` by pin, positive where the output sources.
-    AD8385: `watts` (else the static 1.84 W) and `airflow_lfm`.
+    AD8385: `watts` (else the static power, from its supplies) and `airflow_lfm`.
     EL4543: `swing_volts` and `load_ohms`, both differential.
     """
     given = Keys(
@@ -64,6 +65,11 @@ def estimate(
     ambient = given.number("ambient_c", low=-65, high=150)
     junction_c = ambient + heat.theta_ja * heat.watts
     max_watts = (heat.junction_limit_c - ambient) / heat.theta_ja
+    if ambient > heat.rated_ambient_c:
+        log.warning(
+            "an ambient of %g °C is above the %g °C that this %s is rated for", ambient, heat.rated_ambient_c, chip.part
+        )
+        max_watts = 0.0
     return Estimate(heat.watts, heat.theta_ja, junction_c, heat.junction_limit_c, max_watts)
 
 

@@ -6,6 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from gammactl import main
+from host_faults import Host
 from stand_ins.bench import Bench
 from stand_ins.ftdi_chip import FtdiChip
 from stand_ins.gpio_lines import URL as GPIO_URL
@@ -71,6 +72,19 @@ def url(request):
     }[request.param]
     request.getfixturevalue(stand_in)
     return address
+
+
+@pytest.fixture
+def wired(bench):
+    """The serial chips of `boards.powered`."""
+    for select, part in enumerate(("EL5625", "AD8385", "EL5325A")):
+        bench.wire(select, part)
+    return bench
+
+
+@pytest.fixture
+def host(tmp_path, monkeypatch):
+    return Host(tmp_path, monkeypatch)
 
 
 class Gammactl:

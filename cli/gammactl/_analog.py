@@ -1,12 +1,13 @@
 """The AD8385's video, the EL4543's sync, and heat."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import click
 
 import el_gamma
 from el_gamma import thermal as heat
-from el_gamma.chips import el4543
+from el_gamma.chips import Chip, el4543
 
 from ._common import (
     NEGATIVE_NUMBERS,
@@ -17,7 +18,6 @@ from ._common import (
     pairs,
     pass_target,
     print_json,
-    tell,
     write_options,
 )
 
@@ -33,31 +33,41 @@ from ._common import (
 def video(
     target: Target, values: tuple[str, ...], inv: str, chip: str | None, convert: bool, codes: bool, **how: Any
 ) -> None:
-    """Load 12 static levels (or one for all) into an AD8385's video channels, for bring-up.
+    """Load static levels into an AD8385's video channels.
+
+    This is for bring-up. Give 12 values, or one for all.
 
     \b
     Example:
       gammactl video --codes 0 93 186 279 372 465 558 651 744 837 930 1023
       gammactl video --convert --inv high 9.5
     """
-    high, (_, levels) = inv == "high", target.file.video(chip)
-    wanted = [levels.code(value, inv=high, codes=codes) for value in values]
-    points = [{"code": code, "volts": levels.volts(code, inv=high)} for code in wanted]
-    if not convert:
+    inv_is_high = inv == "high"
+    _, levels = target.file.video(chip)
+    wanted = [levels.code(value, inv=inv_is_high, codes=codes) for value in values]
+    points = [{"code": code, "volts": levels.volts(code, inv=inv_is_high)} for code in wanted]
+    if convert:
+        names = [""] * len(points)
+        if how["as_json"]:
+            print_json(points)
+    else:
         with target.writing(**how) as board:
-            board.load_video(wanted, inv=high, codes=True, chip=chip)
-    elif how["as_json"]:
-        print_json(points)
-    names = [""] * len(points) if convert else ["VID0-11"] if len(points) == 1 else [f"VID{n}" for n in range(12)]
-    rows = [[name, f"code {p['code']}", f"{p['volts']:.3f} V"] for name, p in zip(names, points, strict=True)]
-    tell(how, aligned(rows, right=[2]))
+            board.load_video(wanted, inv=inv_is_high, codes=True, chip=chip)
+        names = ["VID0-11"] if len(points) == 1 else [f"VID{number}" for number in range(len(points))]
+    rows = [
+        [name, f"code {point['code']}", f"{point['volts']:.3f} V"] for name, point in zip(names, points, strict=True)
+    ]
+    if not how["as_json"]:
+        click.echo(aligned(rows, right=[2]))
 
 
 @click.command(context_settings=NEGATIVE_NUMBERS)
 @click.argument("volts", nargs=-1, type=float, metavar="[A B C]")
 @json_option
 def sync(volts: tuple[float, ...], as_json: bool) -> None:
-    """Print the EL4543's sync encoding, or decode three measured common-mode voltages.
+    """Print or decode the EL4543's sync encoding.
+
+    Give three measured common-mode voltages to decode them.
 
     \b
     Example:
@@ -68,7 +78,10 @@ def sync(volts: tuple[float, ...], as_json: bool) -> None:
         raise el_gamma.RefusedError("give the common-mode volts of all three outputs, A B C")
     if volts:
         hsync, vsync = el4543.decode_sync(*volts)
-        print_json({"hsync": hsync, "vsync": vsync}) if as_json else click.echo(f"hsync={hsync} vsync={vsync}")
+        if as_json:
+            print_json({"hsync": hsync, "vsync": vsync})
+        else:
+            click.echo(f"hsync={hsync} vsync={vsync}")
     elif as_json:
         print_json([{"hsync": h, "vsync": v, "volts": levels} for (h, v), levels in el4543.SYNC_VOLTS.items()])
     else:
@@ -81,15 +94,16 @@ def sync(volts: tuple[float, ...], as_json: bool) -> None:
 @click.option("--ambient", "ambient_c", default=25.0, show_default=True, metavar="°C")
 @click.option("--theta-ja", type=float, metavar="°C/W", help="Needed for all but the AD8385.")
 @click.option("--load", multiple=True, metavar="[NAME=]mA", help="EL5625, EL5325A: one load, or every channel's.")
-@click.option("--watts", type=float, help="AD8385: dissipation with video running.  [default: 1.84, static]")
+@click.option("--watts", type=float, help="AD8385: dissipation with video running.  [default: the static power]")
 @click.option("--airflow-lfm", type=float, help="AD8385: airflow in linear feet a minute.")
 @click.option("--swing-volts", type=float, help="EL4543: the largest differential output.")
 @click.option("--load-ohms", type=float, help="EL4543: the differential load.")
 @json_option
 @pass_target
 def thermal(target: Target, chip: str | None, load: tuple[str, ...], as_json: bool, **given: Any) -> None:
-    """Estimate a chip's dissipation and junction temperature; exit 1 if it is over the limit.
+    """Estimate a chip's dissipation and junction temperature.
 
+    It exits 1 above the junction's limit, or above the ambient that the chip is rated for.
     A positive load is sourced and a negative one sunk, at the recorded voltage or else at the worst.
 
     \b
@@ -97,26 +111,42 @@ def thermal(target: Target, chip: str | None, load: tuple[str, ...], as_json: bo
       gammactl thermal --theta-ja 35 --ambient 60 --load 5 --load VCOM=-40
       gammactl thermal lcd --watts 2.3 --ambient 70
     """
-    file = target.file
-    found = [c for c in file.chips.values() if chip is None or chip.lower() in (c.name.lower(), c.part.lower())]
+    found = _chip_called(target.file, chip)
+    loads_ma = _loads_ma(target.file, found, load)
+    with target.record() as board:
+        result = heat.estimate(found, loads_ma=loads_ma, record=board, **given)
+    if as_json:
+        print_json({"chip": found.name, **result._asdict(), "ok": result.ok})
+    else:
+        verdict = "within" if result.junction_c <= result.limit_c else "OVER"
+        click.echo(
+            f"{found.name} ({found.part}): {result.watts:.3f} W at {result.theta_ja:.1f} °C/W, of "
+            f"{result.max_watts:.3f} W allowed\n"
+            f"junction {result.junction_c:.1f} °C, {verdict} the limit of {result.limit_c:g} °C"
+        )
+        if result.max_watts == 0:
+            click.echo("the ambient is OVER what the chip is rated for")
+    click.get_current_context().exit(0 if result.ok else 1)
+
+
+def _chip_called(file: el_gamma.BoardFile, name_or_part: str | None) -> Chip:
+    found = list(file.chips.values())
+    if name_or_part is not None:
+        found = [chip for chip in found if name_or_part.lower() in (chip.name.lower(), chip.part.lower())]
     if len(found) != 1:
         raise el_gamma.RefusedError(f"name one chip: {', '.join(file.chips)}")
-    driver = found[0]
-    texts = {pin: text for text in load if "=" not in text for pin in driver.channels or ("any",)}
-    for name, text in pairs([text for text in load if "=" in text], "A=5"):
-        texts[file.output(f"{driver.name}.{name.rpartition('.')[2]}").pin] = text
+    return found[0]
+
+
+def _loads_ma(file: el_gamma.BoardFile, chip: Chip, loads: Sequence[str]) -> dict[str, float]:
+    """A load with no name is every channel's, unless that channel is named too."""
+    texts = {}
+    for text in loads:
+        if "=" not in text:
+            texts = dict.fromkeys(chip.channels or ["any"], text)  # a chip with no channels is to refuse it
+    for name, text in pairs([text for text in loads if "=" in text], "A=5"):
+        texts[file.output(f"{chip.name}.{name.rpartition('.')[2]}").pin] = text
     try:
-        loads_ma = {pin: float(text.lower().removesuffix("ma")) for pin, text in texts.items()}
+        return {channel: float(text.lower().removesuffix("ma")) for channel, text in texts.items()}
     except ValueError:
         raise el_gamma.RefusedError("--load takes milliamps, such as 5 or VCOM=-40") from None
-    with target.record() as board:
-        result = heat.estimate(driver, loads_ma=loads_ma, record=board, **given)
-    if as_json:
-        print_json({"chip": driver.name, **result._asdict(), "ok": result.ok})
-    else:
-        click.echo(
-            f"{driver.name} ({driver.part}): {result.watts:.3f} W at {result.theta_ja:.1f} °C/W, of "
-            f"{result.max_watts:.3f} W allowed\njunction {result.junction_c:.1f} °C, "
-            f"{'within' if result.ok else 'OVER'} the limit of {result.limit_c:g} °C"
-        )
-    click.get_current_context().exit(0 if result.ok else 1)

@@ -1,8 +1,7 @@
-"""Options and printing that the commands share."""
+"""The options that the commands share, and the board that they work on."""
 
-import json
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, Literal, TypeVar
@@ -10,6 +9,11 @@ from typing import Any, Literal, TypeVar
 import click
 
 import el_gamma
+
+from ._changes import Snapshot, changes_json, changes_table, snapshot
+from ._printing import aligned as aligned
+from ._printing import count as count
+from ._printing import print_json as print_json
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 FILE = click.Path(readable=False)  # the library words the errors; the type gives shell completion
@@ -28,6 +32,11 @@ def options(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 codes_option = click.option("--codes", is_flag=True, help="Bare numbers are codes, not volts.")
 jump_option = click.option("--jump", is_flag=True, help="Allow a step of unknown size in spite of max_step_volts.")
+keep_option = click.option(
+    "--keep",
+    type=click.Choice(["volts", "codes"]),
+    help="Which are to stay the same, if the board file's references or scales have changed.",
+)
 trace_option = click.option("--trace", type=FILE, metavar="FILE.vcd", help="Draw the planned signals in a VCD file.")
 write_options = options(
     click.option("--dry-run", is_flag=True, help="Print the plan and send nothing."), trace_option, json_option
@@ -38,16 +47,29 @@ class Target:
     """The board that the global options name."""
 
     def __init__(self, path: str | None, url: str | None) -> None:
-        self.path = path or ("board.toml" if os.path.exists("board.toml") else None)
-        self.url = url
-        self._inputs = [self.path]
+        self.path = "board.toml" if os.path.exists("board.toml") else None
+        self.url: str | None = None
+        self.choose(path, url)
+        self._inputs: list[str] = []
         self._outputs: list[str] = []
+        self._before: Snapshot = {}
+        self._after: Snapshot = {}
+
+    def choose(self, path: str | None = None, url: str | None = None) -> None:
+        """Take -b and -u, which may stand before the command or after it."""
+        if url == "":
+            raise el_gamma.RefusedError("-u is empty; give a URL, such as sim://")
+        self.path = path or self.path
+        self.url = url or self.url
 
     @cached_property
     def file(self) -> el_gamma.BoardFile:
+        return el_gamma.read_board(self.demand_path(), url=self.url)
+
+    def demand_path(self) -> str:
         if self.path is None:
             raise el_gamma.RefusedError("no board file: give -b FILE, or write board.toml with `gammactl init PART`")
-        return el_gamma.read_board(self.path, url=self.url)
+        return self.path
 
     def table(self, path: str, **how: Any) -> el_gamma.Table:
         """Read a table and check its values, so that a refusal does not wait for an adapter."""
@@ -62,7 +84,7 @@ class Target:
             return
         el_gamma.check_output_file(output, kind)
         if os.path.isfile(output):
-            for path in (*self._inputs, *inputs):
+            for path in (self.path, *self._inputs, *inputs):
                 if path and os.path.exists(path) and os.path.samefile(output, path):
                     raise el_gamma.RefusedError(f"{output} is also an input, and would be lost; name another file")
         if os.path.realpath(output) in self._outputs and output != os.devnull:
@@ -77,32 +99,68 @@ class Target:
     def writing(
         self, dry_run: bool = False, trace: str | None = None, as_json: bool = False
     ) -> Iterator[el_gamma.Board]:
-        """Open the board for a command that writes, and print its plan or its outcome."""
+        """Open the board for a command that writes. Afterwards `changes` has what changed, and `tell` prints it."""
         self.guard(trace)
-        steps: list[dict[str, Any]] = []
-
-        def on_plan(plan: el_gamma.Plan) -> None:
-            if as_json:
-                steps.extend({"step": _STEP_NAMES[type(step)], **step._asdict()} for step in plan)
-            elif dry_run:
-                click.echo("\n".join(map(str, plan)))
-
-        with el_gamma.open_board(self.file, dry_run=dry_run, trace=trace, on_plan=on_plan) as board:
+        printer = PlanPrinter(dry_run, as_json)
+        with el_gamma.open_board(self.file, dry_run=dry_run, trace=trace, on_plan=printer.take) as board:
+            self._before = snapshot(board)
             yield board
-        if as_json:
-            print_json({"url": self.file.url, "dry_run": dry_run, "plan": steps, **board.report()})
-        if dry_run:
-            click.echo("dry run: nothing was sent", err=True)
+        self._after = snapshot(board)
+        printer.finish(board, self.changes_json())
+
+    def changes(self, also: Collection[str] = ()) -> list[el_gamma.Difference]:
+        """What the last `writing` changed. The names in `also` are listed even if they stayed the same."""
+        every = el_gamma.compare_tables(self._before, self._after, self.file, unchanged=True)
+        return [change for change in every if change.old != change.new or change.name in also]
+
+    def changes_json(self) -> list[dict[str, Any]]:
+        return changes_json(self.changes(), self.file)
+
+    def print_changes(self, also: Collection[str] = ()) -> None:
+        if changes := self.changes(also):
+            click.echo(changes_table(changes, self.file))
+
+    def tell(self, how: dict[str, Any], outcome: str = "", also: Collection[str] = ()) -> None:
+        """Print what a write changed, or would; and unless it was a dry run, how it ended."""
+        if not how["as_json"]:
+            self.print_changes(also)
+        if outcome:
+            tell(how, outcome)
+
+
+class PlanPrinter:
+    """Prints a dry run's plans as they come, or keeps them for the JSON at the end."""
+
+    def __init__(self, dry_run: bool, as_json: bool) -> None:
+        self._dry_run = dry_run
+        self._as_json = as_json
+        self._steps: list[dict[str, Any]] = []
+
+    def take(self, plan: el_gamma.Plan) -> None:
+        if self._as_json:
+            self._steps.extend({"step": _STEP_NAMES[type(step)], **step._asdict()} for step in plan)
+        elif self._dry_run:
+            click.echo("\n".join(map(str, plan)))
+
+    def finish(self, board: el_gamma.Board, changes: list[dict[str, Any]]) -> None:
+        url = board.file.url
+        if self._as_json:
+            print_json(
+                {"url": url, "dry_run": self._dry_run, "plan": self._steps, "changes": changes, **board.report()}
+            )
+        # After the command's own output, where it will be seen.
+        if self._dry_run:
+            _say_last("dry run: nothing was sent")
         elif board.transport.simulated:
-            click.echo(f"note: this went to the simulator ({self.file.url}); choose hardware with -u or url", err=True)
+            _say_last(f"note: this went to the simulator ({url}); choose hardware with -u or url")
+
+
+def _say_last(text: str) -> None:
+    click.get_current_context().call_on_close(lambda: click.echo(text, err=True))
 
 
 _STEP_NAMES = {el_gamma.Frame: "frame", el_gamma.PinChange: "pin", el_gamma.BusChange: "bus", el_gamma.Wait: "wait"}
 pass_target: Callable[[Callable[..., Any]], Callable[..., Any]] = click.make_pass_decorator(Target)
-
-
-def print_json(data: object) -> None:
-    click.echo(json.dumps(data, indent=2))
 
 
 def tell(how: dict[str, Any], text: str) -> None:
@@ -111,23 +169,11 @@ def tell(how: dict[str, Any], text: str) -> None:
         click.echo(text)
 
 
-def aligned(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> str:
-    """Columns padded to one width each. Those that are empty throughout are left out."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            c.rjust(widths[n]) if n in right else c.ljust(widths[n]) for n, c in enumerate(row) if widths[n]
-        ).rstrip()
-        for row in rows
-    )
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
-
-
 def pairs(assignments: Sequence[str], example: str) -> list[tuple[str, str]]:
+    found = []
     for text in assignments:
-        if "=" not in text:
+        name, equals, value = text.partition("=")
+        if not equals:
             raise el_gamma.RefusedError(f"{text!r} is not NAME=VALUE; write, for example, {example}")
-    return [(name, value) for name, _, value in (text.partition("=") for text in assignments)]
+        found.append((name, value))
+    return found

@@ -15,7 +15,6 @@ from ._common import (
     jump_option,
     pass_target,
     print_json,
-    tell,
     write_options,
 )
 from ._tables import table_options
@@ -46,7 +45,9 @@ def sweep(
     jump: bool,
     **how: Any,
 ) -> None:
-    """Step one channel, or a list of tables. The old values come back at the end, and on Ctrl-C.
+    """Step one channel, or a list of tables.
+
+    The old values come back at the end, and on Ctrl-C.
 
     \b
     Example:
@@ -57,10 +58,14 @@ def sweep(
         raise el_gamma.RefusedError("--step and --steps are for one channel, not for --tables")
     if not tables and len(what) != 3:
         raise el_gamma.RefusedError("give CHANNEL START STOP, or --tables and the tables' files")
-    values = [target.table(path, **reading) for path in what if tables]
+    values = [target.table(path, **reading) for path in what] if tables else []
     target.guard(log)
-    common: dict[str, Any] = {"dwell_s": dwell, "settle": not no_settle, "jump": jump}
-    common["log"] = None if how["dry_run"] else log
+    common: dict[str, Any] = {
+        "dwell_s": dwell,
+        "settle": not no_settle,
+        "jump": jump,
+        "log": None if how["dry_run"] else log,
+    }
     with target.writing(**how) as board:
         if tables:
             points = el_gamma.sweep_tables(board, values, **common)
@@ -70,7 +75,7 @@ def sweep(
         with points, click.progressbar(points, label="sweep", show_pos=True, file=sys.stderr, hidden=hidden) as bar:
             for _ in bar:
                 pass
-    tell(how, f"swept {count(len(points), 'point')}")
+    target.tell(how, f"swept {count(len(points), 'point')}")
 
 
 @click.command()
@@ -82,10 +87,10 @@ def sweep(
 def probe(
     target: Target, table: str | None, jump: bool, dry_run: bool, trace: str, as_json: bool, reading: dict[str, Any]
 ) -> None:
-    """Measure each chain's length through SDO; exit 1 if it is not the board file's.
+    """Measure each chain's length through SDO.
 
-    The probe ends on values from the record, so no output moves. On a fresh chain it takes one value
-    for each chip from TABLE.
+    It exits 1 if the length is not the board file's. The probe ends on values from the record, so no output
+    moves. On a fresh chain it takes one value for each chip from TABLE.
 
     \b
     Example:
@@ -94,7 +99,9 @@ def probe(
     values = target.table(table, **reading) if table else ()
     with target.writing(dry_run, trace, as_json and dry_run) as board:
         lengths = board.probe(values, jump=jump)
-    if as_json and not dry_run:
+    if not as_json:
+        target.print_changes()
+        for length in lengths:
+            click.echo(f"select {length.select}: {count(length.declared, 'chip')}, as the board file says")
+    elif not dry_run:
         print_json([length._asdict() for length in lengths])
-    for length in () if as_json else lengths:
-        click.echo(f"select {length.select}: {count(length.declared, 'chip')}, as the board file says")

@@ -1,7 +1,10 @@
 """The top-level command: global options, loading commands on demand, and turning errors into exit statuses."""
 
 import logging
+import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -11,53 +14,71 @@ import click
 import el_gamma
 
 from ._common import Target
+from ._printing import warn
 
+# Under each heading of --help: the commands, and the module that has each.
 _COMMANDS = {
-    "_write": ("set", "apply", "restore", "forget"),
-    "_read": ("show", "export", "plot"),
-    "_files": ("init", "check", "decode"),
-    "_power": ("power", "reset"),
-    "_lab": ("sweep", "probe"),
-    "_analog": ("video", "sync", "thermal"),
-    "_design": ("design",),
-    "_vcom": ("vcom",),
-    "_tune": ("tune",),
-    "_measure": ("measure", "verify", "calibrate"),
-    "_install": ("install",),
-    "_page": ("serve", "pattern"),
-    "_usb": ("usb",),
-    "_host": ("list", "doctor", "system-files", "completion"),
+    "Start": {"init": "_files", "check": "_files", "list": "_host", "doctor": "_host", "serve": "_page"},
+    "Write": {"set": "_write", "apply": "_write", "undo": "_write", "restore": "_write", "forget": "_write"},
+    "Look": {"show": "_read", "get": "_read", "diff": "_read", "export": "_read", "plot": "_read"},
+    "Power": {"power": "_power", "reset": "_power"},
+    "Check the hardware": {"verify": "_measure", "calibrate": "_measure", "sweep": "_lab", "probe": "_lab"},
+    "Tune the picture": {
+        "measure": "_measure",
+        "design": "_design",
+        "tune": "_tune",
+        "vcom": "_vcom",
+        "pattern": "_page",
+    },
+    "Particular chips": {
+        "video": "_analog",
+        "sync": "_analog",
+        "thermal": "_analog",
+        "decode": "_files",
+        "usb": "_usb",
+    },
+    "Set up the host": {"install": "_install", "system-files": "_host", "completion": "_host"},
 }
-
-
-class _Warnings(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        click.echo(f"warning: {record.getMessage()}", err=True)
+_MODULE_OF = {name: module for group in _COMMANDS.values() for name, module in group.items()}
+_BOARD_HELP = "The board file.  [default: $GAMMACTL_BOARD, or board.toml]"
+_URL_HELP = "The adapter, in place of the board file's."
 
 
 class _Group(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for module, names in _COMMANDS.items() if find_spec(f"gammactl.{module}") for name in names]
+        return [name for name, module in _MODULE_OF.items() if find_spec(f"gammactl.{module}")]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        for module, names in _COMMANDS.items():
-            if cmd_name in names:
-                commands = vars(import_module(f"gammactl.{module}")).values()
-                return next(c for c in commands if isinstance(c, click.Command) and c.name == cmd_name)
-        return None
+        if cmd_name not in _MODULE_OF:
+            return None
+        members = vars(import_module(f"gammactl.{_MODULE_OF[cmd_name]}")).values()
+        command = next(one for one in members if isinstance(one, click.Command) and one.name == cmd_name)
+        _add_board_options(command)
+        return command
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
-        if not ctx.resilient_parsing and args[0] not in self.list_commands(ctx):
+        if not ctx.resilient_parsing and args[0] not in _MODULE_OF:
             from difflib import get_close_matches
 
-            for near in get_close_matches(args[0], self.list_commands(ctx), 1):
-                ctx.fail(f"No such command {args[0]!r}. Did you mean {near}?")
+            near = get_close_matches(args[0], _MODULE_OF, n=1)
+            if near:
+                ctx.fail(f"No such command {args[0]!r}. Did you mean {near[0]}?")
         return super().resolve_command(ctx, args)
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, _MODULE_OF))
+        for heading, names in _COMMANDS.items():
+            with formatter.section(heading):
+                formatter.write_dl(
+                    [
+                        (name.ljust(width), _summary(self.get_command(ctx, name)))
+                        for name in names
+                        if name in self.list_commands(ctx)
+                    ]
+                )
+
     def invoke(self, ctx: click.Context) -> Any:
-        log, handler = logging.getLogger("el_gamma"), _Warnings(logging.WARNING)
-        log.addHandler(handler)
-        ctx.call_on_close(lambda: log.removeHandler(handler))
+        ctx.with_resource(_warnings_printed())
         ctx.with_resource(el_gamma.stop_as_on_ctrl_c())  # for a stop from systemd, or a dropped SSH login
         try:
             return super().invoke(ctx)
@@ -71,11 +92,52 @@ class _Group(click.Group):
             ctx.exit(130)
 
 
+def _summary(command: click.Command | None) -> str:
+    """The whole first sentence of its help. Click's own would be cut to fit one line."""
+    assert command is not None
+    return command.get_short_help_str(limit=1000)
+
+
+def _add_board_options(command: click.Command) -> None:
+    """-b and -u work after any command, as they do before it."""
+    if any("--url" in parameter.opts for parameter in command.params):
+        return
+
+    def choose(ctx: click.Context, option: click.Parameter, value: str | None) -> None:
+        target = ctx.find_object(Target)
+        if target is not None:
+            target.choose(**{str(option.name): value})
+
+    command.params += [
+        click.Option(
+            ["-b", "--board", "path"], type=click.Path(), callback=choose, expose_value=False, help=_BOARD_HELP
+        ),
+        click.Option(["-u", "--url"], callback=choose, expose_value=False, help=_URL_HELP),
+    ]
+    if isinstance(command, click.Group):
+        for subcommand in command.commands.values():
+            subcommand.short_help = _summary(subcommand)
+            _add_board_options(subcommand)
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
+
+
+@contextmanager
+def _warnings_printed() -> Iterator[None]:
+    log, handler = logging.getLogger("el_gamma"), _Warnings(logging.WARNING)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+
+
 @click.group("gammactl", cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.option(
-    "-b", "--board", envvar="GAMMACTL_BOARD", type=click.Path(), help="[default: $GAMMACTL_BOARD, board.toml]"
-)
-@click.option("-u", "--url", help="The adapter, in place of the board file's.")
+@click.option("-b", "--board", envvar="GAMMACTL_BOARD", type=click.Path(), help=_BOARD_HELP)
+@click.option("-u", "--url", help=_URL_HELP)
 @click.version_option(el_gamma.__version__, prog_name="gammactl")
 @click.pass_context
 def main(ctx: click.Context, board: str | None, url: str | None) -> None:
@@ -89,8 +151,8 @@ def main(ctx: click.Context, board: str | None, url: str | None) -> None:
       gammactl set A=12.4 VCOM=6200mV
       gammactl show
     """
-    if url == "":
-        raise el_gamma.RefusedError("-u is empty; give a URL, such as sim://")
+    if sys.stdout is None:  # it was closed, as by >&-
+        sys.stdout = open(os.devnull, "w")  # noqa: SIM115 - for as long as the program runs
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="replace")
     ctx.obj = Target(board, url)

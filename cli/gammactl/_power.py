@@ -1,10 +1,14 @@
 """The sequences."""
 
-from typing import Any
+from typing import Any, Literal
 
 import click
 
-from ._common import Target, count, pass_target, tell, write_options
+import el_gamma
+
+from ._changes import Snapshot, changes_json, snapshot
+from ._common import PlanPrinter, Target, keep_option, pass_target, tell, write_options
+from ._printing import count
 
 
 @click.group()
@@ -23,9 +27,13 @@ def power() -> None:
     "--restore", is_flag=True, help="Apply the values from before the last power down, not the startup table."
 )
 @click.option("--first", is_flag=True, help="Force the AD8385's thermal switch on, for a new or repaired board.")
+@click.option("--hardware", is_flag=True, help="Refuse to run on the simulator, as the boot service should.")
+@keep_option
 @write_options
 @pass_target
-def up(target: Target, restore: bool, first: bool, **how: Any) -> None:
+def up(
+    target: Target, restore: bool, first: bool, hardware: bool, keep: Literal["volts", "codes"] | None, **how: Any
+) -> None:
     """Turn the supplies on, set the chips up and apply the startup table.
 
     \b
@@ -34,24 +42,53 @@ def up(target: Target, restore: bool, first: bool, **how: Any) -> None:
       gammactl power up --restore
     """
     with target.writing(**how) as board:
-        board.power_up(restore=restore, first=first)
+        if hardware and board.transport.simulated:
+            raise el_gamma.RefusedError(
+                f'{target.path} would go to the simulator, {board.file.url}; give its adapter, as in url = "spidev://0"'
+            )
+        board.power_up(restore=restore, first=first, keep=keep)
     unknown = len(board.channels) - len(board.table())
-    tell(how, "powered up" + f"; {count(unknown, 'channel')} not set yet" * bool(unknown))
+    target.tell(how, f"powered up; {count(unknown, 'channel')} not set yet" if unknown else "powered up")
 
 
 @power.command()
+@click.option("--take-over", is_flag=True, help="Stop a program that holds the adapter, instead of waiting for it.")
 @write_options
 @pass_target
-def down(target: Target, **how: Any) -> None:
+def down(target: Target, take_over: bool, **how: Any) -> None:
     """Ground the outputs, quiet the inputs and turn the supplies off.
+
+    It works with a full disk, and with a board file that has been broken since power up.
 
     \b
     Example:
       gammactl power down
     """
-    with target.writing(**how) as board:
-        board.power_down()
+    target.guard(how["trace"])
+    printer = PlanPrinter(how["dry_run"], how["as_json"])
+    before = _record_for_the_json(target) if how["as_json"] else {}
+    try:
+        board = el_gamma.power_down(
+            target.path or "board.toml",  # a file that is gone may have been stored at power up
+            url=target.url,
+            take_over=take_over,
+            dry_run=how["dry_run"],
+            trace=how["trace"],
+            on_plan=printer.take,
+        )
+    except el_gamma.RefusedError:
+        target.demand_path()
+        raise
+    printer.finish(board, changes_json(el_gamma.compare_tables(before, {}, board.file), board.file))
     tell(how, "powered down")
+
+
+def _record_for_the_json(target: Target) -> Snapshot:
+    try:
+        with target.record() as board:
+            return snapshot(board)
+    except el_gamma.GammaError:
+        return {}  # which must not stand in the way
 
 
 @click.command()
@@ -66,4 +103,5 @@ def reset(target: Target, **how: Any) -> None:
     """
     with target.writing(**how) as board:
         board.reset()
-    tell(how, "reset, and rewritten")
+    lost = [change for change in target.changes() if change.new is None]
+    target.tell(how, f"reset; {count(len(lost), 'channel')} now unknown" if lost else "reset, and rewritten")

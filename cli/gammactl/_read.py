@@ -1,6 +1,7 @@
 """Commands that report the record."""
 
 import sys
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,67 @@ import click
 
 import el_gamma
 
-from ._common import FILE, Target, aligned, json_option, pass_target, print_json
+from ._assignments import complete_name
+from ._changes import changes_json, changes_table, snapshot
+from ._common import FILE, Target, json_option, pass_target
+from ._printing import aligned, count, print_json, titled, warn
 from ._tables import table_options
 
 _BAR_WIDTH = 32
+
+
+@click.command()
+@click.argument("names", nargs=-1, metavar="[NAME...]", shell_complete=complete_name)
+@json_option
+@pass_target
+def show(target: Target, names: tuple[str, ...], as_json: bool) -> None:
+    """Show the record: what was last written.
+
+    The chips themselves cannot be read.
+
+    \b
+    Example:
+      gammactl show
+      gammactl show VCOM A --json
+    """
+    with target.record() as board:
+        report = board.report()
+    if names:
+        report = _only(report, [target.file.full_name(name) for name in names])
+    if as_json:
+        print_json(report)
+        return
+    heading = f"record of {target.file.url}"
+    if report["power"] != "unknown":
+        heading += f", powered {report['power']}"
+    parts = [heading, _channel_table(report["channels"], target.file), _settings_table(report)]
+    click.echo("\n\n".join(part for part in parts if part))
+    for note in report["notes"]:
+        warn(note)
+
+
+def _only(report: dict[str, Any], names: list[str]) -> dict[str, Any]:
+    channels = {channel["name"]: channel for channel in report["channels"]}
+    return report | {
+        "channels": [channels[name] for name in dict.fromkeys(names) if name in channels],
+        "settings": {name: value for name, value in report["settings"].items() if name in names},
+        "setting_status": {name: status for name, status in report["setting_status"].items() if name in names},
+    }
+
+
+def _channel_table(channels: list[dict[str, Any]], file: el_gamma.BoardFile) -> str:
+    if not channels:
+        return ""
+    ends = [output.volts(code) for output in file.outputs.values() for code in (0, output.top)]
+    low, high = min(0.0, *ends), max(0.0, *ends)
+    rows = []
+    for channel in channels:
+        code, volts, bar = "-", "-", ""
+        if channel["code"] is not None:
+            code, volts = str(channel["code"]), f"{channel['volts']:.3f}"
+            bar = _bar((channel["volts"] - low) / (high - low))
+        rows.append([channel["name"], channel["label"] or "", code, volts, channel["status"], bar])
+    return titled(["channel", "label", "code", "volts", "status", f"{low:.3g} to {high:.3g} V"], rows, right=[2, 3])
 
 
 def _bar(fraction: float) -> str:
@@ -21,66 +79,104 @@ def _bar(fraction: float) -> str:
     return "█" * whole + " ▏▎▍▌▋▊▉"[eighths]
 
 
-def _warn_of_unconfirmed(board: el_gamma.Board) -> None:
-    if doubtful := [channel.name for channel in board.channels if channel.status == "unconfirmed"]:
-        click.echo(f"warning: {len(doubtful)} of these values are unconfirmed, from {doubtful[0]} on", err=True)
+def _settings_table(report: dict[str, Any]) -> str:
+    statuses = report["setting_status"]
+    settings = report["settings"].items()
+    return aligned([[name, "-" if value is None else str(value), statuses[name]] for name, value in settings])
 
 
 @click.command()
-@json_option
+@click.argument("names", nargs=-1, required=True, metavar="NAME...", shell_complete=complete_name)
+@click.option("--codes", is_flag=True, help="Print codes, not volts.")
 @pass_target
-def show(target: Target, as_json: bool) -> None:
-    """Show the record: what was last written. The chips cannot be read.
+def get(target: Target, names: tuple[str, ...], codes: bool) -> None:
+    """Print bare values from the record, one on a line, for scripts.
+
+    It prints nothing, and exits 2, if one is unknown.
 
     \b
     Example:
-      gammactl show
-      gammactl show --json
+      gammactl get VCOM
+      gammactl get --codes A B
     """
+    full_names = [target.file.full_name(name) for name in names]
     with target.record() as board:
-        report = board.report()
+        values = snapshot(board)
+    lines = []
+    for name in full_names:
+        value = values.get(name)
+        if value is None:
+            raise el_gamma.RefusedError(f"{name} is unknown: the record has no value for it; set it, or apply a table")
+        in_volts = name in board and not codes
+        lines.append(f"{board[name].volts:.6f}" if in_volts else str(value))
+    click.echo("\n".join(lines))
+    _warn_of_doubts(board, full_names)
+
+
+@click.command()
+@click.argument("table", type=FILE)
+@click.argument("second_table", required=False, type=FILE, metavar="[TABLE]")
+@table_options
+@json_option
+@pass_target
+def diff(target: Target, table: str, second_table: str | None, as_json: bool, reading: dict[str, Any]) -> None:
+    """Compare a table with the record, or two tables.
+
+    With one table it shows what `apply` would change. Nothing is sent.
+
+    \b
+    Example:
+      gammactl diff new.csv
+      gammactl diff old.csv new.csv
+    """
+    file = target.file
+    first = file.resolve(target.table(table, **reading))
+    if second_table is None:
+        with target.record() as board:
+            old = {name: value for name, value in snapshot(board).items() if name in first}
+        changes = el_gamma.compare_tables(old, first, file)
+        _warn_of_doubts(board, first)
+    else:
+        changes = el_gamma.compare_tables(first, file.resolve(target.table(second_table, **reading)), file)
     if as_json:
-        print_json(report)
-        return
-    ends = [0.0, *(output.volts(code) for output in target.file.outputs.values() for code in (0, output.top))]
-    low, high = min(ends), max(ends)
-    labelled = any(channel["label"] for channel in report["channels"])
-    rows = [["channel", "label" * labelled, "code", "volts", "status", f"{low:.3g} to {high:.3g} V"]]
-    for channel in report["channels"]:
-        code, volts, bar = "-", "-", ""
-        if channel["code"] is not None:
-            code, volts, bar = (
-                str(channel["code"]),
-                f"{channel['volts']:.3f}",
-                _bar((channel["volts"] - low) / (high - low)),
-            )
-        rows.append([channel["name"], channel["label"] or "", code, volts, channel["status"], bar])
-    settings = [
-        [name, "-" if value is None else str(value), report["setting_status"][name]]
-        for name, value in report["settings"].items()
-    ]
-    power = f", powered {report['power']}" * (report["power"] != "unknown")
-    click.echo(f"record of {target.file.url}{power}\n")
-    click.echo("\n\n".join(filter(None, [aligned(rows, right=[2, 3]) * (len(rows) > 1), aligned(settings)])))
+        print_json({"changes": changes_json(changes, file)})
+    elif changes:
+        click.echo(changes_table(changes, file))
+    else:
+        click.echo(f"no difference in {count(len(first), 'value')}")
+
+
+def _warn_of_doubts(board: el_gamma.Board, names: Collection[str]) -> None:
+    report = board.report()
+    statuses = {channel["name"]: channel["status"] for channel in report["channels"]} | report["setting_status"]
+    doubtful = [name for name in names if statuses[name] == "unconfirmed"]
+    if len(doubtful) == 1:
+        warn(f"{doubtful[0]} is unconfirmed")
+    elif doubtful:
+        warn(f"{len(doubtful)} of these values are unconfirmed, from {doubtful[0]} on")
+    for note in report["notes"]:
+        warn(note)
 
 
 @click.command()
 @click.argument("file", type=FILE)
 @pass_target
 def export(target: Target, file: str) -> None:
-    """Save the record's channels as a CSV table. - is standard output.
+    """Save the record's channels as a CSV table.
+
+    The name - stands for standard output.
 
     \b
     Example:
       gammactl export tuned.csv
     """
-    target.guard(file)
+    target.guard(file, kind="table")
     with target.record() as board:
         if file == "-":
             click.echo(el_gamma.format_table(board.table(), board.file), nl=False)
         else:
             el_gamma.write_table(file, board.table(), board.file)
-        _warn_of_unconfirmed(board)
+        _warn_of_doubts(board, board.table())
 
 
 @click.command()
@@ -97,8 +193,10 @@ def plot(target: Target, tables: tuple[str, ...], output: str, reading: dict[str
       gammactl plot before.csv after.csv -o change.svg
     """
     if tables:
-        short = len({Path(path).name for path in tables}) == len(tables)
-        curves = {Path(path).name if short else path: target.table(path, **reading) for path in tables}
+        titles = [Path(path).name for path in tables]
+        if len(set(titles)) < len(titles):
+            titles = list(tables)
+        curves = {title: target.table(path, **reading) for title, path in zip(titles, tables, strict=True)}
         el_gamma.plot_tables(output, curves, target.file)
     else:
         with target.record() as board:

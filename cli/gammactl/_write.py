@@ -1,34 +1,15 @@
 """Commands that change what the chips hold."""
 
-from typing import Any
+from typing import Any, Literal
 
 import click
 
 import el_gamma
 
-from ._common import (
-    FILE,
-    Target,
-    aligned,
-    codes_option,
-    count,
-    jump_option,
-    pairs,
-    pass_target,
-    tell,
-    write_options,
-)
+from ._assignments import complete_assignment, split_assignments, stepped
+from ._common import FILE, Target, codes_option, jump_option, keep_option, pass_target, write_options
+from ._printing import count
 from ._tables import table_options
-
-
-def _complete_name(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
-    root = ctx.find_root().params
-    try:
-        outputs = Target(root["board"], None).file.outputs.values()
-    except el_gamma.GammaError:
-        return []
-    names = {name for output in outputs for name in (output.name, output.pin, output.label) if name}
-    return [f"{name}=" for name in sorted(names) if name.lower().startswith(typed.lower())]
 
 
 def _frames(plan: el_gamma.Plan) -> str:
@@ -36,7 +17,7 @@ def _frames(plan: el_gamma.Plan) -> str:
 
 
 @click.command("set")
-@click.argument("assignments", nargs=-1, required=True, metavar="NAME=VALUE...", shell_complete=_complete_name)
+@click.argument("assignments", nargs=-1, required=True, metavar="NAME=VALUE...", shell_complete=complete_assignment)
 @codes_option
 @jump_option
 @write_options
@@ -44,21 +25,20 @@ def _frames(plan: el_gamma.Plan) -> str:
 def set_values(target: Target, assignments: tuple[str, ...], codes: bool, jump: bool, **how: Any) -> None:
     """Write some channels or settings.
 
-    A bare number is volts; 7500mV and 7.5V say so; 0x400 is a code.
+    A bare number is volts; 7500mV and 7.5V say so; 0x400 is a code. += and -= step from the written value.
 
     \b
     Example:
       gammactl set A=12.4 B=11900mV VCOM=0x400
+      gammactl set VCOM+=10mV
       gammactl set oscillator=external trim_mv=-24.3
     """
-    values = target.file.resolve(pairs(assignments, "A=7.5"), codes=codes)
+    given, steps = split_assignments(assignments, target.file)
+    values = target.file.resolve(given, codes=codes)  # so that a refusal does not wait for the adapter
     with target.writing(**how) as board:
-        board.set(values, jump=jump)
-    rows = [
-        [name, f"{board[name].volts:.3f} V", f"code {value}"] if name in board.file.outputs else [name, str(value), ""]
-        for name, value in values.items()
-    ]
-    tell(how, aligned(rows, right=[1]))
+        request = [*values.items(), *(stepped(board, step, codes) for step in steps)]
+        board.set(request, jump=jump)
+    target.tell(how, also=[name for name, _ in request])
 
 
 @click.command()
@@ -78,23 +58,44 @@ def apply(target: Target, table: str, reading: dict[str, Any], jump: bool, **how
     values = target.table(table, **reading)
     with target.writing(**how) as board:
         plan = board.apply(values, jump=jump)
-    tell(how, f"wrote {count(len(values), 'value')} in {_frames(plan)}")
+    target.tell(how, f"wrote {count(len(values), 'value')} in {_frames(plan)}")
 
 
 @click.command()
+@keep_option
 @jump_option
 @write_options
 @pass_target
-def restore(target: Target, jump: bool, **how: Any) -> None:
-    """Send the record again, as after a power cycle by hand.
+def undo(target: Target, keep: Literal["volts", "codes"] | None, jump: bool, **how: Any) -> None:
+    """Put back the values from before the last write.
+
+    A second undo takes the first one back.
+
+    \b
+    Example:
+      gammactl undo
+    """
+    with target.writing(**how) as board:
+        plan = board.undo(jump=jump, keep=keep)
+    target.tell(how, f"undid the last write in {_frames(plan)}")
+
+
+@click.command()
+@keep_option
+@jump_option
+@write_options
+@pass_target
+def restore(target: Target, keep: Literal["volts", "codes"] | None, jump: bool, **how: Any) -> None:
+    """Send your values again, as after a power cycle by hand.
 
     \b
     Example:
       gammactl restore
+      gammactl restore --keep volts
     """
     with target.writing(**how) as board:
-        plan = board.restore(jump=jump)
-    tell(how, f"restored the record in {_frames(plan)}")
+        plan = board.restore(jump=jump, keep=keep)
+    target.tell(how, f"restored the record in {_frames(plan)}")
 
 
 @click.command()

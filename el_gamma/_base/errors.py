@@ -58,4 +58,11 @@ def require(module: str, extra: str) -> Any:
     try:
         return import_module(module)
     except ImportError as error:
-        raise HardwareError(f"cannot import {module} ({error}). Run: pip install 'el-gamma[{extra}]'") from error
+        raise HardwareError(f"cannot import {module} ({error}). Run: {install_hint(extra)}") from error
+
+
+def install_hint(extra: str) -> str:
+    """The command that adds an extra, in the way that this copy of el-gamma was installed."""
+    from .installation import command_that_adds
+
+    return command_that_adds(extra)

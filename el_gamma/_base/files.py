@@ -90,12 +90,18 @@ def _decode_code_page(data: bytes, expected: Iterable[str]) -> str:
     return max(readings, key=words_found)
 
 
-def replace_file(path: Path, data: bytes, mode: int | None = None) -> None:
-    """Write a file so that a crash leaves the old one or the new one, never a part."""
+def replace_file(path: Path, data: bytes, mode: int | None = None, durable: bool = False) -> None:
+    """Write a file so that a crash leaves the old one or the new one, never a part.
+
+    With `durable`, it is the new one even after a power cut.
+    """
     draft = _draft_of(path)
     try:
-        with open(draft, "wb") as file:
+        draft.unlink(missing_ok=True)  # left by a killed process that had this one's number
+        with open(draft, "xb") as file:
             file.write(data)
+            file.flush()
+            os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
         if mode is not None:
             draft.chmod(mode)
         draft.replace(path)
@@ -103,6 +109,17 @@ def replace_file(path: Path, data: bytes, mode: int | None = None) -> None:
         with suppress(OSError):
             draft.unlink()
         raise
+    if durable:
+        sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Windows cannot open a folder, and some file systems cannot sync one
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def check_output_file(path: PathLike, kind: Literal["table", "picture"] | None = None) -> None:

@@ -38,6 +38,10 @@ class Output:
         self._ends = min(zero_volts, full_volts), max(zero_volts, full_volts)
         self.low_code, self.high_code = (0, self.top) if limits is None else self._codes_at(*limits)
 
+    def __repr__(self) -> str:
+        low, high = self.volts_range()
+        return f"<Output {self.name}: {low:.3f} to {high:.3f} V in steps of {abs(self.step_volts) * 1000:.3g} mV>"
+
     def volts(self, code: int) -> float:
         """The ideal voltage of a code."""
         return self.zero_volts + code * self.step_volts
@@ -61,6 +65,21 @@ class Output:
                 f"(codes {self.low_code} to {self.high_code})"
             )
         return code
+
+    def codes_in(self, step: object, *, codes: bool = False) -> int:
+        """How many codes to add for a step such as "10mV". One that would round to none is refused."""
+        amount = parse_value(step, codes=codes)
+        if isinstance(amount, Code):
+            return int(amount)
+        in_codes = amount / self.step_volts
+        if abs(in_codes) > self.top + 1:
+            raise RefusedError(
+                f"{self.name}: a step of {amount:g} V is more than its whole range; is the unit missing?"
+            )
+        if amount != 0 and round(in_codes) == 0:
+            one_code_mv = abs(self.step_volts) * 1000
+            raise RefusedError(f"{self.name}: a step of {step} would not move it; one code is {one_code_mv:.3g} mV")
+        return round(in_codes)
 
     def _checked_code(self, code: Code) -> int:
         if not 0 <= code <= self.top:

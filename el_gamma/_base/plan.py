@@ -54,6 +54,24 @@ Step = Frame | PinChange | BusChange | Wait
 Plan = list[Step]
 
 
+class SentPlan(list[Step]):
+    """What a write returns: the list of its steps. `print` shows them, one on a line."""
+
+    def __repr__(self) -> str:
+        frames = sum(isinstance(step, Frame) for step in self)
+        pin_changes = sum(isinstance(step, PinChange) for step in self)
+        waits_ms = 1000 * sum(step.seconds for step in self if isinstance(step, Wait))
+        parts = ["1 frame" if frames == 1 else f"{frames} frames"]
+        if pin_changes:
+            parts.append("1 pin change" if pin_changes == 1 else f"{pin_changes} pin changes")
+        if waits_ms:
+            parts.append(f"{waits_ms:.4g} ms of waiting")
+        return f"<Plan: {', '.join(parts)}>"
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self))
+
+
 def frames_of(select: int, length: int, words: Iterable[int]) -> list[Frame]:
     """A frame for each word. This is three times as fast as Frame's own constructor, which counts in a table."""
     return [tuple.__new__(Frame, (select, bits, length, False)) for bits in words]

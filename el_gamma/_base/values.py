@@ -1,9 +1,11 @@
 """Values as users give them: volts, codes, and the words of settings."""
 
 import math
+import numbers
 import re
+import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, SupportsFloat
+from typing import Any, Self, SupportsFloat, cast
 
 from .errors import RefusedError
 
@@ -12,14 +14,49 @@ _HEXADECIMAL = re.compile(r"0x([0-9a-f]{1,16})", re.IGNORECASE)
 
 
 class Code(int):
-    """A DAC code, as in `board.set({"A": Code(1024)})`. A plain number would mean volts."""
+    """A DAC code, as in `board.set({"A": Code(1024)})`. A plain number would mean volts.
+
+    Adding to it or taking from it gives a code again. Any other arithmetic gives a plain number.
+    """
 
     __slots__ = ()
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Self:
+        code = super().__new__(cls, *arguments, **options)
+        if arguments and not isinstance(arguments[0], int | str | bytes) and code != arguments[0]:
+            warnings.warn(f"Code({arguments[0]}) is cut to {code}; round it first", stacklevel=2)
+        return code
 
     def __repr__(self) -> str:
         return f"Code({int(self)})"
 
     __str__ = int.__repr__
+
+    def __add__(self, other: int) -> "Code":
+        return _still_a_code(int(self) + other)
+
+    def __radd__(self, other: int) -> "Code":
+        return _still_a_code(other + int(self))
+
+    def __sub__(self, other: int) -> "Code":
+        return _still_a_code(int(self) - other)
+
+    def __rsub__(self, other: int) -> "Code":
+        return _still_a_code(other - int(self))
+
+
+class _FractionalCode(float):
+    """A code plus a float. It is never taken for volts."""
+
+    __slots__ = ()
+
+
+def _still_a_code(number: Any) -> "Code":
+    if isinstance(number, numbers.Integral):
+        number = Code(int(number))
+    elif isinstance(number, float):
+        number = _FractionalCode(number)
+    return cast(Code, number)  # or an array, which is left as it is
 
 
 Value = SupportsFloat | str
@@ -36,7 +73,7 @@ def parse_value(value: object, *, codes: bool = False) -> float | Code:
     amount, unit = _amount_and_unit(value)
     if unit == "mv":
         return amount / 1000
-    if unit == "v" or not codes:
+    if unit == "v" or not (codes or isinstance(value, _FractionalCode)):
         return amount
     if not amount.is_integer():
         raise RefusedError(f"{value} is not a code; a code is a whole number")
@@ -55,6 +92,6 @@ def _amount_and_unit(value: object) -> tuple[float, str]:
 def is_number(value: Any) -> bool:
     """Whether it is a finite number. True and False are not."""
     try:
-        return not isinstance(value, bool) and math.isfinite(value)
-    except (TypeError, OverflowError):
+        return type(value).__name__ not in ("bool", "bool_") and math.isfinite(value)  # NumPy has its own bool
+    except (TypeError, ValueError, OverflowError):
         return False

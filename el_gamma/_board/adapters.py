@@ -7,7 +7,8 @@ from .._base.errors import GammaError, HardwareError
 from .._base.keys import Keys
 from .._boardfile.board_file import BoardFile, description_of
 from .._session import backends
-from .._session.record import Record, folder_error, record_path, state_dir
+from .._session.folder import file_stem, folder_error, state_dir
+from .._session.record import Record
 from ..transport import Finding, Found, Transport
 
 __all__ = ["as_problem", "diagnose_adapter", "diagnose_state_dir", "list_adapters", "state_dir", "transports_of"]
@@ -45,7 +46,7 @@ def diagnose_adapter(transport: Transport) -> list[Finding]:
         return findings
     try:
         identity = transport.locate().identity
-        Record(record_path(identity))
+        Record(file_stem(identity))
     except GammaError as error:
         return [*findings, as_problem("adapter", error)]
     return [*findings, Finding("ok", "adapter", f"{transport.wiring.url} is {identity}")]

@@ -1,5 +1,6 @@
 """The public face of an open board. Each method checks its arguments and hands over."""
 
+import os
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,8 +11,10 @@ from .._base.files import PathLike
 from .._base.plan import Plan
 from .._base.values import Code, Held, Value, Values
 from .._boardfile.board_file import BoardFile, description_of, read_board
-from .._planning.power import is_up
+from .._planning.power import is_down, is_up
+from .._planning.recall import Keep, record_notes
 from .._planning.state import Power
+from .._session.link import Purpose
 from ..transport import Transport
 from . import power
 from .channel import Channel
@@ -48,18 +51,29 @@ def open_board(
 
 
 class Board:
-    """An open board. Get one from `open_board`. `board["VCOM"]` is a Channel, and `file` is its BoardFile.
+    """An open board. Get one from `open_board`. `file` is its BoardFile.
+
+    `board["VCOM"]` is a Channel, and `board["VCOM"] = 6.2` writes to it. Iterating gives the channels' full names.
 
     A value is volts (7.5, "7.5V", "7500mV"), a code (Code(1024), "0x400"), or a setting's word ("external").
     Methods that write return the plan that they sent. They raise RefusedError before anything is sent, and
     HardwareError if sending fails. Threads may share a board.
     """
 
-    def __init__(self, file: BoardFile, dry_run: bool = False) -> None:
+    def __init__(self, file: BoardFile, dry_run: bool = False, *, _purpose: Purpose = Purpose.WRITE) -> None:
         self.file = file
         self._names = description_of(file).names
-        self._writer = Writer(description_of(file), dry_run)
+        self._writer = Writer(description_of(file), Purpose.LOOK if dry_run else _purpose)
         self._close = weakref.finalize(self, self._writer.close)  # also saves the record of a board left open
+
+    def __repr__(self) -> str:
+        written = sum(map(self._writer.state.is_written, self.file.outputs))
+        facts = [f"{written} of {len(self)} channels written"]
+        if self.power != "unknown":
+            facts.append(f"powered {self.power}")
+        if self._writer.closed:
+            facts.append("closed")
+        return f"<Board on {self.file.url}: {', '.join(facts)}>"
 
     def __enter__(self) -> Self:
         return self
@@ -76,6 +90,22 @@ class Board:
     def __getitem__(self, name: str) -> Channel:
         return Channel(lambda: self._writer, self.file.output(name))
 
+    def __setitem__(self, name: str, value: Value) -> None:
+        self.set({name: value})
+
+    def __contains__(self, name: object) -> bool:
+        meanings = self._names.meanings(name)
+        return len(meanings) == 1 and meanings[0] in self.file.outputs
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.file.outputs)
+
+    def __len__(self) -> int:
+        return len(self.file.outputs)
+
+    def __bool__(self) -> bool:
+        return True  # even with no channels
+
     @property
     def channels(self) -> list[Channel]:
         """Every channel, in the board file's order."""
@@ -84,14 +114,14 @@ class Board:
     @property
     def settings(self) -> dict[str, Held | None]:
         """Each setting by full name; None where it is unknown."""
-        return {name: self._writer.state.values.get(name) for name in self._names.settings}
+        return {name: self._writer.state.held.get(name) for name in self._names.settings}
 
     @property
     def power(self) -> Power:
         """Whether it is powered: "up", "down" or "unknown"."""
         if is_up(self._writer.board, self._writer.state):
             return "up"
-        return "down" if self._writer.state.power == "down" else "unknown"
+        return "down" if is_down(self._writer.board, self._writer.state) else "unknown"
 
     @property
     def dry_run(self) -> bool:
@@ -106,7 +136,8 @@ class Board:
     def table(self) -> dict[str, Code]:
         """The code of each channel that has a value, written or unconfirmed."""
         with self._writer.mutex:
-            return {name: Code(code) for name, code in self._writer.codes().items()}
+            held = self._writer.state.held
+            return {name: Code(held[name]) for name in self.file.outputs if name in held}
 
     def report(self) -> dict[str, Any]:
         """The record, as `gammactl show --json` prints it."""
@@ -116,6 +147,7 @@ class Board:
                 "settings": self.settings,
                 "setting_status": {name: self._writer.state.status(name) for name in self._names.settings},
                 "power": self.power,
+                "notes": record_notes(self._writer.board, self._writer.state),
             }
 
     # Writing
@@ -128,13 +160,26 @@ class Board:
         """
         return self._writer.set(self._names.request(values, codes=codes), jump)
 
-    def apply(self, table: Values, *, codes: bool = False, jump: bool = False) -> Plan:
-        """As `set`, but each chip's mode or control word is sent too, whatever the record says that it holds."""
+    def apply(self, table: Values | PathLike, *, codes: bool = False, jump: bool = False) -> Plan:
+        """As `set`, but each chip's mode or control word is sent too. `table` may also be the path of a file."""
+        if isinstance(table, str | os.PathLike):
+            from .._tables.reading import read_table
+
+            table = read_table(table, codes=codes, board=self.file)
+            codes = False  # the reader has made Codes of the bare numbers, and what is left is volts
         return self._writer.apply(self._names.request(table, codes=codes), jump)
 
-    def restore(self, *, jump: bool = False) -> Plan:
-        """Send the record again, as after a power cycle by hand."""
-        return self._writer.restore(jump)
+    def restore(self, *, jump: bool = False, keep: Keep = None) -> Plan:
+        """Send the user's values again: after a power cycle by hand, a failure, or a sweep that was killed.
+
+        If the board file's references or scales have changed since, it is refused until `keep` says whether the
+        "volts" or the "codes" are to stay the same.
+        """
+        return self._writer.restore(jump, keep)
+
+    def undo(self, *, jump: bool = False, keep: Keep = None) -> Plan:
+        """Put back the values from before the last write that changed any. A second `undo` takes that back in turn."""
+        return self._writer.undo(jump, keep)
 
     def forget(self) -> None:
         """Mark the whole record unconfirmed. Nothing is sent."""
@@ -152,8 +197,10 @@ class Board:
         """Raise what `set` would raise for these requests, one after another. Nothing is sent."""
         self._writer.check(map(self._names.request, requests), jump)
 
-    def trial(self, channels: Iterable[str], *, jump: bool = False) -> Trial:
+    def trial(self, channels: str | Iterable[str], *, jump: bool = False) -> Trial:
         """A context in which to try values. The channels' present values come back unless it is told to `keep`."""
+        if isinstance(channels, str) and (channels in self.file or not all(name in self for name in channels)):
+            channels = [channels]  # but "ABC" is three channels
         return Trial(lambda: self._writer, channels, jump)
 
     def probe(self, table: Values = (), *, jump: bool = False) -> "list[ChainLength]":
@@ -173,27 +220,28 @@ class Board:
 
     # Power
 
-    def power_up(self, *, restore: bool = False, first: bool = False) -> Plan:
+    def power_up(self, *, restore: bool = False, first: bool = False, keep: Keep = None) -> Plan:
         """Run the power-up sequence and apply the `startup` table. Any failure powers down again.
 
-        `restore` applies the values from before the power went instead. `first` is for a new or repaired board:
-        it forces an AD8385's thermal switch on.
+        `restore` applies the values from before the power went instead, and `keep` is then as for the method
+        `restore`. `first` is for a new or repaired board: it forces an AD8385's thermal switch on.
         """
         with self._writer.mutex:
             self._writer.demand_open()
-            table = power.values_to_restore(self._writer) if restore else power.startup_table(self.file)
-            return power.power_up(self._writer, table, first)
+            return power.power_up(self._writer, self.file, restore, first, keep)
 
     def power_down(self) -> Plan:
         """Ground the outputs that can be, quiet every input, then turn the supplies off in reverse."""
         with self._writer.mutex:
             self._writer.demand_open()
-            return power.power_down(self._writer)
+            plan = power.power_down(self._writer)
+            power.warn_if_board_file_has_changed(self._writer)
+            return plan
 
     @contextmanager
-    def powered(self, *, restore: bool = False, first: bool = False) -> Iterator[Self]:
+    def powered(self, *, restore: bool = False, first: bool = False, keep: Keep = None) -> Iterator[Self]:
         """Power up for a `with` block, and down again however it ends. The arguments are `power_up`'s."""
-        self.power_up(restore=restore, first=first)
+        self.power_up(restore=restore, first=first, keep=keep)
         try:
             yield self
         finally:

@@ -20,7 +20,10 @@ def probe(writer: Writer, table: Request, jump: bool) -> list[ChainLength]:
 
     with writer.mutex:
         demand_power(writer.board, writer.state)
-        writer.run(plan_probe(writer.board, writer.state, table, jump), read_replies)
+        change = plan_probe(writer.board, writer.state, table, jump)
+        from_the_table = change.values.keys() & table.codes.keys()
+        meant = {name: change.values[name] for name in from_the_table if name not in writer.state.meant}
+        writer.run(change, meant, read_replies)
     return lengths
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from .._base.output import Output
-from .._base.values import Value
+from .._base.values import Code, Value
 from .._planning.state import Status
 from .writer import Writer
 
@@ -21,7 +21,10 @@ class Channel:
         self.output = output
 
     def __repr__(self) -> str:
-        return f"<Channel {self.name}: code {self.code}, {self.status}>"
+        name = f"{self.name} ({self.output.label})" if self.output.label else self.name
+        if self.code is None:
+            return f"<Channel {name}: unknown>"
+        return f"<Channel {name}: {self.volts:.3f} V, code {self.code}, {self.status}>"
 
     @property
     def name(self) -> str:
@@ -34,10 +37,10 @@ class Channel:
         return self._writer().state.status(self.name)
 
     @property
-    def code(self) -> int | None:
-        """The DAC code."""
-        code = self._writer().state.values.get(self.name)
-        return None if code is None else int(code)
+    def code(self) -> Code | None:
+        """The DAC code. It stays a Code through + and -, so `set` never takes it for volts."""
+        code = self._writer().state.held.get(self.name)
+        return None if code is None else Code(code)
 
     @code.setter
     def code(self, code: int) -> None:

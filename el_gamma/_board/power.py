@@ -2,13 +2,14 @@
 
 from contextlib import suppress
 
-from .._base.errors import HardwareError, RefusedError, log
+from .._base.errors import GammaError, HardwareError, RefusedError, log
 from .._base.interrupts import uninterrupted
-from .._base.plan import Plan
-from .._base.values import Held
-from .._boardfile.board_file import BoardFile, description_of
+from .._base.plan import Plan, SentPlan
+from .._boardfile.board_file import BoardFile, board_from_text, description_of
+from .._boardfile.description import Description, Source
 from .._boardfile.names import Request
 from .._planning import power as plans
+from .._planning import recall
 from .writer import Writer
 
 
@@ -20,73 +21,122 @@ def startup_table(file: BoardFile) -> Request:
     return description_of(file).names.request(read_table(file.startup, board=file))
 
 
-def values_to_restore(writer: Writer) -> Request:
-    state = writer.state
-    lost_power_by_itself = not plans.is_up(writer.board, state) and writer.codes()
-    values = state.values if lost_power_by_itself else state.before_power_down
-    if not values:
-        raise RefusedError("no values were kept from a power down; run `gammactl power up` without --restore")
-    return writer.board.names.request(values, codes=True)
-
-
-def power_up(writer: Writer, table: Request, first: bool) -> Plan:
+def power_up(writer: Writer, file: BoardFile, restore: bool, first: bool, keep: recall.Keep) -> Plan:
     board, state = writer.board, writer.state
-    changes = plans.plan_power_up(board, state, table, first)
+    if keep is not None and not restore:
+        raise RefusedError("--keep counts only with --restore")
+    table = recall.values_from_before_power_down(board, state, keep) if restore else startup_table(file)
+    changes = plans.plan_power_up(board, writer.state_to_plan_from(keep), table, first)
     was_running = plans.is_running(board, state)
-    if not was_running and writer.codes():  # the power went without a power down
-        state.before_power_down = dict(state.values)
-    values_to_keep = dict(state.values) if was_running else {}
+    was_in_use = was_running and any(map(state.is_written, board.outputs))
+    writer.drop_trials()
+    _remember_how_to_power_down(writer)
+    writer.session.flush()  # if the disk is to fail, let it be while there is nothing to undo
+    writer.settle()
     has_power = was_running
     try:
         for change in changes:
             writer.run(change)
             has_power = True
-        writer.session.flush()
     except BaseException:
-        with uninterrupted(), suppress(HardwareError):
-            _switch_off(writer, has_power, values_to_keep)
+        _abandon_power_up(writer, has_power)
         raise
-    return [step for change in changes for step in change.steps]
+    if not was_in_use and recall.has_channels(board, state.meant):
+        state.set_aside_meant()
+    still_held = state.meant if was_running else {}
+    state.replace_meant({**still_held, **table.codes, **plans.settings_after_power_up(board, table, first)})
+    writer.session.flush()
+    return SentPlan(step for change in changes for step in change.steps)
+
+
+def _abandon_power_up(writer: Writer, has_power: bool) -> None:
+    with uninterrupted(), suppress(HardwareError):
+        _switch_off(writer, has_power)
 
 
 def power_down(writer: Writer) -> Plan:
     board, state = writer.board, writer.state
     with uninterrupted():
-        try:
-            writer.end_trials()
-        finally:
-            _warn_if_last_words_are_lost(writer)
-            has_power = state.power != "down" and plans.supplies_on(board, state)
-            plan = _switch_off(writer, has_power, dict(state.values))
+        writer.drop_trials()
+        _warn_if_last_words_are_lost(writer)
+        # The pins have the last word. Only a board with no supply to read must go by the record.
+        has_power = plans.supplies_on(board, state) if board.pins.supplies else state.power != "down"
+        plan = _switch_off(writer, has_power)
         _warn_of_live_inputs(writer)
     return plan
 
 
 def reset(writer: Writer) -> Plan:
-    plans.demand_power(writer.board, writer.state)
-    change = plans.plan_reset(writer.board, writer.state)
+    board, state = writer.board, writer.state
+    plans.demand_power(board, state)
+    change = plans.plan_reset(board, state)
     with uninterrupted():
-        return writer.run(change)
-
-
-def _switch_off(writer: Writer, has_power: bool, values_to_keep: dict[str, Held]) -> Plan:
-    if values_to_keep.keys() & writer.board.outputs.keys():
-        writer.state.before_power_down = values_to_keep
-    supplies_off = plans.plan_supplies_off(writer.board)
-    plan: Plan = []
-    try:
-        if has_power:
-            plan += writer.run(plans.plan_last_words(writer.board, writer.state))
-        plan += writer.run(supplies_off)
-    except BaseException:
-        writer.session.salvage(supplies_off)
-        raise
-    writer.session.flush()
+        plan = writer.run(change)
+    not_rewritten = [name for name in board.outputs if name in state.meant and name not in state.held]
+    if not_rewritten:
+        log.warning(
+            "not rewritten, for want of a `written` value: %s; run `gammactl restore`", recall.some_of(not_rewritten)
+        )
     return plan
 
 
+def _switch_off(writer: Writer, has_power: bool) -> Plan:
+    session = writer.session
+    supplies_off = plans.plan_supplies_off(writer.board)
+    plan = SentPlan()
+    try:
+        last_words = [plans.plan_last_words(writer.board, writer.state)] if has_power else []
+        for change in (*last_words, supplies_off):
+            if change.steps:
+                session.run_regardless(change)
+                plan += change.steps
+        _forget_how_to_power_down(writer)
+    except BaseException:
+        session.salvage(supplies_off)
+        raise
+    finally:
+        session.flush_regardless()
+    return plan
+
+
+# The board file is stored at power-up, so that power down does not depend on what becomes of it.
+
+
+def _remember_how_to_power_down(writer: Writer) -> None:
+    if writer.board.source is not None:
+        writer.session.powered_by[:] = [*_not_undone_by(writer), writer.board.source]
+
+
+def _forget_how_to_power_down(writer: Writer) -> None:
+    writer.session.powered_by[:] = _not_undone_by(writer)
+
+
+def _not_undone_by(writer: Writer) -> list[Source]:
+    """The stored board files that this board's power down would not do the work of."""
+    return [source for source in writer.session.powered_by if not _does_the_work_of(writer.board, source)]
+
+
+def _does_the_work_of(board: Description, source: Source) -> bool:
+    if source == board.source:
+        return True
+    try:
+        earlier = description_of(board_from_text(source.text, source.path, source.url))
+    except GammaError:
+        return True  # a damaged copy is of no use
+    return plans.powers_down_all_of(board, earlier)
+
+
+def warn_if_board_file_has_changed(writer: Writer) -> None:
+    source = writer.board.source
+    if source and any(earlier.path == source.path for earlier in writer.session.powered_by):
+        log.warning(
+            "%s has changed since power up, so a supply may still be on; run `gammactl power down`", source.path
+        )
+
+
 def _warn_if_last_words_are_lost(writer: Writer) -> None:
-    if all(supply.pin in writer.state.pins for supply in writer.board.pins.supplies):
+    pins, supplies = writer.state.pins, writer.board.pins.supplies
+    if all(pins.get(supply.pin, "released") != "released" for supply in supplies):
         return
     drivers = {chip.part: chip.driver for chip in writer.board.chips.values() if chip.driver.power_down_settings}
     for part, driver in drivers.items():

@@ -4,26 +4,28 @@ from collections.abc import Callable, Iterable
 from typing import Self
 
 from .._base.errors import GammaError, log
-from .._base.interrupts import uninterrupted
 from .._base.values import Code, Values
+from .way_back import WayBack
 from .writer import Writer
 
 
 class Trial:
     """Values that are only being tried. Get one from `Board.trial`, and use it in a `with` block.
 
-    The values in `start` come back when the block ends, or the board closes, unless `keep` is called.
+    It covers its channels, however they are written in the block, and whatever else is given to its `set`.
+    They come back when the block ends, or the board closes, unless `keep` is called. If the program is killed
+    first, `Board.restore` brings them back.
     """
 
     def __init__(self, writer: Callable[[], Writer], channels: Iterable[str], jump: bool) -> None:
         self._writer = writer
-        self._jump = jump
-        names = {writer().board.names.output(name).name for name in channels}
-        known = writer().codes()
-        self.start = {name: Code(code) for name, code in known.items() if name in names}
-        self._unknown = sorted(names - known.keys())
+        board = writer().board
+        names = [board.names.output(name).name for name in channels]
+        with writer().mutex:
+            self._way_back = WayBack(board, writer().state, names, jump)
 
     def __enter__(self) -> Self:
+        self._writer().open_trial(self._way_back)
         return self
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
@@ -32,33 +34,26 @@ class Trial:
         except GammaError as failure:
             if error is None:
                 raise
-            log.warning("the starting values could not be put back: %s", failure)
+            log.warning("the starting values could not be put back: %s. `gammactl restore` sends them", failure)
+
+    @property
+    def start(self) -> dict[str, Code]:
+        """The codes that will come back, by full name."""
+        return self._way_back.start
 
     def set(self, values: Values, *, settle: bool = True, save: bool = True) -> None:
-        """Write, save the record, and wait for the outputs."""
+        """Write, save the record, and wait for the outputs. Refused if the starting values could not come back."""
         writer = self._writer()
-        with uninterrupted():  # or the way back would start from an unconfirmed value
-            writer.set(writer.board.names.request(values), self._jump)
-            if self.end not in writer.ways_back:
-                writer.ways_back.append(self.end)
+        writer.try_values(self._way_back, writer.board.names.request(values))
         if save:
             writer.save()
         if settle:
             writer.settle()
 
     def keep(self) -> None:
-        """Leave the values as they are now."""
-        if self.end in self._writer().ways_back:
-            self._writer().ways_back.remove(self.end)
+        """Leave the values as they are now. They count as one write, which `Board.undo` can take back."""
+        self._writer().keep_trial(self._way_back)
 
     def end(self) -> None:
         """Put the starting values back, if any were changed."""
-        writer = self._writer()
-        if self.end not in writer.ways_back:
-            return
-        with uninterrupted():
-            self.keep()
-            writer.set(writer.board.names.request(self.start), self._jump)
-            writer.settle()
-        if self._unknown:
-            log.warning("no earlier value is known for %s; the last one tried stays", ", ".join(self._unknown))
+        self._writer().end_trial(self._way_back)

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._base.files import PathLike
-from .._base.keys import Keys, toml_file
+from .._base.files import PathLike, decode, read_bytes
+from .._base.keys import Keys, toml_text
 from .._base.output import Output
 from .._base.values import Code, Held, Values
-from ..chips import PARTS, Chip
+from ..chips import Chip, part_named
 from ..chips._chip import spec_of
 from ..chips._driver import VideoTransfer
 from .description import KEYS, Description
@@ -22,9 +22,22 @@ class BoardFile:
     It needs no hardware and knows nothing of what the chips hold. docs/board-file.md describes the keys.
     """
 
-    def __init__(self, keys: Keys, chips: Sequence[Chip], path: Path | None = None, url: str | None = None) -> None:
-        self._description = Description(keys, [spec_of(chip) for chip in chips], path, url)
+    def __init__(
+        self, keys: Keys, chips: Sequence[Chip], path: Path | None = None, url: str | None = None, text: str = ""
+    ) -> None:
+        self._description = Description(keys, [spec_of(chip) for chip in chips], path, url, text)
         self._chips = {chip.name: chip for chip in chips}
+
+    def __repr__(self) -> str:
+        return f"<BoardFile {self.path or 'in code'}: {len(self.outputs)} channels on {self.url}>"
+
+    def __contains__(self, name: object) -> bool:
+        """Whether a name means a channel or a setting, or could mean several."""
+        return bool(self._description.names.meanings(name))
+
+    def full_name(self, name: str) -> str:
+        """The full name, such as "gamma.A", of the channel or setting that a name means."""
+        return self._description.names.full(name)
 
     def output(self, name: str) -> Output:
         """The output that a channel's name, pin name or label means."""
@@ -39,6 +52,11 @@ class BoardFile:
         """The chip with video channels (name it if there are several), and its `VideoLevels`."""
         found = self._description.video_chip(chip)
         return self._chips[found.name], found.driver.video_transfer()
+
+    @property
+    def cautions(self) -> list[str]:
+        """What the datasheets advise against in this file, each with its fix. `check` and `doctor` print them."""
+        return self._description.cautions()
 
     @property
     def path(self) -> Path | None:
@@ -108,16 +126,21 @@ def description_of(file: BoardFile) -> Description:
 
 def read_board(path: PathLike, *, url: str | None = None) -> BoardFile:
     """Read and check a board file, or raise RefusedError with the line and the cause. `url` overrides the file's."""
-    with toml_file(path, KEYS) as keys:
+    return board_from_text(decode(read_bytes(path), path), path, url)
+
+
+def board_from_text(text: str, path: PathLike, url: str | None) -> BoardFile:
+    with toml_text(text, path, KEYS) as keys:
         tables = keys.table("chips")
         chips = [_read_chip(name, tables.table(name)) for name in tables]
         if not chips:
             raise keys.error("chips", "there is no [chips.NAME] table; `gammactl init PART` writes an example")
-        return BoardFile(keys, chips, Path(path), url)
+        return BoardFile(keys, chips, Path(path), url, text)
 
 
 def _read_chip(name: str, table: Keys) -> Chip:
-    kind = PARTS[table.text("part", choices=PARTS)]
+    with table.blame("part"):
+        kind = part_named(table.text("part"))
     for key in table:
         if key in KEYS:
             raise table.error(key, "unknown key for a chip; it belongs above the first [table]")

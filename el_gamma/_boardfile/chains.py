@@ -1,9 +1,10 @@
 """Which chips share a select, and in what order."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 from .._base.errors import suggest
-from .._base.keys import Keys
+from .._base.keys import BadKeyError, Keys
 from ..chips._driver import Driver
 from ..chips._parts import parts_that
 from ..chips._spec import ChipSpec
@@ -74,6 +75,23 @@ def read_sdo_wired(keys: Keys, chains: Mapping[int, Sequence[ChipSpec]], logic_v
                 f"an input made for {logic_volts:g} V; do not wire it back",
             )
     return selects
+
+
+def logic_cautions(chains: Mapping[int, Sequence[ChipSpec]]) -> list[str]:
+    """Within a chain, a chip's input is driven by its neighbour, at that neighbour's level."""
+    cautions = []
+    for feeder, follower in (pair for chain in chains.values() for pair in pairwise(chain)):
+        supply = _sdo_supply(feeder.driver)
+        assert supply is not None
+        volts = feeder.driver.volts[supply]
+        try:
+            follower.driver.check_logic(volts)
+        except BadKeyError:
+            cautions.append(
+                f"{feeder.name} drives SDO at its {supply.upper()}, {volts:g} V, which does not suit the SDI of "
+                f"{follower.name}; give both the same {supply}, or put a level shifter between them"
+            )
+    return cautions
 
 
 def _sdo_supply(driver: Driver | type[Driver]) -> str | None:

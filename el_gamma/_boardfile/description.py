@@ -1,14 +1,16 @@
 """A board as checked, plain data. The planners and the session work from this."""
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from .._base.errors import RefusedError
 from .._base.keys import Keys
 from .._base.output import Output
 from ..chips._parts import parts_that
 from ..chips._spec import ChipSpec
-from .chains import read_chains, read_sdo_wired
+from .chains import logic_cautions, read_chains, read_sdo_wired
 from .names import Names
 from .panel import read_panel
 from .pins import HostPins
@@ -29,12 +31,21 @@ KEYS = (
 )
 
 
+class Source(NamedTuple):
+    """All that it takes to describe a board again, whatever has become of its file."""
+
+    path: str
+    url: str | None  # given in place of the file's
+    text: str
+
+
 class Description:
     """`keys` are the board file's top-level ones. `url` overrides the file's."""
 
-    def __init__(self, keys: Keys, chips: Sequence[ChipSpec], path: Path | None = None, url: str | None = None) -> None:
+    def __init__(self, keys: Keys, chips: Sequence[ChipSpec], path: Path | None, url: str | None, text: str) -> None:
         folder = path.absolute().parent if path else Path()
         self.path = path
+        self.source = Source(os.path.realpath(path), url, text) if path and text else None
         self.url = url or keys.text("url", "sim://")
         self.pins_url = keys.text("pins_url", "ftdi:///1")
         self.url_folder = Path() if url else folder  # what a relative path in the URL starts from
@@ -45,6 +56,9 @@ class Description:
         self.names = Names(chips)
         self.outputs = self.names.outputs
         self.settings = self.names.settings
+        self.settings_of = {
+            chip: [self.settings[chip.full_name(name)] for name in chip.startup_settings] for chip in chips
+        }
         self.chip_of = {name: self.chips[output.chip] for name, output in self.outputs.items()}
 
         self.logic_volts = keys.number("logic_volts", 3.3, low=0)
@@ -58,6 +72,11 @@ class Description:
         self.sdo_wired = read_sdo_wired(keys, self.chains, self.logic_volts)
         self.pins = HostPins(keys, chips)
         self.panel = read_panel(keys, self.names) if "panel" in keys else None
+
+    def cautions(self) -> list[str]:
+        """What the datasheets advise against. A board file that has these still opens."""
+        of_chips = [caution for chip in self.chips.values() for caution in chip.driver.cautions(chip.outputs)]
+        return of_chips + logic_cautions(self.chains)
 
     def video_chip(self, name: str | None) -> ChipSpec:
         """The chip with video channels. It needs a name only if there are several."""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from .._base.errors import RefusedError, suggest
 from .._base.output import Output
@@ -25,6 +25,7 @@ class Request(NamedTuple):
 class ChipSetting(NamedTuple):
     """One setting of one chip. `pin` is the host's pin that carries it, or None if a word does."""
 
+    name: str
     chip: ChipSpec
     short_name: str
     pin: str | None
@@ -50,6 +51,7 @@ class Names:
         for chip in chips:
             self._add_channels(chip)
             self._add_settings(chip)
+        self.settings_that_share_a_pin = self._find_shared_pins()
 
     def _add_channels(self, chip: ChipSpec) -> None:
         for channel, output in chip.outputs.items():
@@ -64,11 +66,23 @@ class Names:
             name = chip.full_name(short_name)
             if short_name in chip.startup_settings:
                 pin = chip.pins[setting.pin] if setting.pin else None
-                self.settings[name] = ChipSetting(chip, short_name, pin, setting.levels)
+                self.settings[name] = ChipSetting(name, chip, short_name, pin, setting.levels)
                 self._add_spelling(chip, short_name, name)
             else:
                 reason = f"{name} {chip.why_unreachable(short_name)}"
                 self._unreachable[short_name] = self._unreachable[name.casefold()] = reason
+
+    def _find_shared_pins(self) -> list[list[str]]:
+        by_pin: dict[str, list[ChipSetting]] = {}
+        for setting in self.settings.values():
+            if setting.pin:
+                by_pin.setdefault(setting.pin, []).append(setting)
+        for first, *others in by_pin.values():
+            for other in others:
+                if other.short_name == first.short_name and other.startup != first.startup:
+                    problem = f"{first.name} is on the same pin, {first.pin}; give both the same value"
+                    raise other.chip.keys.error(other.short_name, problem)
+        return [[setting.name for setting in sharers] for sharers in by_pin.values() if len(sharers) > 1]
 
     def _add_spelling(self, chip: ChipSpec, short_name: str, full_name: str) -> None:
         for spelling in (short_name, chip.full_name(short_name)):
@@ -133,6 +147,8 @@ class Names:
         else:
             for name, value in pairs_of(values):
                 self._add(request, name, value, codes)
+        for sharers in self.settings_that_share_a_pin:
+            _give_to_all(request, sharers)
         return request
 
     def _request_in_plain_volts(self, values: Mapping[str, Value]) -> Request | None:
@@ -164,9 +180,18 @@ class Names:
             raise RefusedError(f"{full_name}: {error}") from error
 
 
+def _give_to_all(request: Request, sharers: list[str]) -> None:
+    """Settings on one pin change together."""
+    given = {request.settings[name]: name for name in sharers if name in request.settings}
+    if len(given) > 1:
+        raise RefusedError(f"{' and '.join(given.values())} are on one pin, and cannot differ; give one of them")
+    for value in given:
+        request.settings.update(dict.fromkeys(sharers, value))
+
+
 def pairs_of(values: Values) -> Iterable[tuple[str, Value]]:
-    if isinstance(values, Mapping):
-        return values.items()
+    if hasattr(values, "items"):  # a Mapping, or a pandas Series
+        return cast(Mapping[str, Value], values).items()
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise RefusedError(f"expected values by channel, such as read_table() returns; found {values!r}")
     return values

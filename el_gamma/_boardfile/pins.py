@@ -28,6 +28,7 @@ class HostPins:
     def __init__(self, keys: Keys, chips: Sequence[ChipSpec]) -> None:
         self.uses: dict[str, str] = {}  # by pin, in words such as "gamma.reset"
         self.never_low: set[str] = set()
+        self._roles: dict[str, str] = {}
         self.supplies = [  # in power-up order
             self._read_switch(table, f"supply.{table.text('name')}")
             for table in keys.tables("supplies", ("name", "pin", "active", "settle_ms"))
@@ -46,7 +47,9 @@ class HostPins:
 
     def _claim_control_pins(self, chip: ChipSpec) -> None:
         for role, pin in chip.pins.items():
-            self._claim(pin, chip.full_name(role), ("chips", chip.name, "pins"))
+            if self._roles.get(pin) != role:  # one pin may serve the same role on several chips
+                self._claim(pin, chip.full_name(role), ("chips", chip.name, "pins"))
+                self._roles[pin] = role
             if chip.driver.control_pins[role].never_low:
                 self.never_low.add(pin)
 

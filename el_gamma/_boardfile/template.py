@@ -1,11 +1,13 @@
 """A commented board file to start from."""
 
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 
-from .._base.errors import RefusedError
+from .._base.errors import RefusedError, suggest
 from ..chips._driver import Driver
 from ..chips._parts import driver_named
+from .board_file import board_from_text
 
 _HEAD = """\
 # The voltages below are examples. Replace them with your board's before you connect it.
@@ -15,22 +17,66 @@ logic_volts = 3.3  # the level that reaches the chips
 # clock_hz = 5000000
 # descending = ["{first}", "{second}"]  # channels that must never rise along this list
 # max_step_volts = 0.5  # larger moves are ramped
-# startup = "gamma.csv"  # the table that `gammactl power up` applies
+{sdo_wired}# startup = "gamma.csv"  # the table that `gammactl power up` applies
 
 # [[supplies]]  # one for each supply that the host switches, in power-up order
 # name = "analog"
 # pin = "GPIO23"
 # settle_ms = 20
 """
+_SDO_WIRED = "# sdo_wired = [0]  # selects whose last SDO returns to the host, so that every write is checked\n"
+_PANEL = """\
+# [panel]  # which channels feed the source driver's taps, for `gammactl design` and `tune`
+# levels = 256
+# taps = {taps}  # the grey level at each tap
+# positive = {positive}
+# negative = {negative}
+# centre = 7.5  # the volts about which each pair sits
+"""
+_MOST_TAPS = 9
 
 
-def board_template(parts: Sequence[str], *, url: str = "sim://") -> str:
-    """The text of a commented board file for these parts. Parts that are made for chains are chained."""
+def board_template(parts: Sequence[str], *, url: str = "sim://", volts: Mapping[str, float] = {}) -> str:
+    """The text of a commented board file for these parts. Parts that are made for chains are chained.
+
+    `volts` replaces the example voltages by key, as in {"refh": 13.5}, in every chip that has the key.
+    """
     if not parts:
         raise RefusedError("name at least one part")
     drivers = [driver_named(part) for part in parts]
+    _refuse_unused_keys(drivers, volts)
     names = _chip_names(drivers)
-    return "\n".join([_head(drivers, names, url), *_chip_tables(drivers, names)])
+    head = _with_volts(_head(drivers, names, url), volts, ["logic_volts"])
+    tables = _chip_tables(drivers, names, volts)
+    text = "\n".join([head, *tables, *_panel_table(drivers, names)])
+    if volts:
+        _check(text)
+    return text
+
+
+def _refuse_unused_keys(drivers: Sequence[type[Driver]], volts: Mapping[str, float]) -> None:
+    known = ["logic_volts", *(key for driver in drivers for key in driver.voltage_keys)]
+    for key in volts:
+        if key not in known:
+            parts = " or ".join(dict.fromkeys(driver.part for driver in drivers))
+            raise RefusedError(f"{key} is no key of the {parts}; {suggest(key, known)}")
+
+
+def _check(text: str) -> None:
+    try:
+        board_from_text(text, "the board file", None)
+    except RefusedError as error:
+        raise RefusedError(f"{error.__cause__ or error}. Give the supplies and references together") from error
+
+
+def _with_volts(text: str, volts: Mapping[str, float], keys: Sequence[str]) -> str:
+    for key in keys:
+        if key in volts:
+            line = f"{key} = {float(volts[key])}"
+            text, found = re.subn(rf"^(# )?{key} = \S+", line, text, flags=re.MULTILINE)
+            if not found:
+                text += line + "\n"
+    return text
 
 
 def _chip_names(drivers: Sequence[type[Driver]]) -> list[str]:
@@ -47,10 +93,12 @@ def _chip_names(drivers: Sequence[type[Driver]]) -> list[str]:
 def _head(drivers: Sequence[type[Driver]], names: Sequence[str], url: str) -> str:
     channels = [f"{name}.{pin}" for name, driver in zip(names, drivers, strict=True) for pin in driver.channels]
     first, second, *_ = [*channels, "A", "B"]
-    return _HEAD.format(url=json.dumps(url, ensure_ascii=False), first=first, second=second)
+    with_ports = [driver.port for driver in drivers if driver.port]
+    sdo_wired = _SDO_WIRED if with_ports and with_ports[0].sdo_supply else ""
+    return _HEAD.format(url=json.dumps(url, ensure_ascii=False), first=first, second=second, sdo_wired=sdo_wired)
 
 
-def _chip_tables(drivers: Sequence[type[Driver]], names: Sequence[str]) -> list[str]:
+def _chip_tables(drivers: Sequence[type[Driver]], names: Sequence[str], volts: Mapping[str, float]) -> list[str]:
     tables = []
     select = 0
     for place, driver in enumerate(drivers):
@@ -62,5 +110,19 @@ def _chip_tables(drivers: Sequence[type[Driver]], names: Sequence[str]) -> list[
         elif driver.port:
             table += f"cs = {select}  # the select: CE{select} on a Raspberry Pi, AD{3 + select} on an FTDI adapter\n"
             select += 1
-        tables.append(table + driver.template.keys)
+        tables.append(table + _with_volts(driver.template.keys, volts, driver.voltage_keys))
     return tables
+
+
+def _panel_table(drivers: Sequence[type[Driver]], names: Sequence[str]) -> list[str]:
+    """An example on the first chip that has a gamma curve: half of its channels for each polarity."""
+    for name, driver in zip(names, drivers, strict=True):
+        curve = [channel for channel in driver.channels if channel not in driver.channels_off_the_curve]
+        if len(drivers) > 1:
+            curve = [f"{name}.{channel}" for channel in curve]
+        count = min(len(curve) // 2, _MOST_TAPS)
+        if count >= 2:
+            taps = [round(255 * tap / (count - 1)) for tap in range(count)]
+            positive, negative = json.dumps(curve[:count]), json.dumps(curve[::-1][:count])
+            return [_PANEL.format(taps=taps, positive=positive, negative=negative)]
+    return []

@@ -25,13 +25,20 @@ def plot_tables(path: PathLike, tables: Mapping[str, Mapping[str, Value]], board
         for title, codes in curves.items():
             places, volts = zip(*_points(description, outputs, codes), strict=True)
             axes.plot(places, volts, marker="o", markersize=5, label=as_plain_text(title))
-        if len({output.chip for output in outputs}) > 1:
-            axes.set_xticks(range(len(outputs)), [output.name for output in outputs], rotation=60)
+        several_chips = len({output.chip for output in outputs}) > 1
+        titles = [_title(output, several_chips) for output in outputs]
+        if max(map(len, titles)) > 4:
+            axes.set_xticks(range(len(outputs)), titles, rotation=60, ha="right", rotation_mode="anchor")
         else:
-            axes.set_xticks(range(len(outputs)), [output.pin for output in outputs])
+            axes.set_xticks(range(len(outputs)), titles)
         axes.set(xlabel="channel", ylabel="ideal output (V)")
         axes.grid(alpha=0.3)
         axes.legend()
+
+
+def _title(output: Output, several_chips: bool) -> str:
+    name = output.name if several_chips else output.pin
+    return as_plain_text(f"{output.label} ({name})" if output.label else name)
 
 
 def _points(board: Description, outputs: Sequence[Output], codes: Mapping[str, int]) -> list[tuple[int, float]]:

@@ -1,12 +1,13 @@
 """Stepping through values, with the old ones back at the end."""
 
 import math
+import numbers
 import time
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from typing import NamedTuple, Self
 
-from .._base.errors import RefusedError
+from .._base.errors import RefusedError, log
 from .._base.files import PathLike
 from .._base.output import Output
 from .._base.values import Code, Value, is_number, parse_value
@@ -14,6 +15,8 @@ from .._board.board import Board
 from .sweep_log import SweepLog
 
 _LONGEST_DWELL_S = 86_400
+_FINEST_STRIDE = 0.1  # of a code: any finer would only send each code again and again
+_MOST_STEPS = 1_000_000_000
 
 
 class Point(NamedTuple):
@@ -97,9 +100,9 @@ def sweep(
 
 def _in_steps(first: int, last: int, steps: int) -> tuple[int, float]:
     """The number of points, and the codes from one to the next."""
-    if not isinstance(steps, int) or steps < 2:
-        raise RefusedError(f"a sweep has at least 2 steps; found {steps}")
-    return steps, (last - first) / (steps - 1)
+    if not isinstance(steps, numbers.Integral) or not 2 <= steps <= _MOST_STEPS:
+        raise RefusedError(f"a sweep has at least 2 steps, and at most {_MOST_STEPS:,}; found {steps}")
+    return int(steps), (last - first) / (steps - 1)
 
 
 def _by_step(first: int, last: int, step: float | Code, output: Output) -> tuple[int, float]:
@@ -108,8 +111,13 @@ def _by_step(first: int, last: int, step: float | Code, output: Output) -> tuple
     else:
         stride = abs(step / output.step_volts)
         slack = min(1.0, stride / 2)  # each end was rounded to a code, so the span may fall short by up to one
-    if stride < 1e-6:
+    if stride == 0:
         raise RefusedError("the step cannot be zero")
+    if stride > output.top + 1:
+        raise RefusedError(f"a step of {step:g} is more than the whole range of {output.name}; give a smaller one")
+    if stride < _FINEST_STRIDE:
+        log.warning("the step is far less than a code, %.3g mV; sweeping code by code", abs(output.step_volts) * 1000)
+        stride, slack = 1.0, 0.0
     return int((abs(last - first) + slack) / stride) + 1, math.copysign(stride, last - first)
 
 
@@ -145,10 +153,10 @@ def _points(
 ) -> Generator[Point, None, None]:
     outputs = board.file.outputs
     with ExitStack() as stack:
-        log = None
+        csv_log = None
         if options.log is not None:
-            log = stack.enter_context(closing(SweepLog(options.log, channels)))
-            log.add_titles()
+            csv_log = stack.enter_context(closing(SweepLog(options.log, channels)))
+            csv_log.add_titles()
         trial = stack.enter_context(board.trial(channels, jump=options.jump))
         began = time.monotonic()
         for number, codes in enumerate(tables):
@@ -156,8 +164,8 @@ def _points(
             if options.settle:
                 board.settle()
             volts = {name: outputs[name].volts(codes[name]) for name in channels if name in codes}
-            if log:
-                log.add_point(number, time.monotonic() - began, codes, volts)
+            if csv_log:
+                csv_log.add_point(number, time.monotonic() - began, codes, volts)
             if options.dwell_s and not board.dry_run:
                 time.sleep(options.dwell_s)
             yield Point(number, codes, volts)

@@ -12,6 +12,17 @@ from .order import Codes, Waits
 from .state import State
 
 
+class IdleChipError(RefusedError):
+    """A chip of a chain would have to be sent a guess."""
+
+    def __init__(self, chip: ChipSpec, fix: str) -> None:
+        super().__init__(
+            f"{chip.name} must be sent a channel's value too (the {chip.part} has no word that does nothing), and "
+            f"none is known for certain; {fix}"
+        )
+        self.chip = chip
+
+
 class Word(NamedTuple):
     chip: ChipSpec
     bits: int
@@ -56,7 +67,7 @@ class Framer:
         prefixes = self._words[chip].prefixes
         for name, prefix in prefixes.items():
             if self._state.is_written(name):
-                return prefix | int(self._state.values[name])
+                return prefix | int(self._state.held[name])
         requested = [name for name in prefixes if name in self._codes]
         if not requested:
             raise self._no_harmless_word(chip)
@@ -65,12 +76,9 @@ class Framer:
 
     def _no_harmless_word(self, chip: ChipSpec) -> RefusedError:
         fix = f"add one, such as {chip.full_name(chip.driver.channels[0])}=VOLTS, or apply a whole table"
-        if any(output.name in self._state.values for output in chip.outputs.values()):
+        if any(output.name in self._state.held for output in chip.outputs.values()):
             fix += ", or run `gammactl restore`"
-        return RefusedError(
-            f"{chip.name} must be sent a channel's value too (the {chip.part} has no word that does nothing), and "
-            f"none is known for certain; {fix}"
-        )
+        return IdleChipError(chip, fix)
 
     def _frame(self, pulse: "_Pulse", waits: Waits) -> Frame:
         chain = self._board.chains[pulse.select]

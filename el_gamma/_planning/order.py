@@ -14,7 +14,9 @@ Waits = dict[str, list[str]]  # for a channel, the neighbours that must be writt
 
 def check_descending(line: Sequence[Output], state: State, codes: Codes) -> None:
     """Refuse codes that would rise along the list, judged against every channel that has a value."""
-    after: Mapping[str, Any] = {**state.values, **codes}
+    if not line:
+        return
+    after: Mapping[str, Any] = {**state.held, **codes}
     upper, upper_volts = "", inf
     for output in line:
         name = output.name

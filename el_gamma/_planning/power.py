@@ -1,6 +1,6 @@
 """Plans for power up, power down and reset."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 
 from .._base.errors import RefusedError
 from .._base.plan import BusChange, PinChange, Plan, Wait, opposite
@@ -10,8 +10,9 @@ from .._boardfile.names import Request
 from ..chips._driver import Settings
 from ..chips._parts import parts_that
 from ..chips._spec import ChipSpec
+from .frames import IdleChipError
 from .state import Change, State, one_after_another, pin_change
-from .writes import plan_write
+from .writes import plan_write, without_locked_channels
 
 
 def supplies_on(board: Description, state: State) -> bool:
@@ -20,6 +21,11 @@ def supplies_on(board: Description, state: State) -> bool:
 
 def is_up(board: Description, state: State) -> bool:
     return state.power == "up" and supplies_on(board, state)
+
+
+def is_down(board: Description, state: State) -> bool:
+    a_supply_is_on = any(state.pins.get(supply.pin) == supply.active for supply in board.pins.supplies)
+    return state.power == "down" and not a_supply_is_on
 
 
 def is_running(board: Description, state: State) -> bool:
@@ -40,22 +46,45 @@ def plan_power_up(board: Description, state: State, table: Request, first: bool)
     """The supplies (unless they are on), then everything else: two changes, since a failure in each is undone apart."""
     from_cold = not is_running(board, state)
     supplies = [_plan_supplies_on(board)] if from_cold else []
-    forced = _of_each_chip(board, lambda chip: chip.driver.first_power_up_settings) if first else {}
-    wake_settings = _wake_settings(board) | forced
-    wanted = {name: setting.startup for name, setting in board.settings.items()} | table.settings | forced
+    wanted = settings_after_power_up(board, table, first)
+    wake_settings = _wake_settings(board, state, wanted) | _forced_settings(board, first)
 
     sequence = _Sequence(board, state, after=supplies)
     if from_cold:
         sequence.add(_plan_inputs_on(board))
-    sequence.write({}, wake_settings)
-    if from_cold:
-        sequence.add(_plan_reset_pulse(board.chips.values()))
-    sequence.write(table.codes, _settings_still_to_send(board, sequence.state, table, wanted, wake_settings))
+    try:
+        sequence.write(Request({}, wake_settings))
+        if from_cold:
+            sequence.add(_plan_reset_pulse(board.chips.values()))
+        settings = _settings_still_to_send(board, sequence.state, table, wanted, wake_settings)
+        sequence.write(Request(table.codes, settings))
+    except IdleChipError as error:
+        where = f"{board.startup}, the `startup` table" if board.startup else "a table, and name it as `startup`"
+        raise IdleChipError(error.chip, f"for power up, give it one in {where} in the board file") from error
     return [*supplies, sequence.as_one_change()._replace(power="up")]
 
 
-def _wake_settings(board: Description) -> dict[str, Held]:
-    return _of_each_chip(board, lambda chip: chip.driver.wake_settings(chip.startup_settings))
+def settings_after_power_up(board: Description, table: Request, first: bool) -> dict[str, Held]:
+    startup = {name: setting.startup for name, setting in board.settings.items()}
+    return startup | table.settings | _forced_settings(board, first)
+
+
+def _forced_settings(board: Description, first: bool) -> dict[str, Held]:
+    return _of_each_chip(board, lambda chip: chip.driver.first_power_up_settings) if first else {}
+
+
+def _wake_settings(board: Description, state: State, wanted: Settings) -> dict[str, Held]:
+    may_have_power = supplies_on(board, state) and state.power != "down"
+
+    def of_one(chip: ChipSpec) -> Settings:
+        staying = {
+            setting.short_name: wanted[setting.name]
+            for setting in board.settings_of[chip]
+            if may_have_power and state.held.get(setting.name) == wanted[setting.name]
+        }
+        return chip.driver.wake_settings(chip.startup_settings, staying)
+
+    return _of_each_chip(board, of_one)
 
 
 def _settings_still_to_send(
@@ -66,7 +95,7 @@ def _settings_still_to_send(
     settings = {}
     for name, setting in board.settings.items():
         has_a_carrier = setting.pin or setting.chip.driver.has_setup_word or setting.chip in chips_in_the_table
-        changes = state.values.get(name, wanted[name]) != wanted[name]
+        changes = state.held.get(name, wanted[name]) != wanted[name]
         if (has_a_carrier or changes) and sent.get(name) != wanted[name]:
             settings[name] = wanted[name]
     return settings
@@ -88,6 +117,18 @@ def plan_supplies_off(board: Description) -> Change:
     return pin_change(steps)._replace(cleared={*board.outputs, *board.settings}, power="down")
 
 
+def powers_down_all_of(board: Description, other: Description) -> bool:
+    """Whether one board's power down has every word and pin change of another's, in the same order."""
+    steps = iter(_words_and_pins_of_power_down(board))
+    # Each search goes on from where the last one stopped.
+    return all(step in steps for step in _words_and_pins_of_power_down(other))
+
+
+def _words_and_pins_of_power_down(board: Description) -> Plan:
+    steps = plan_last_words(board, State()).steps + plan_supplies_off(board).steps
+    return [step for step in steps if not isinstance(step, Wait)]
+
+
 def _plan_supplies_on(board: Description) -> Change:
     steps = _quiet_inputs(board)
     for supply in board.pins.supplies:
@@ -99,9 +140,8 @@ def _quiet_inputs(board: Description) -> Plan:
     """Every input low or released. The buffer closes first, so that the chips see none of it."""
     steps: Plan = [board.pins.buffer.turn_off()] if board.pins.buffer else []
     steps.append(BusChange("released"))
-    for chip in board.chips.values():
-        steps += [PinChange(pin, "released" if pin in board.pins.never_low else "low") for pin in chip.pins.values()]
-    return steps
+    inputs = dict.fromkeys(pin for chip in board.chips.values() for pin in chip.pins.values())
+    return steps + [PinChange(pin, "released" if pin in board.pins.never_low else "low") for pin in inputs]
 
 
 def _plan_inputs_on(board: Description) -> Change:
@@ -113,30 +153,23 @@ def _plan_inputs_on(board: Description) -> Change:
 
 def plan_reset(board: Description, state: State) -> Change:
     """Pulse each reset pin, then send those chips their settings and their `written` values again."""
-    chips = _with_reset_pins(board.chips.values())
+    chips = [chip for chip in board.chips.values() if chip.reset_pin]
     if not chips:
         parts = " or ".join(parts_that(lambda driver: driver.reset_pulse))
         raise RefusedError(f'no chip has a RESET pin; add pins = {{ reset = "..." }} to an {parts} in the board file')
     channels = [output.name for chip in chips for output in chip.outputs.values()]
-    codes = {name: int(state.values[name]) for name in channels if state.is_written(name)}
-    settings = {chip.full_name(name): value for chip in chips for name, value in state.settings_of(chip).items()}
+    codes = {name: int(state.held[name]) for name in channels if state.is_written(name)}
+    settings = {setting.name: state.setting(setting) for chip in chips for setting in board.settings_of[chip]}
     board.names.request(codes, codes=True)  # the limits may have changed since
     sequence = _Sequence(board, state)
     sequence.add(_plan_reset_pulse(chips)._replace(cleared=channels))
-    sequence.write(codes, settings)
+    sequence.write(Request(codes, settings))
     return sequence.as_one_change()
-
-
-def _with_reset_pins(chips: Iterable[ChipSpec]) -> list[ChipSpec]:
-    return [chip for chip in chips if chip.driver.reset_pulse and chip.driver.reset_pulse.pin in chip.pins]
 
 
 def _plan_reset_pulse(chips: Iterable[ChipSpec]) -> Change:
     """One pulse for all, as long as the slowest needs."""
-    pulses = {}
-    for chip in _with_reset_pins(chips):
-        assert chip.driver.reset_pulse
-        pulses[chip.pins[chip.driver.reset_pulse.pin]] = chip.driver.reset_pulse
+    pulses = {chip.reset_pin: chip.driver.reset_pulse for chip in chips if chip.reset_pin and chip.driver.reset_pulse}
     if not pulses:
         return Change([])
     steps: Plan = [PinChange(pin, pulse.active) for pin, pulse in pulses.items()]
@@ -170,8 +203,10 @@ class _Sequence:
         self._changes.append(change)
         self.state.commit(change)
 
-    def write(self, codes: Mapping[str, int], settings: Settings) -> None:
-        self.add(plan_write(self._board, self.state, Request(dict(codes), dict(settings)), ramps=False))
+    def write(self, request: Request) -> None:
+        """A channel whose start is known is ramped. Any other takes one step, as it must."""
+        request, left_out = without_locked_channels(self._board, self.state, request)
+        self.add(plan_write(self._board, self.state, request, jump=True)._replace(left_out=left_out))
 
     def as_one_change(self) -> Change:
         return one_after_another(*self._changes)

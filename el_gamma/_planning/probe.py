@@ -36,7 +36,7 @@ def plan_probe(board: Description, state: State, table: Request, jump: bool) -> 
     word_of = {}
     for chip in chips:
         name, codes[name] = _value_to_end_on(chip, state, table.codes)
-        words = chip.driver.words(state.settings_of(chip), {}, {}, was_written_to=True)
+        words = chip.driver.words(state.settings(board.settings_of[chip]), {}, {}, was_written_to=True)
         word_of[chip] = words.prefixes[name] | codes[name]
         settings |= {chip.full_name(setting): value for setting, value in words.carried.items()}
     check_descending(board.descending, state, codes)
@@ -51,7 +51,7 @@ def _value_to_end_on(chip: ChipSpec, state: State, table: Codes) -> tuple[str, i
     names = [output.name for output in chip.outputs.values()]
     for name in names:
         if state.is_written(name):
-            return name, int(state.values[name])
+            return name, int(state.held[name])
     for name in names:
         if name in table:
             return name, table[name]

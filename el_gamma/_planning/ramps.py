@@ -27,10 +27,10 @@ def ramp(board: Description, state: State, codes: Codes) -> list[Codes]:
     """The stages of a move, all channels together. The last is `codes`; a channel that is not `written` joins there."""
     if board.max_step_volts is None:
         return [codes]
-    start = {name: int(state.values[name]) for name in codes if state.is_written(name)}
+    start = {name: int(state.held[name]) for name in codes if state.is_written(name)}
     strides = {name: _most_codes_at_once(board.outputs[name], board.max_step_volts) for name in start}
     stages_needed = max([1, *(math.ceil(abs(codes[name] - start[name]) / strides[name]) for name in start)])
-    line = [output for output in board.descending if output.name in start]
+    neighbours = _neighbours_in_order([output for output in board.descending if output.name in start], codes)
     stages: list[Codes] = []
     now, number = start, 0
     while True:
@@ -39,12 +39,15 @@ def ramp(board: Description, state: State, codes: Codes) -> list[Codes]:
         for name in start:
             on_the_way = _part_way(start[name], codes[name], number, stages_needed)
             ahead[name] = max(now[name] - strides[name], min(on_the_way, now[name] + strides[name]))
-        _keep_in_order(line, now, ahead)
+        _keep_in_order(neighbours, now, ahead)
         if all(ahead[name] == codes[name] for name in start):
             return [*stages, codes]
         moved = {name: code for name, code in ahead.items() if code != now[name]}
         if moved:
             stages.append(moved)
+        elif number == stages_needed:
+            stuck = next(name for name in start if ahead[name] != codes[name])
+            raise RefusedError(f"{stuck} cannot be ramped without passing a neighbour; set the channels one at a time")
         now = ahead
 
 
@@ -57,9 +60,17 @@ def _part_way(start: int, end: int, parts: int, whole: int) -> int:
     return start + (2 * (end - start) * parts + whole) // (2 * whole)
 
 
-def _keep_in_order(line: Sequence[Output], now: Codes, ahead: dict[str, int]) -> None:
+def _neighbours_in_order(line: Sequence[Output], codes: Codes) -> list[tuple[Output, Output]]:
+    """A pair that is to end out of order, around a channel that is so already, must not hold each other back."""
+    return [
+        (upper, lower)
+        for upper, lower in pairwise(line)
+        if lower.volts(codes[lower.name]) <= upper.volts(codes[upper.name]) + EPSILON
+    ]
+
+
+def _keep_in_order(neighbours: Sequence[tuple[Output, Output]], now: Codes, ahead: dict[str, int]) -> None:
     """Neighbours with different step sizes can round past each other. Hold back the one that would overtake."""
-    neighbours = list(pairwise(line))
     for upper, lower in neighbours:
         _hold_back(lower, upper.volts(ahead[upper.name]), +1, now, ahead)
     for upper, lower in reversed(neighbours):

@@ -10,6 +10,6 @@ from .writes import plan_write
 
 def plan_video(board: Description, state: State, chip: ChipSpec, port_steps: list[PinChange]) -> Change:
     """The settings that the video channels depend on, then the port's pins."""
-    now = state.settings_of(chip)
+    now = state.settings(board.settings_of[chip])
     settings = {chip.full_name(name): now[name] for name in chip.driver.video_settings}
     return one_after_another(plan_write(board, state, Request({}, settings)), pin_change([*port_steps]))

@@ -1,8 +1,9 @@
 """From a checked request to the plan that writes it."""
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Container, Mapping, Sequence, Set
 from typing import Any
 
+from .._base.errors import log
 from .._base.plan import Frame, Plan, Wait, frames_of
 from .._base.values import Held
 from .._boardfile.description import Description
@@ -34,22 +35,28 @@ def plan_write(board: Description, state: State, request: Request, *, jump: bool
 def with_setup_words(board: Description, state: State, request: Request) -> Request:
     """Add each chip's present mode or control word, and the settings on its pins, to a request."""
     settings = {
-        name: state.values.get(name, setting.startup)
+        name: state.setting(setting)
         for name, setting in board.settings.items()
         if setting.pin or setting.chip.driver.has_setup_word
     }
     return Request(request.codes, settings | request.settings)
 
 
-def locked_channels(board: Description, state: State, request: Request) -> dict[str, str]:
-    """The channels of a request that their chip does not allow to be loaded now, each with the reason."""
+def without_locked_channels(
+    board: Description, state: State, request: Request, among: Container[str] | None = None
+) -> tuple[Request, list[str]]:
+    """Leave out, with a warning, the channels that their chip does not allow to be loaded now. Return those too."""
     asked = _settings_for_words(board, request)
-    locked = {}
+    locked = []
     for chip in board.chips.values():
-        for channel, reason in chip.driver.locked_channels(state.settings_of(chip), asked.get(chip, {})).items():
-            if chip.full_name(channel) in request.codes:
-                locked[chip.full_name(channel)] = reason
-    return locked
+        now = state.settings(board.settings_of[chip])
+        for channel, reason in chip.driver.locked_channels(now, asked.get(chip, {})).items():
+            name = chip.full_name(channel)
+            if name in request.codes and (among is None or name in among):
+                log.warning("%s is not sent: %s; `gammactl restore` sends it once that is allowed", name, reason)
+                locked.append(name)
+    codes = {name: code for name, code in request.codes.items() if name not in locked}
+    return Request(codes, request.settings), locked
 
 
 def _settings_for_words(board: Description, request: Request) -> dict[ChipSpec, dict[str, Held]]:
@@ -76,7 +83,7 @@ class _Write:
         self._settings: dict[ChipSpec, Settings] = {}  # as they will be
         for chip in board.chips.values():
             if chip.cs in self.selects:
-                now, asked = state.settings_of(chip), self._asked.get(chip, {})
+                now, asked = state.settings(board.settings_of[chip]), self._asked.get(chip, {})
                 self.words[chip] = chip.driver.words(now, asked, request.codes, chip.cs in state.selects_written_to)
                 self._settings[chip] = now | asked
         self._framer = Framer(board, state, self.words, request.codes)
@@ -94,13 +101,22 @@ class _Write:
                 name = chip.full_name(short_name)
                 if self._board.settings[name].pin and not self._state.is_written(name):
                     values.setdefault(name, value)
+        for sharers in self._board.names.settings_that_share_a_pin:
+            self._agree(sharers, values)
         return values
+
+    def _agree(self, sharers: Sequence[str], values: dict[str, Held]) -> None:
+        """One pin has one level, so what is sent to one of these settings is true of them all."""
+        being_sent = [name for name in sharers if name in values]
+        asked_for = [name for name in sharers if name in self._request.settings]
+        if being_sent:
+            values |= dict.fromkeys(sharers, values[(asked_for or being_sent)[0]])
 
     def frames_and_waits(self, stages: Sequence[Codes]) -> tuple[Plan, float]:
         """The stages of a ramp with a wait between each two, and the time that the last takes to settle."""
         *earlier_stages, last_stage = stages
         steps: Plan = []
-        held: Mapping[str, Any] = self._state.values
+        held: Mapping[str, Any] = self._state.held
         opening_words = self._opening_words
         for stage in earlier_stages:
             steps += self._frames(opening_words, held, stage)

@@ -1,11 +1,13 @@
 """Finding a backend by URL scheme, and giving each control pin to the one that drives it."""
 
+from collections.abc import Mapping, Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import cast
 
 from .._base.errors import HardwareError, RefusedError, suggest
 from .._boardfile.description import Description
-from ..transport import Transport, WiredChip, Wiring
+from ..transport import Adapter, Level, Step, Transport, WiredChip, Wiring
 
 _BUILT_IN = ("sim", "spidev", "ftdi", "gpio", "usb")
 _ENTRY_POINTS = "el_gamma.backends"
@@ -30,12 +32,40 @@ def backend(scheme: str) -> type[Transport]:
     raise RefusedError(f"there is no backend {scheme}://; {suggest(scheme, schemes())}")
 
 
-def transports(board: Description) -> list[Transport]:
-    """The bus's transport, then one for each other kind of control pin. No hardware is touched."""
-    found = [_backend_for(wiring.url)(wiring) for wiring in wirings(board)]
+def transports(board: Description, tolerant: bool = False) -> list[Transport]:
+    """The bus's transport, then one for each other kind of control pin. No hardware is touched.
+
+    With `tolerant`, a bus that cannot be described fails only when it is used, so that the other pins still can be.
+    """
+    bus, *others = wirings(board)
+    try:
+        found = [_backend_for(bus.url)(bus)]
+    except RefusedError as error:
+        if not (tolerant and others):
+            raise
+        found = [_Unusable(bus, error)]
+    found += [_backend_for(wiring.url)(wiring) for wiring in others]
     for transport in found:
         _refuse_pins_of_the_bus(board, transport)
     return found
+
+
+class _Unusable(Transport):
+    def __init__(self, wiring: Wiring, error: RefusedError) -> None:
+        super().__init__(wiring)
+        self._error = error
+
+    def locate(self) -> Adapter:
+        raise self._error
+
+    def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
+        raise self._error
+
+    def send(self, steps: Sequence[Step]) -> list[int]:
+        raise self._error
+
+    def close(self) -> None:
+        pass
 
 
 def wirings(board: Description) -> list[Wiring]:

@@ -2,94 +2,65 @@
 
 import json
 import os
-import re
-import sys
-import time
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._base.errors import HardwareError, RefusedError, log
-from .._base.files import replace_file
+from .._base.errors import RefusedError, log
+from .._base.files import replace_file, sync_folder
 from .._base.plan import Level
+from .._boardfile.description import Source
+from .boot import is_same_boot, this_boot
+from .folder import folder_error, folders_to_read, state_dir
 
-FORMAT = 1
-SYSTEM_DIR = Path("/var/lib/el-gamma")
-_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
-SECTIONS = ("written", "unconfirmed", "before_power_down")
-
-
-def state_dir() -> Path:
-    """The folder that holds the records."""
-    if chosen := os.environ.get("GAMMACTL_STATE_DIR"):
-        return Path(chosen).absolute()
-    if SYSTEM_DIR.is_dir():
-        return SYSTEM_DIR
-    base = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_STATE_HOME")
-    return (Path(base) if base else Path.home() / ".local" / "state") / "el-gamma"
-
-
-def record_path(identity: str) -> Path:
-    return state_dir() / (re.sub(r"[^A-Za-z0-9.-]", lambda odd: f"_{ord(odd[0]):x}", identity) + ".json")
-
-
-def folder_error(error: OSError) -> HardwareError:
-    folder = state_dir()
-    fix = "run `sudo usermod -aG el-gamma $USER` and log in again"
-    if folder != SYSTEM_DIR or not isinstance(error, PermissionError):
-        fix = "make it writable, or set GAMMACTL_STATE_DIR"
-    return HardwareError(f"cannot keep the record in {folder}: {error.strerror}; {fix}")
-
-
-def _boot() -> str | float:
-    try:
-        return _BOOT_ID.read_text().strip()
-    except OSError:
-        return time.time() - time.monotonic()  # the moment of boot, where the system gives no id
-
-
-def _same_boot(then: object, now: str | float) -> bool:
-    return abs(then - now) < 20 if isinstance(then, float) and isinstance(now, float) else then == now
+FORMAT = 2
+SECTIONS = ("written", "unconfirmed", "meant", "before_last_write", "before_power_down")
+_SUFFIXES = (".json", ".outdated")  # the second is a record that could not be brought up to date
+_SIGNS_OF_DAMAGE = (ValueError, TypeError, KeyError, AttributeError, RecursionError)
 
 
 class Record:
-    def __init__(self, path: Path | None) -> None:
-        self.path = path
+    """One adapter's file. A record with no `stem` is empty, and is never saved."""
+
+    def __init__(self, stem: str | None) -> None:
+        self.stem = stem
         self.urls: list[str] = []
         self.connection = ""
         self.pins: dict[str, Level] = {}
+        self.pin_marks: dict[str, str] = {}  # a new mark for each move, by which other board files notice it
         self.selects: dict[str, Any] = {}
-        self.stale = False  # the file claims more than this object does
-        self._boot = _boot()
+        self.powered_by: list[Source] = []
+        self.rebooted = False
+        self.needs_saving = False  # the file claims more than this object does, or is in an older format
+        self._boot = this_boot()
+        self.path = _existing_file(stem) if stem else None
+        if self.path is not None:
+            self._read(self.path)
+
+    def _read(self, path: Path) -> None:
         try:
-            if path is not None:
-                self._load(json.loads(path.read_bytes()))
+            data = _checked(json.loads(path.read_bytes()), path)
         except FileNotFoundError:
-            pass
+            return
         except OSError as error:
             raise folder_error(error) from error
         except RefusedError:
             raise
-        except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        except _SIGNS_OF_DAMAGE:
             log.warning("the record %s is damaged, so every channel counts as unknown; apply a whole table", path)
-
-    def _load(self, data: Any) -> None:
-        if data["format"] > FORMAT:
-            raise RefusedError(
-                f"the record {self.path} has format {data['format']}, from a newer release; upgrade el-gamma"
-            )
-        sound = data["format"] == FORMAT and all(
-            level in ("low", "high", "released") for level in data["pins"].values()
-        )
-        for entry in data["selects"].values():
-            sound &= entry["power"] in ("up", "down", "unknown") and isinstance(entry["chips"], list)
-            for chip in entry["chips"]:
-                sound &= isinstance(chip["part"], str) and all(isinstance(chip[key], dict) for key in SECTIONS)
-        urls, connection, boot = list(data["urls"]), data["connection"], data["boot"]
-        if not sound:
-            raise ValueError
-        self.urls, self.connection, self.pins, self.selects = urls, connection, data["pins"], data["selects"]
-        if not _same_boot(boot, self._boot):
-            self.lose_contact()
+            return
+        self.urls = data["urls"]
+        self.connection = data["connection"]
+        self.pins = data["pins"]
+        self.pin_marks = data["pin_marks"]
+        self.selects = data["selects"]
+        self.powered_by = [Source(**source) for source in data["powered_by"]]
+        self.rebooted = not is_same_boot(data["boot"], self._boot)
+        if path.suffix == ".outdated" or path.parent != state_dir():
+            self.lose_the_board()
+        elif self.rebooted:
+            self.lose_sight()
 
     def claims_anything(self) -> bool:
         chips = (chip for entry in self.selects.values() for chip in entry["chips"])
@@ -100,34 +71,128 @@ class Record:
             for chip in entry["chips"]:
                 chip["unconfirmed"] |= chip["written"]
                 chip["written"] = {}
+        self.needs_saving = True
 
-    def lose_contact(self) -> None:
-        """After a reboot or an unplug: the pins are lost, and perhaps the board with them."""
+    def lose_sight(self) -> None:
+        """The host was away. A board is still up if its supplies' pins are found to be as they were."""
         self.doubt_values()
-        self.pins, self.stale = {}, True
+        for entry in self.selects.values():
+            if entry["power"] == "up" and not entry["supply_marks"]:
+                entry["power"] = "unknown"
+
+    def lose_the_board(self) -> None:
+        """The pins have changed, so the board may have lost its power."""
+        self.doubt_values()
         for entry in self.selects.values():
             if entry["power"] == "up":
                 entry["power"] = "unknown"
 
-    def save(self) -> None:
-        # No fsync: only a crash of the host could undo this write, and after a reboot nothing counts as written.
-        assert self.path is not None
-        data: dict[str, Any] = {"format": FORMAT, "boot": self._boot, "connection": self.connection, "urls": self.urls}
-        data |= {"pins": self.pins, "selects": self.selects}
+    def mark_as_moved(self, pins: Iterable[str]) -> None:
+        for pin in pins:
+            self.pin_marks[pin] = os.urandom(4).hex()
+
+    def save(self, durable: bool) -> None:
+        """A `durable` record also survives a power cut. Without that, a cut may bring back the one before."""
+        if self.stem is None:
+            return
+        data = {
+            "format": FORMAT,
+            "boot": self._boot,
+            "connection": self.connection,
+            "urls": self.urls,
+            "pins": self.pins,
+            "pin_marks": self.pin_marks,
+            "selects": self.selects,
+            "powered_by": [source._asdict() for source in self.powered_by],
+        }
+        path = state_dir() / f"{self.stem}.json"
         try:
-            replace_file(self.path, json.dumps(data).encode(), 0o664)
+            replace_file(path, json.dumps(data).encode(), 0o664, durable)
         except OSError as error:
             raise folder_error(error) from error
-        self.stale = False
+        if self.path != path:
+            with suppress(OSError):
+                path.with_suffix(".outdated").unlink()
+        self.path = path
+        self.needs_saving = False
+
+    def mark_as_outdated(self) -> None:
+        """For when it cannot be saved. Renaming takes no space, so it works on a full disk."""
+        if self.path is None:
+            return
+        with suppress(OSError):
+            self.path = self.path.replace(self.path.with_suffix(".outdated"))
+            sync_folder(self.path.parent)
 
 
-def last_reached_by(url: str) -> Path | None:
-    """The newest record that this URL led to, for when the adapter is not there to ask."""
+def _existing_file(stem: str) -> Path | None:
+    for folder in folders_to_read():
+        for suffix in _SUFFIXES:
+            try:
+                (folder / f"{stem}{suffix}").stat()
+            except FileNotFoundError:
+                continue
+            except OSError as error:
+                raise folder_error(error) from error
+            return folder / f"{stem}{suffix}"
+    return None
+
+
+def _checked(data: Any, path: Path) -> Any:
+    """The file's contents in today's format. Raises one of the signs of damage if its shape is wrong."""
+    if data["format"] > FORMAT:
+        raise RefusedError(f"the record {path} has format {data['format']}, from a newer release; upgrade el-gamma")
+    if data["format"] == 1:
+        from .migration import from_format_1
+
+        data = from_format_1(data)
+    _demand(data["format"] == FORMAT and isinstance(data["boot"], str | float))
+    _demand(isinstance(data["urls"], list) and isinstance(data["connection"], str))
+    _demand(all(level in ("low", "high", "released") for level in data["pins"].values()))
+    _demand(isinstance(data["pin_marks"], dict))
+    for entry in data["selects"].values():
+        _demand(entry["power"] in ("up", "down", "unknown") and isinstance(entry["chips"], list))
+        _demand(isinstance(entry["supply_marks"], dict) and isinstance(entry["reset_marks"], dict))
+        for chip in entry["chips"]:
+            _demand(isinstance(chip["part"], str) and all(isinstance(chip[section], dict) for section in SECTIONS))
+    for source in data["powered_by"]:
+        board_path, url, text = Source(**source)
+        _demand(isinstance(board_path, str) and isinstance(url, str | None) and isinstance(text, str))
+    return data
+
+
+def _demand(sound: bool) -> None:
+    if not sound:
+        raise ValueError
+
+
+def every_record() -> list[tuple[str, Any]]:
+    """The stem and the unchecked contents of each record that can be read, newest first."""
+    files: dict[str, Path] = {}
+    for folder in folders_to_read():
+        for suffix in _SUFFIXES:
+            with suppress(OSError):
+                files = {path.stem: path for path in folder.glob(f"*{suffix}")} | files
     found = []
-    for path in state_dir().glob("*.json"):
-        try:
-            if url in json.loads(path.read_bytes())["urls"]:
-                found.append((path.stat().st_mtime, path))
-        except (OSError, ValueError, TypeError, KeyError):
-            continue
-    return max(found)[1] if found else None
+    for stem, path in files.items():
+        with suppress(OSError, *_SIGNS_OF_DAMAGE):
+            found.append((path.stat().st_mtime, stem, json.loads(path.read_bytes())))
+    return [(stem, data) for _, stem, data in sorted(found, key=lambda one: one[:2], reverse=True)]
+
+
+def last_reached_by(url: str) -> str | None:
+    """The stem of the newest record that this URL led to, for when the adapter is not there to ask."""
+    for stem, data in every_record():
+        with suppress(*_SIGNS_OF_DAMAGE):
+            if url in data["urls"]:
+                return stem
+    return None
+
+
+def powered_by(board_path: str) -> list[Source]:
+    """This board file as it was at each power-up that has not been undone, on any adapter."""
+    sources = []
+    for _, data in every_record():
+        with suppress(*_SIGNS_OF_DAMAGE):
+            sources += [Source(**source) for source in data["powered_by"] if source["path"] == board_path]
+    return sources

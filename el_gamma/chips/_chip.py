@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Protocol, TypedDict
 from .._base.errors import RefusedError
 from .._base.output import Output
 from .._base.plan import Plan
-from .._base.values import Held, Value, Values
+from .._base.values import Code, Held, Value, Values
 from ._driver import Driver
 from ._spec import ChipSpec
 
@@ -21,7 +21,7 @@ class _Channel(Protocol):
     @property
     def status(self) -> str: ...
     @property
-    def code(self) -> int | None: ...
+    def code(self) -> Code | None: ...
     @code.setter
     def code(self, code: int) -> None: ...
     @property
@@ -71,6 +71,7 @@ class Chip:
     channels: ClassVar[tuple[str, ...]] = ()
     code_bits: ClassVar[int] = 0
     references: ClassVar[tuple[str, ...]] = ()  # the keys in `volts` of the outputs' low and high end
+    voltage_keys: ClassVar[tuple[str, ...]] = ()  # its supplies and references
     word_bits: ClassVar[int] = 0
     max_clock_hz: ClassVar[int] = 50_000_000
     _driver_class: ClassVar[type[Driver]]
@@ -84,6 +85,7 @@ class Chip:
         cls.channels = driver.channels
         cls.code_bits = driver.code_bits
         cls.references = driver.references
+        cls.voltage_keys = driver.voltage_keys
         if driver.port:
             cls.word_bits = driver.port.word_bits
             cls.max_clock_hz = driver.port.max_clock_hz

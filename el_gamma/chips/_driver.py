@@ -84,6 +84,7 @@ class Heat(NamedTuple):
     watts: float
     theta_ja: float  # °C/W
     junction_limit_c: float
+    rated_ambient_c: float
 
 
 class VideoTransfer(Protocol):
@@ -100,8 +101,10 @@ class Driver(ABC):
 
     # What it is
     part: ClassVar[str]
+    ordering_suffix: ClassVar[str] = ""  # a pattern for what follows the part's name on its package or its reel
     template: ClassVar[Template]
-    own_keys: ClassVar[tuple[str, ...]]  # in its table of the board file, besides its settings
+    voltage_keys: ClassVar[tuple[str, ...]]  # in its table of the board file: its supplies and references
+    other_keys: ClassVar[tuple[str, ...]] = ()  # besides those, its settings, and the keys that every part has
     port: ClassVar[SerialPort | None] = None
     control_pins: ClassVar[Mapping[str, ControlPin]] = {}  # by their keys in `pins`
     settings: ClassVar[Mapping[str, Setting]] = {}
@@ -131,7 +134,7 @@ class Driver(ABC):
 
     @abstractmethod
     def read_keys(self, keys: Keys) -> dict[str, float]:
-        """Check `own_keys` against the datasheet, and return the supplies and references by key."""
+        """Check its own keys against the datasheet, and return the supplies and references by key."""
 
     @abstractmethod
     def check_logic(self, logic_volts: float) -> None:
@@ -171,9 +174,16 @@ class Driver(ABC):
         """The channels that must not be loaded under these settings, each with the reason."""
         return {}
 
-    def wake_settings(self, startup: Settings) -> Settings:
-        """The settings that must be sent as soon as the supplies are on, before any reset and any other word."""
+    def wake_settings(self, startup: Settings, staying: Settings) -> Settings:
+        """The settings that must be sent as soon as the supplies are on, before any reset and any other word.
+
+        If the chip may have had power all along, `staying` has the settings that it holds and is to keep.
+        """
         return {}
+
+    def cautions(self, outputs: Mapping[str, Output]) -> list[str]:
+        """What the datasheet advises against in this chip's keys, but is no reason to refuse them."""
+        return []
 
     # For a part with video channels
 

@@ -1,10 +1,12 @@
 """What the EL5625 and the EL5325A share: supplies, references, heat, and outputs that are refreshed in turn."""
 
 import math
+from collections.abc import Mapping
 from typing import ClassVar, Required
 
 from .._base.errors import RefusedError
 from .._base.keys import Keys
+from .._base.output import Output
 from .._base.values import is_number
 from ._chip import PortKeys
 from ._driver import Conditions, Driver, Heat, SerialPort, Setting, Settings, choice
@@ -34,7 +36,9 @@ class BufferKeys(PortKeys, total=False):
 
 class RefreshedBuffer(Driver):
     port = SerialPort(word_bits=16, max_clock_hz=5_000_000, sdo_supply="vsd")
-    own_keys = ("vs", "vsd", "refh", "refl", "osc_hz")
+    ordering_suffix = r"I[A-Z]{1,3}(-T\d+A?)?"
+    voltage_keys = ("vs", "vsd", "refh", "refl")
+    other_keys = ("osc_hz",)
     references = ("refl", "refh")
 
     least_vs: ClassVar[float]
@@ -63,6 +67,18 @@ class RefreshedBuffer(Driver):
             volts["vs"] = vs
         return volts
 
+    def cautions(self, outputs: Mapping[str, Output]) -> list[str]:
+        cautions = []
+        vs = self.volts.get("vs", _MOST_VS)
+        for channel in self.amplified_inside:
+            low, high = outputs[channel].volts_range()
+            if low < 0 or high > vs:
+                cautions.append(
+                    f"{self.name}.{channel}: its scale asks for {low:.3g} to {high:.3g} V, but the chip's amplifier "
+                    f"stays between 0 V and VS, {vs:g} V; add limits, unless another amplifier follows"
+                )
+        return cautions
+
     def settle_s(self, codes_moved: int, settings: Settings) -> float:
         # One cycle more than the 2 V steps take, since the word may just miss its turn.
         cycles = math.ceil(codes_moved * self._step_volts / _VOLTS_PER_CYCLE) + 1
@@ -79,7 +95,7 @@ class RefreshedBuffer(Driver):
         watts = self.volts["vs"] * self.most_supply_amps
         for channel, milliamps in conditions.given.get("loads_ma", {}).items():
             watts += self._load_watts(channel, milliamps, conditions)
-        return Heat(watts, theta_ja, junction_limit_c=125.0)
+        return Heat(watts, theta_ja, junction_limit_c=125.0, rated_ambient_c=85.0)
 
     def _load_watts(self, channel: str, milliamps: float, conditions: Conditions) -> float:
         if channel not in self.channels:

@@ -1,5 +1,6 @@
 """The list of parts, and ways to look one up."""
 
+import re
 from collections.abc import Callable
 
 from .._base.errors import RefusedError, suggest
@@ -17,10 +18,16 @@ def drivers() -> list[type[Driver]]:
     return [driver_class_of(kind) for kind in PARTS.values()]
 
 
+def part_named(name: str) -> type[Chip]:
+    """The part with this name, or with this ordering code, such as "EL5625ILZ-T7"."""
+    for part, kind in PARTS.items():
+        if re.fullmatch(f"{re.escape(part)}({driver_class_of(kind).ordering_suffix})?", name.strip().upper()):
+            return kind
+    raise RefusedError(f"{name!r} is not a known part; {suggest(name, PARTS)}")
+
+
 def driver_named(part: str) -> type[Driver]:
-    if part.upper() not in PARTS:
-        raise RefusedError(f"{part!r} is not a known part; {suggest(part, PARTS)}")
-    return driver_class_of(PARTS[part.upper()])
+    return driver_class_of(part_named(part))
 
 
 def parts_that(can: Callable[[type[Driver]], object]) -> list[str]:

@@ -34,13 +34,23 @@ class ChipSpec:
         self.cs = keys.integer("cs", 0, low=0, high=255) if kind.port else None  # a chain gives its own to a follower
         pins = keys.table("pins", kind.control_pins)
         self.pins = {role: read_pin(pins, role) for role in pins}
+        self.reset_pin = self.pins.get(kind.reset_pulse.pin) if kind.reset_pulse else None
         self.driver = kind(name, keys, self.pins)
         self.startup_settings = self._read_settings()  # only those that can be reached: a pin's needs its pin
         self.labels = self._read_labels()
+        self.basis: dict[str, dict[str, float]] = {}  # by channel: the references and scale that its codes rest on
         self.outputs = self._read_outputs()
 
     def full_name(self, short_name: str) -> str:
         return f"{self.name}.{short_name}"
+
+    def volts_under(self, basis: Mapping[str, float], code: int) -> float:
+        """What a code gave under other references, or another scale."""
+        zero, full = self._ends(basis)
+        return zero + code * (full - zero) / (1 << self.driver.code_bits)
+
+    def _ends(self, basis: Mapping[str, float]) -> list[float]:
+        return [basis[key] * basis["gain"] + basis["offset"] for key in self.driver.references]
 
     def why_unreachable(self, setting: str) -> str:
         role = self.driver.settings[setting].pin
@@ -76,7 +86,9 @@ class ChipSpec:
         outputs = {}
         for channel in self.driver.channels:
             gain, offset = _read_amplifier(scale, scale_keys.get(channel, channel))
-            zero, full = (self.driver.volts[reference] * gain + offset for reference in self.driver.references)
+            references = {key: self.driver.volts[key] for key in self.driver.references}
+            self.basis[channel] = references | {"gain": gain, "offset": offset}
+            zero, full = self._ends(self.basis[channel])
             key = limit_keys.get(channel, channel)
             with limits.blame(key):
                 ends = _read_limits(limits, key) if channel in limit_keys else None
@@ -106,7 +118,7 @@ class ChipSpec:
 
 def allowed_keys(kind: type[Driver]) -> list[str]:
     with_a_port = _KEYS_WITH_A_PORT if kind.port else ()
-    return [*kind.own_keys, *kind.settings, *with_a_port, "pins"]
+    return [*kind.voltage_keys, *kind.other_keys, *kind.settings, *with_a_port, "pins"]
 
 
 def _read_amplifier(scale: Keys, key: str) -> tuple[float, float]:

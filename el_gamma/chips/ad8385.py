@@ -13,7 +13,7 @@ from typing import Required, Unpack, cast
 
 from .._base.errors import RefusedError
 from .._base.keys import BadKeyError, Keys
-from .._base.output import EPSILON
+from .._base.output import EPSILON, Output
 from .._base.plan import Level, PinChange
 from .._base.values import Code, Held, Value, parse_value
 from ._chip import Chip, ChipBus, PortKeys, spec_of
@@ -45,7 +45,9 @@ _HEADROOM_VOLTS = 1.3
 _DATA_PINS = tuple(f"db{bit}" for bit in range(10))
 _NEEDED_PORT_PINS = (*_DATA_PINS, "clk", "stsq", "xfr", "inv")
 
-_STATIC_WATTS = 1.84
+_SMALL_LOAD_UF, _LARGE_LOAD_UF = 0.002, 0.047
+_AVCC_AMPS, _DVCC_AMPS = 0.111, 0.056  # quiescent, typical
+_STATED_STATIC_WATTS = 1.84  # at the datasheet's own supplies
 _STILL_AIR_THETA_JA = 20.0
 
 _TEMPLATE_KEYS = """\
@@ -54,6 +56,10 @@ dvcc = 3.3
 svrh = 9.0  # references of the two serial DACs
 svrl = 4.0
 thermal_switch = "on"  # "off" allows a junction of 150 C, with no protection
+# v1 = 7.0  # this and the next three are the video references, for `gammactl video`
+# v2 = 7.0
+# vrh = 9.5
+# vrl = 7.0
 # pins = { tstm = "GPIO24" }
 """
 
@@ -180,7 +186,9 @@ def _load_video_port(pins: Mapping[str, str], codes: Sequence[int], inv: bool) -
 class _Driver(Driver):
     part = "AD8385"
     template = Template("lcd", _TEMPLATE_KEYS)
-    own_keys = ("avcc", "dvcc", "svrh", "svrl", "load_uf", *_VIDEO_KEYS)
+    ordering_suffix = r"[AJ]SVZ?(-REEL\d*)?"
+    voltage_keys = ("avcc", "dvcc", "svrh", "svrl", *_VIDEO_KEYS)
+    other_keys = ("load_uf",)
     port = SerialPort(word_bits=12, max_clock_hz=50_000_000)  # 10 ns high and 10 ns low
     control_pins = dict.fromkeys(("tstm", *_NEEDED_PORT_PINS, "rl"), ControlPin())
     settings = {
@@ -250,11 +258,20 @@ class _Driver(Driver):
         if reason:
             raise RefusedError(f"{self.name}.VAO1: {reason}; add {self.name}.outputs=normal if that is what you want")
 
-    def wake_settings(self, startup: Settings) -> Settings:
-        return {"outputs": "normal", "thermal_switch": startup["thermal_switch"]}
+    def wake_settings(self, startup: Settings, staying: Settings) -> Settings:
+        # The datasheet wants a normal mode word first. But outputs that are grounded already must not be released.
+        return {"outputs": staying.get("outputs", "normal"), "thermal_switch": startup["thermal_switch"]}
+
+    def cautions(self, outputs: Mapping[str, Output]) -> list[str]:
+        if not _SMALL_LOAD_UF < self._load_uf < _LARGE_LOAD_UF:
+            return []
+        return [
+            f"{self.name}: load_uf = {self._load_uf:g} is in the gap of the datasheet's Table 4; "
+            f"load the serial DACs with at most {_SMALL_LOAD_UF:g} µF, or at least {_LARGE_LOAD_UF:g} µF"
+        ]
 
     def settle_s(self, codes_moved: int, settings: Settings) -> float:
-        if self._load_uf <= 0.002:
+        if self._load_uf <= _SMALL_LOAD_UF:
             return 0.002
         return 0.015 * max(1, self._load_uf / 33)  # stated for 33 uF; growth in proportion beyond that is inferred
 
@@ -266,11 +283,21 @@ class _Driver(Driver):
     def heat(self, conditions: Conditions) -> Heat:
         given, settings = conditions.given, conditions.settings
         self.demand_only(given, "watts", "airflow_lfm")
-        watts = given.number("watts", _STATIC_WATTS, low=0)
+        watts = given.number("watts", self._static_watts(), low=0)
         in_still_air = given.number("theta_ja", _STILL_AIR_THETA_JA, low=10)
         airflow_lfm = given.number("airflow_lfm", 0, low=0, high=1000)
         protected = settings["thermal_switch"] == "on" or settings.get("test_mode") == "on"  # TSTM forces it on
-        return Heat(watts, in_still_air - 0.9 * airflow_lfm ** (1 / 3), junction_limit_c=125.0 if protected else 150.0)
+        return Heat(
+            watts,
+            theta_ja=in_still_air - 0.9 * airflow_lfm ** (1 / 3),
+            junction_limit_c=125.0 if protected else 150.0,
+            rated_ambient_c=75.0 if protected and airflow_lfm < 200 else 85.0,
+        )
+
+    def _static_watts(self) -> float:
+        if "avcc" not in self.volts:
+            return _STATED_STATIC_WATTS
+        return self.volts["avcc"] * _AVCC_AMPS + self.volts["dvcc"] * _DVCC_AMPS
 
     def video_transfer(self) -> VideoLevels:
         if self.video is None:

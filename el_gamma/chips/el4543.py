@@ -42,7 +42,8 @@ def _sync_input(pin: str) -> Setting:
 class _Driver(Driver):
     part = "EL4543"
     template = Template("link", 'vs = 5.0\n# pins = { en = "GPIO25", hsync = "GPIO5", vsync = "GPIO6" }\n')
-    own_keys = ("vs", "vs_minus")
+    ordering_suffix = r"I[A-Z]{1,3}(-T\d+A?)?"
+    voltage_keys = ("vs", "vs_minus")
     control_pins = {"en": ControlPin(), "hsync": ControlPin(), "vsync": ControlPin()}
     settings = {
         "enabled": Setting("on", ON_OFF, pin="en", levels={"on": "low", "off": "high"}),
@@ -75,7 +76,9 @@ class _Driver(Driver):
             raise RefusedError("the EL4543's formula needs --swing-volts and --load-ohms, both differential")
         supply_volts = self.volts["vs"] - self.volts["vs_minus"]
         load_amps = given.number("swing_volts", low=0) / given.number("load_ohms", low=1)
-        return Heat(3 * supply_volts * (_MOST_SUPPLY_AMPS + load_amps), theta_ja, junction_limit_c=125.0)
+        return Heat(
+            3 * supply_volts * (_MOST_SUPPLY_AMPS + load_amps), theta_ja, junction_limit_c=125.0, rated_ambient_c=85.0
+        )
 
 
 class _Keys(PinKeys, total=False):

@@ -12,13 +12,6 @@ from stand_ins.ftdi_chip import FtdiChip
 ON_FTDI = 'url = "ftdi://ftdi:232h/1"\n' + powered(FTDI_PINS)
 
 
-@pytest.fixture
-def wired(bench):
-    for select, part in enumerate(("EL5625", "AD8385", "EL5325A")):
-        bench.wire(select, part)
-    return bench
-
-
 @pytest.mark.parametrize(
     ("url", "pins", "bus_lines"),
     [

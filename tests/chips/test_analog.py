@@ -86,7 +86,9 @@ def test_the_sync_command(gammactl):
         (EL5625, ["--theta-ja", 30, "--load", "A=10", "--load", "VCOM=-50"], 0.225 + 0.13 + 0.612, 125),
         (el5325a("u"), ["--theta-ja", 30, "--load", 2], 15 * 0.0125 + 12 * 13 * 0.002, 125),
         (LINK, ["--theta-ja", 30, "--swing-volts", 2, "--load-ohms", 200], 3 * (5 * 0.0162 + 5 * 0.01), 125),
-        (AD8385 + 'thermal_switch = "off"', ["--theta-ja", 30], 1.84, 150),
+        (AD8385 + 'thermal_switch = "off"', ["--theta-ja", 30], 15.5 * 0.111 + 3.3 * 0.056, 150),
+        (AD8385.replace("15.5", "18"), ["--theta-ja", 30], 18 * 0.111 + 3.3 * 0.056, 125),
+        (AD8385.replace("avcc = 15.5\n", ""), ["--theta-ja", 30], 1.84, 125),
     ],
 )
 def test_dissipation(gammactl, text, arguments, watts, limit_c):

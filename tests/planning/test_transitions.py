@@ -67,3 +67,11 @@ def test_a_blind_step_needs_jump_but_power_up_does_not(gammactl):
     gammactl("forget")
     assert "--jump" in gammactl.refused("restore")
     gammactl("restore", "--jump")
+
+
+def test_a_ramp_ends_although_the_record_is_out_of_order(sim_board):
+    with el_gamma.open_board(write_board(EL5625), url="sim://test0") as board:
+        board.set({"A": 5, "B": 4, "C": 10, "D": 4.5})
+    bench = sim_board(write_board('descending = ["A", "B", "C", "D"]\nmax_step_volts = 0.5\n' + EL5625))
+    bench.board.set({"A": 5.5, "D": 9})
+    assert (bench.volts("A"), bench.volts("D")) == pytest.approx((5.5, 9))

@@ -35,7 +35,7 @@ def test_a_reboot_leaves_values_unconfirmed(gammactl, monkeypatch):
     write_board(EL5625)
     gammactl("set", "A=7.12")
     Path("boot_id").write_text("another boot")
-    monkeypatch.setattr("el_gamma._session.record._BOOT_ID", Path("boot_id"))
+    monkeypatch.setattr("el_gamma._session.boot.BOOT_ID", Path("boot_id"))
     gammactl("set", "B=2")
     assert gammactl.record() == {"A": (1024, "unconfirmed"), "B": (0, "written")}
 
@@ -71,10 +71,10 @@ def test_a_torn_record_counts_as_unknown(gammactl, damage):
 def test_a_newer_record_is_left_alone(gammactl):
     write_board(EL5625)
     RECORD.parent.mkdir()
-    RECORD.write_text('{"format": 2}')
+    RECORD.write_text('{"format": 3}')
     for command in (["set", "A=5"], ["show"], ["forget"]):
         assert "upgrade" in gammactl.refused(*command)
-    assert RECORD.read_text() == '{"format": 2}'
+    assert RECORD.read_text() == '{"format": 3}'
 
 
 def test_a_folder_that_cannot_hold_the_record_stops_the_write(gammactl):
@@ -138,7 +138,11 @@ def test_a_sweep_does_not_write_to_disk_at_each_step(monkeypatch):
 
 def test_a_dry_run_leaves_no_mark(gammactl):
     write_board('url = "ftdi://ftdi:232h/1"\n' + EL5625)
-    assert gammactl("set", "B=7.12", "--dry-run").stdout == "frame  CS0  16 clocks  0x0C00\n"
+    assert gammactl("set", "B=7.12", "--dry-run").stdout.splitlines() == [
+        "frame  CS0  16 clocks  0x0C00",
+        "channel  old      new  code",
+        "gamma.B    -  7.120 V  1024",
+    ]
     gammactl("apply", write_csv(CURVE), "--dry-run")
     assert not Path("state").exists()
 
@@ -152,7 +156,8 @@ def test_format_1_still_opens():
     RECORD.write_text(json.dumps(stored | {"selects": {"0": {"power": "up", "chips": [chip]}}}))
     with el_gamma.open_board(write_board(EL5625)) as board:
         assert words(board.restore()) == [0x9882, 0x07C6, 0x9320]
-    assert json.loads(RECORD.read_text())["selects"]["0"]["chips"][0]["before_power_down"] == {"B": 7}
+    kept = json.loads(RECORD.read_text())["selects"]["0"]["chips"][0]["before_power_down"]
+    assert kept == {"B": {"code": 7, "refl": 2.0, "refh": 12.24, "gain": 1.0, "offset": 0.0}}
 
 
 def test_a_write_says_when_the_record_overrides_an_edited_board_file(gammactl):
