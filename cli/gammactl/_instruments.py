@@ -1,6 +1,5 @@
 """The options that name meters and pattern generators, and opening what they name."""
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Literal
@@ -8,6 +7,7 @@ from typing import Literal
 import click
 
 from ._common import options
+from ._progress import Progress
 
 waiting_options = options(
     click.option("--timeout", default=30.0, show_default=True, help="Seconds that a reading or a pattern may take."),
@@ -22,13 +22,11 @@ def meter_from(
     """The meter that --meter names, as a function that takes one reading. A dry run only checks the name."""
     from el_gamma import instruments
 
-    read = instruments.meter_command(name, timeout)
-
-    def wait_and_read() -> float:
-        time.sleep(dwell)
-        return read()
-
-    yield wait_and_read
+    with (
+        instruments.open_meter(name, quantity, timeout_s=timeout, dwell_s=dwell, dry_run=dry_run) as meter,
+        Progress() as progress,
+    ):
+        yield lambda: progress.count(meter())
 
 
 @contextmanager
