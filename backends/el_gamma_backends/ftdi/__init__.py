@@ -30,8 +30,8 @@ from el_gamma.transport import (
     uninterrupted,
 )
 
+from .._host import active_configuration, diagnose_libusb, libusb, log, usb_error, usb_errors, usb_socket
 from . import _mpsse
-from ._host import active_configuration, diagnose_libusb, libusb, log, usb_error, usb_errors, usb_socket
 
 __all__ = ["Backend"]
 
