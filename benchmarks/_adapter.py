@@ -43,6 +43,7 @@ class TimedChip(FtdiChip):
 
 def plug_in(transfer_s=125e-6):
     bus = UsbBus()
+    bus.bystanders.clear()  # pyftdi cannot look past a cable that it may not open
     bus.set_configuration = lambda device, value: None  # pyftdi does this at every opening
     usb.backend.libusb1.get_backend = lambda **_: bus
     return bus.plug(TimedChip(transfer_s))

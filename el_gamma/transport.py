@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
-from ._base.errors import require
+from ._base.errors import install_hint, require
 from ._base.interrupts import uninterrupted
 from ._base.pins import HEADER_PIN
 from ._base.plan import BusChange, Frame, Level, PinChange, Step, Wait
@@ -28,6 +28,7 @@ __all__ = [
     "Wait",
     "WiredChip",
     "Wiring",
+    "install_hint",
     "require",
     "uninterrupted",
 ]

@@ -1,29 +1,20 @@
-"""A Raspberry Pi's header pins through gpiozero, without the blips of its ordinary devices.
+"""A Raspberry Pi's header: which pins are free, what levels they have, and setting them."""
 
-gpiozero claims a pin as an input, then as an output at level 0, and makes it an input again at exit.
-That would pulse RESET, drive SHDN low and cut a supply.
-"""
-
-import functools
 import os
-import sys
-import tempfile
-from contextlib import chdir, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-from el_gamma import HardwareError
+from el_gamma import GammaError, HardwareError, RefusedError
 from el_gamma.transport import Level
 
-from ._host import PI_FIX, UDEV_FIX
+from ._gpiochip import Line, open_header
+from ._pin_driver import PinDriver
+from ._spi_pins import SPI_PINS
 
-LGPIO_FIX = (
-    f"run `{PI_FIX}`, or from Python 3.13 `sudo apt install python3-lgpio` with a venv made --system-site-packages"
-)
-CHIPS = [f"/dev/gpiochip{number}" for number in range(16)]
-_IN_USE, _IS_OUTPUT = 1, 2  # bits of lgpio.gpio_get_mode
-_PERSISTENCE = "module/pinctrl_*/parameters/persist_gpio_outputs"
 _SYS = Path("/sys")
+_PERSISTENCE = "module/pinctrl_*/parameters/persist_gpio_outputs"
+_HOW_TO_STOP_SPI = {0: "run `sudo raspi-config nonint do_spi 1`", 1: "remove the spi1 overlay from config.txt"}
 
 
 def keeps_outputs() -> bool:
@@ -33,103 +24,79 @@ def keeps_outputs() -> bool:
     return True
 
 
-def _import_lgpio() -> Any:
-    try:
-        if "lgpio" not in sys.modules and "LG_WD" not in os.environ:
-            # Importing it makes a FIFO in the working directory, which may be read-only.
-            with tempfile.TemporaryDirectory() as folder, chdir(folder):
-                import lgpio
-        import lgpio
-    except (ImportError, OSError) as error:
-        raise HardwareError(f"cannot import lgpio ({error}); {LGPIO_FIX}") from error
-    return lgpio
-
-
-@functools.cache
-def _steady_pin_class(lgpio: Any) -> Any:
-    from gpiozero.pins.lgpio import LGPIOPin
-
-    class SteadyPin(LGPIOPin):  # type: ignore[misc]
-        """Claims its line only with a level in hand, and leaves it as it is on close."""
-
-        def __init__(self, factory: Any, info: Any) -> None:
-            super(LGPIOPin, self).__init__(factory, info)
-            self._pwm = self._bounce = self._callback = None
-            self._driving = False
-
-        def close(self) -> None:
-            pass
-
-        def mode(self) -> int:
-            return int(lgpio.gpio_get_mode(self.factory._handle, self._number))
-
-        def put(self, level: Level) -> None:
-            handle = self.factory._handle
-            if level == "released":
-                lgpio.gpio_claim_input(handle, self._number, lgpio.SET_PULL_NONE)
-            elif self._driving:
-                lgpio.gpio_write(handle, self._number, level == "high")
-            else:
-                lgpio.gpio_claim_output(handle, self._number, int(level == "high"))
-            self._driving = level != "released"
-
-    return SteadyPin
-
-
 class Header:
-    def __init__(self, names: frozenset[str]) -> None:
-        self._lgpio = lgpio = _import_lgpio()
-        from gpiozero.exc import GPIOZeroError
-        from gpiozero.pins.lgpio import LGPIOFactory
+    """The open header. lgpio and gpiozero are slow to import, so they are loaded only when a pin is set."""
 
-        self._factory: Any = None
+    def __init__(self) -> None:
+        self._chip = open_header()
+        self._driver: PinDriver | None = None
+        self.node = self._chip.node
+        self.keeps_outputs = keeps_outputs()
+
+    def conflicts(self, pins: Iterable[str]) -> dict[str, GammaError]:
+        """An error for each of these pins that something else is using."""
+        in_spi_use = _pins_of_running_spi_buses()
+        errors: dict[str, GammaError] = {}
+        for pin in sorted(pins, key=_offset):
+            holder = self._line(pin).holder
+            if holder is not None:
+                errors[pin] = _held_error(pin, holder)
+            elif pin in in_spi_use:  # a Pi 5 would hand it over, and leave the bus without it
+                bus = in_spi_use[pin]
+                errors[pin] = RefusedError(
+                    f"{pin} belongs to SPI{bus}, which is enabled; choose another pin, or {_HOW_TO_STOP_SPI[bus]} "
+                    "and reboot"
+                )
+        return errors
+
+    def level(self, pin: str) -> Level | None:
+        """A pin's level, found without moving it. None is an output that cannot be read."""
+        line = self._line(pin)
+        if not line.is_output:
+            return "released"
+        if line.holder is None and self.keeps_outputs:  # otherwise the end of the reading would release it
+            with suppress(OSError):
+                return self._chip.read_as_is(_offset(pin))
+        return None
+
+    def _line(self, pin: str) -> Line:
         try:
-            self._factory = LGPIOFactory(chip=self._find_chip())
-            self._factory.pin_class = _steady_pin_class(lgpio)
-            self._factory.pins = {}  # by default shared with every other factory in the process
-            self._pins = {name: self._factory.pin(name) for name in sorted(names)}
-            for name, pin in self._pins.items():
-                if pin.mode() & _IN_USE:
-                    raise HardwareError(f"{name} is held by a driver or another program; `gpioinfo` shows which")
-        except BaseException as error:
-            self.close()
-            if isinstance(error, GPIOZeroError | lgpio.error):
-                raise HardwareError(f"cannot open the Raspberry Pi's header: {error}; run `gammactl doctor`") from error
-            raise
+            return self._chip.line(_offset(pin))
+        except OSError as error:
+            raise HardwareError(
+                f"cannot look at {pin} on {self.node}: {error.strerror}; header pins need Linux 5.10 or later"
+            ) from error
 
-    def _find_chip(self) -> int:
-        """By label, since the number has changed between the Pi 5's kernels."""
-        denied = False
-        for number, node in enumerate(CHIPS):
-            try:
-                handle = self._lgpio.gpiochip_open(number)
-            except self._lgpio.error:
-                denied |= os.path.exists(node)
-                continue
-            label = self._lgpio.gpio_get_chip_info(handle)[3]
-            self._lgpio.gpiochip_close(handle)
-            if label.startswith(("pinctrl-rp1", "pinctrl-bcm")):
-                return number
-        if denied:
-            raise HardwareError(f"no permission to open /dev/gpiochip*; {UDEV_FIX}")
-        raise HardwareError("this host has no Raspberry Pi header; use an FTDI adapter's pins, such as AC0")
-
-    def is_output(self, name: str) -> bool:
-        return bool(self._pins[name].mode() & _IS_OUTPUT)
-
-    def put(self, name: str, level: Level) -> None:
-        try:
-            self._pins[name].put(level)
-        except self._lgpio.error as error:
-            raise HardwareError(f"cannot set {name}: {error}; `gpioinfo` shows who holds it") from error
-
-    def read(self, name: str) -> int:
-        try:
-            return int(self._pins[name].state)
-        except self._lgpio.error as error:
-            raise HardwareError(f"cannot read {name}: {error}") from error
+    def driver(self) -> PinDriver:
+        """What sets the pins."""
+        if self._driver is None:
+            self._driver = PinDriver(self._chip.number)
+        return self._driver
 
     def close(self) -> None:
-        if self._factory is not None:
-            self._factory.close()
-            self._factory = None
+        """Let go of the pins, and leave them as they are."""
+        if self._driver is not None:
+            self._driver.close()
+        self._chip.close()
+
+
+def _offset(pin: str) -> int:
+    return int(pin.removeprefix("GPIO"))
+
+
+def _held_error(pin: str, holder: str) -> HardwareError:
+    if holder == "lg":  # the name under which lgpio claims a line
+        return HardwareError(f"{pin} is held by another program, through lgpio; stop it, or choose another pin")
+    who = f'"{holder}"' if holder else "a driver or another program"
+    return HardwareError(f"{pin} is held by {who}; choose another pin, or stop that program or driver")
+
+
+def _pins_of_running_spi_buses() -> dict[str, int]:
+    """The bus that each pin serves."""
+    buses: dict[str, int] = {}
+    for bus, (lines, selects) in SPI_PINS.items():
+        for number, select in enumerate(selects):
+            has_a_device = os.path.exists(_SYS / f"bus/spi/devices/spi{bus}.{number}")
+            if has_a_device or os.path.exists(f"/dev/spidev{bus}.{number}"):
+                buses |= dict.fromkeys((*lines, select), bus)
+    return buses

@@ -1,79 +1,96 @@
-"""What several backends need from the host: libusb, access to device nodes, and words for their faults."""
+"""What the USB backends need from the host: libusb, and words for its faults."""
 
 import errno
 import logging
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from el_gamma import BusyError, GammaError, HardwareError
-from el_gamma.transport import Finding
+from el_gamma.transport import Finding, install_hint
+
+from ._access import access_fix
 
 log = logging.getLogger("el_gamma.backends")
 
-UDEV_FIX = (
-    "install the udev rule with `gammactl system-files && sudo cp 60-el-gamma.rules /etc/udev/rules.d/`,"
-    " run `sudo groupadd -fr el-gamma && sudo usermod -aG el-gamma $USER`, then reboot"
-)
-LIBUSB_FIX = "run `sudo apt install libusb-1.0-0`, or `pip install 'el-gamma[libusb]'`"
-PI_FIX = "pip install 'el-gamma[pi]'"
-
 
 def libusb() -> Any:
-    """pyusb's backend, on the system's libusb or else the packaged one. pyftdi then finds it already loaded."""
+    """pyusb's backend, on the system's libusb or else the packaged one."""
     import usb.backend.libusb1
 
-    found = usb.backend.libusb1.get_backend()
+    found = usb.backend.libusb1.get_backend() or _packaged_libusb()
     if found is None:
-        try:
-            import libusb_package
-        except ImportError:
-            pass
-        else:
-            found = libusb_package.get_libusb1_backend()
-    if found is None:
-        raise HardwareError(f"libusb is not installed; {LIBUSB_FIX}")
+        raise HardwareError(f"libusb is not installed; {_libusb_fix()}")
     return found
 
 
+def _packaged_libusb() -> Any:
+    try:
+        import libusb_package
+    except ImportError:
+        return None
+    return libusb_package.get_libusb1_backend()
+
+
+def _libusb_fix() -> str:
+    if sys.platform == "linux":
+        return f"run `sudo apt install libusb-1.0-0`, or `{install_hint('libusb')}`"
+    return f"run `{install_hint('libusb')}`"
+
+
 def diagnose_libusb() -> list[Finding]:
+    """Whether libusb can be loaded."""
     try:
         libusb()
     except HardwareError:
-        return [Finding("problem", "libusb", "not installed", LIBUSB_FIX)]
+        return [Finding("problem", "libusb", "not installed", _libusb_fix())]
     return [Finding("ok", "libusb", "installed")]
 
 
 def usb_socket(device: Any) -> str:
     """Where a device is plugged in, as BUS.PORT.PORT..."""
-    return ".".join(map(str, (device.bus, *(device.port_numbers or (device.address,)))))
+    ports = device.port_numbers or (device.address,)
+    return ".".join(str(number) for number in (device.bus, *ports))
 
 
-def usb_error(url: str, error: Exception) -> HardwareError:
-    """pyftdi keeps only the text of a USB error, so the text decides where there is no number."""
+def usb_error(url: str, error: Exception, device: Any = None) -> HardwareError:
+    """Our error for one of pyusb's or pyftdi's. With the device, the advice on permissions is exact."""
+    # pyftdi keeps only the text of a USB error, so the text decides where there is no number.
     text, number = str(error), getattr(error, "errno", None)
-    if number == errno.EACCES or "langid" in text or "Access denied" in text or isinstance(error, NotImplementedError):
-        fix = "give it the WinUSB driver with Zadig" if sys.platform == "win32" else UDEV_FIX
-        return HardwareError(f"no permission to open {url}; {fix}")
+    is_denied = number == errno.EACCES or "Access denied" in text
+    has_no_driver = isinstance(error, NotImplementedError)
+    is_unopenable = is_denied or has_no_driver or "langid" in text
+    if sys.platform == "win32" and is_denied:  # WinUSB gives a device to one program at a time
+        return BusyError(f"{url} is open in another program; close that one first")
+    if sys.platform == "win32" and is_unopenable:
+        return HardwareError(f"cannot open {url}; give it the WinUSB driver with Zadig")
+    if is_unopenable:
+        return HardwareError(f"no permission to open {url}; {_usb_access_fix(device)}")
     if number == errno.EBUSY:
         return BusyError(f"{url} is claimed by another program; close that one first")
     return HardwareError(f"{url} failed: {text}; check the cable, then run `gammactl list`")
 
 
+def _usb_access_fix(device: Any) -> str:
+    if device is None:
+        return access_fix()
+    return access_fix(f"/dev/bus/usb/{device.bus:03}/{device.address:03}", (device.idVendor, device.idProduct))
+
+
 @contextmanager
-def usb_errors(url: str, kinds: tuple[type[Exception], ...]) -> Iterator[None]:
+def usb_errors(url: str, kinds: tuple[type[Exception], ...], device: Any = None) -> Iterator[None]:
     """Turn a library's errors of these kinds into ours."""
     try:
         yield
     except GammaError:
         raise
     except kinds as error:
-        raise usb_error(url, error) from error
+        raise usb_error(url, error, device) from error
 
 
 def active_configuration(device: Any) -> Any:
+    """The device's configuration. One is set only if there is none: on a configured device that acts as a reset."""
     import usb.core
 
     try:
@@ -81,20 +98,5 @@ def active_configuration(device: Any) -> Any:
     except usb.core.USBError as error:
         if error.errno is not None:
             raise
-    device.set_configuration()  # only now: on a configured device it acts as a reset
+    device.set_configuration()
     return device.get_active_configuration()
-
-
-def diagnose_node(path: str, missing: str) -> Finding:
-    if not os.path.exists(path):
-        return Finding("problem", path, "does not exist", missing)
-    if os.access(path, os.R_OK | os.W_OK):
-        return Finding("ok", path, "can be opened")
-    import grp
-
-    status = os.stat(path)
-    if status.st_gid and status.st_mode & 0o060 == 0o060:
-        group = next((entry.gr_name for entry in grp.getgrall() if entry.gr_gid == status.st_gid), status.st_gid)
-        fix = f"sudo usermod -aG {group} $USER, then log in again"
-        return Finding("problem", path, f"belongs to the group {group}, and this login is not in it", fix)
-    return Finding("problem", path, "no permission", UDEV_FIX)

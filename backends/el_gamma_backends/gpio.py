@@ -4,11 +4,11 @@ import os
 import re
 import time
 from collections.abc import Mapping, Sequence
-from importlib.util import find_spec
+from contextlib import closing
 from pathlib import Path
 from urllib.parse import parse_qsl
 
-from el_gamma import RefusedError
+from el_gamma import GammaError, HardwareError, RefusedError
 from el_gamma.transport import (
     HEADER_PIN,
     Adapter,
@@ -24,80 +24,82 @@ from el_gamma.transport import (
     uninterrupted,
 )
 
-from ._header import CHIPS, LGPIO_FIX, Header, keeps_outputs
-from ._host import diagnose_node, log
+from ._access import as_finding
+from ._gpiochip import chip_numbers
+from ._header import Header
+from ._host import log
+from ._lgpio import demand_lgpio, import_lgpio
 
 __all__ = ["Backend"]
 
 _EXAMPLE = "gpio://?sclk=GPIO21&sdi=GPIO20&cs0=GPIO16"
 _DROPS = "this kernel lets go of header pins when a program ends"
-_DROPS_FIX = "remove strict_gpiod from config.txt, or hold each pin with a resistor and stay in one script"
+_DROPS_FIX = "hold each pin with a resistor and stay in one script, or use a Raspberry Pi kernel without strict_gpiod"
 
 
 class Backend(Transport):
+    """A Raspberry Pi's header pins. All of them count as one adapter."""
+
     pin_prefixes = ("GPIO",)
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring)
-        place, _, query = wiring.url.removeprefix("gpio://").partition("?")
-        self._lines: dict[str, str] = {}
-        for line, pin in parse_qsl(query.upper(), keep_blank_values=True):
-            if not re.fullmatch(r"SCLK|SDI|SDO|CS\d+", line) or not HEADER_PIN.fullmatch(pin):
-                raise RefusedError(f"{wiring.url}: {line.lower()}={pin} is not understood; write {_EXAMPLE}")
-            if line in self._lines or pin in self._lines.values():
-                raise RefusedError(f"{wiring.url}: {line.lower()}={pin} repeats a line or a pin")
-            self._lines[line] = pin
-        needed = ["SCLK", "SDI", *(f"CS{select}" for select in wiring.selects)] if wiring.selects else []
-        missing = [line.lower() for line in needed + ["SDO"] * bool(wiring.read_selects) if line not in self._lines]
-        if missing or place.strip("/"):
-            raise RefusedError(f"{wiring.url} lacks {', '.join(missing) or 'its ?'}; write, for example, {_EXAMPLE}")
+        self._lines = _bus_lines(wiring)
         self.bus_pins = frozenset(self._lines.values())
         self._selects = [pin for line, pin in self._lines.items() if line.startswith("CS")]
         self._header: Header | None = None
-        self._idle = False
+        self._is_idle = False
         self._half_period_s = 0.5 / wiring.clock_hz
 
     def select_name(self, select: int) -> str:
+        """The select's pin, since the URL can give any pin any number."""
         return self._lines[f"CS{select}"]
 
     def locate(self) -> Adapter:
+        """There is only one header."""
         return Adapter("gpio")
 
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
-        mine = self.bus_pins | self.wiring.pins
-        header = self._header = Header(mine)
-        driven = [pin for pin, level in remembered.items() if level != "released" and pin in mine]
-        persists = keeps_outputs()
-        if not persists:
+        """Find the level of each pin that is wired or remembered. Memory serves only for one that cannot be read."""
+        header = self._header = Header()
+        demand_lgpio()
+        own_pins = self.bus_pins | self.wiring.pins
+        if conflicts := header.conflicts(own_pins):
+            raise next(iter(conflicts.values()))
+        if not header.keeps_outputs:
             log.warning("%s; %s", _DROPS, _DROPS_FIX)
-        if driven and not (persists and all(map(header.is_output, driven))):
-            return False
-        self.levels = dict(remembered)
-        return True
+        driven = {pin: level for pin, level in remembered.items() if level != "released" and HEADER_PIN.fullmatch(pin)}
+        self.levels = {}
+        for pin in sorted(filter(HEADER_PIN.fullmatch, {*own_pins, *remembered})):
+            if level := header.level(pin) or driven.get(pin):
+                self.levels[pin] = level
+        return driven.items() <= self.levels.items()
 
     def send(self, steps: Sequence[Step]) -> list[int]:
+        """Carry out the steps, one edge at a time."""
         replies = []
         for step in steps:
             if isinstance(step, Frame):
                 with uninterrupted():  # half a frame would latch junk
-                    reply = self._frame(step)
+                    reply = self._send_frame(step)
                 if step.read:
                     replies.append(reply)
             elif isinstance(step, PinChange):
                 self._put(step.pin, step.level)
             elif isinstance(step, BusChange):
-                self._rest(step.selects)
+                self._rest_the_bus(step.selects)
             else:
                 time.sleep(step.seconds)
         return replies
 
     def _put(self, pin: str, level: Level) -> None:
         assert self._header is not None
-        self.levels.pop(pin, None)
-        self._header.put(pin, level)
+        driver = self._header.driver()
+        self.levels.pop(pin, None)  # not certain if this fails
+        driver.put(pin, level)
         self.levels[pin] = level
 
-    def _rest(self, selects: Level) -> None:
+    def _rest_the_bus(self, selects: Level) -> None:
         if self.wiring.selects:
             self._put(self._lines["SCLK"], "low")
             self._put(self._lines["SDI"], "low")
@@ -105,48 +107,94 @@ class Backend(Transport):
                 self._put(pin, selects)
             if "SDO" in self._lines:
                 self._put(self._lines["SDO"], "released")
-        self._idle = selects == "high"
+        self._is_idle = selects == "high"
 
-    def _frame(self, frame: Frame) -> int:
+    def _send_frame(self, frame: Frame) -> int:
         assert self._header is not None
-        if not self._idle:
-            self._rest("high")
+        if not self._is_idle:
+            self._rest_the_bus("high")
         sclk, sdi, select = self._lines["SCLK"], self._lines["SDI"], self.select_name(frame.select)
-        self._idle, reply = False, 0
+        reply = 0
+        self._is_idle = False
         self._put(select, "low")
         for place in reversed(range(frame.length)):
             self._put(sdi, "high" if frame.bits >> place & 1 else "low")
-            self._pause()
+            self._wait_half_a_period()
             self._put(sclk, "high")
             if frame.read:
-                reply = reply << 1 | self._header.read(self._lines["SDO"])
-            self._pause()
+                reply = reply << 1 | self._header.driver().read(self._lines["SDO"])
+            self._wait_half_a_period()
             self._put(sclk, "low")
         self._put(select, "high")
         self._put(sdi, "low")
-        self._idle = True
+        self._is_idle = True
         return reply
 
-    def _pause(self) -> None:
+    def _wait_half_a_period(self) -> None:
         until = time.perf_counter() + self._half_period_s
-        while time.perf_counter() < until:
+        while time.perf_counter() < until:  # far too short to sleep
             pass
 
     def close(self) -> None:
+        """Free the pins. A Raspberry Pi's kernel keeps their levels."""
         if self._header is not None:
             self._header.close()
             self._header = None
+        self._is_idle = False
 
     @classmethod
     def discover(cls) -> list[Found]:
-        on_a_pi = os.path.exists("/proc/device-tree/system/linux,revision") and any(map(os.path.exists, CHIPS))
-        return [Found(_EXAMPLE, "Raspberry Pi header, bit-banged; any free pins will do")] * on_a_pi
+        """An example URL, on a Raspberry Pi."""
+        if os.path.exists("/proc/device-tree/system/linux,revision") and chip_numbers():
+            return [Found(_EXAMPLE, "Raspberry Pi header, bit-banged; any free pins will do")]
+        return []
 
     def diagnose(self) -> list[Finding]:
-        node = next(filter(os.path.exists, CHIPS), CHIPS[0])
-        findings = [diagnose_node(node, "header pins need a Raspberry Pi; elsewhere use an FTDI adapter's")]
-        if not find_spec("lgpio"):
-            findings.append(Finding("problem", "lgpio", "not installed", LGPIO_FIX))
-        if not keeps_outputs():
+        """Check lgpio, the header, and that each pin is free."""
+        findings = []
+        try:
+            import_lgpio()
+        except HardwareError as error:
+            findings.append(as_finding("lgpio", error))
+        try:
+            with closing(Header()) as header:
+                findings += self._diagnose_pins(header, has_lgpio=not findings)
+        except GammaError as error:
+            findings.append(as_finding("header", error))
+        return findings
+
+    def _diagnose_pins(self, header: Header, has_lgpio: bool) -> list[Finding]:
+        if has_lgpio:
+            header.driver()
+        findings = [Finding("ok", "header", header.node)]
+        conflicts = header.conflicts(self.bus_pins | self.wiring.pins)
+        findings += [as_finding(pin, error) for pin, error in conflicts.items()]
+        if not header.keeps_outputs:
             findings.append(Finding("problem", "header pins", _DROPS, _DROPS_FIX))
         return findings
+
+
+def _bus_lines(wiring: Wiring) -> dict[str, str]:
+    """The pin that the URL gives each of SCLK, SDI, SDO, CS0 and so on."""
+    url = wiring.url
+    place, _, query = url.removeprefix("gpio://").partition("?")
+    lines: dict[str, str] = {}
+    for line, pin in parse_qsl(query.upper(), keep_blank_values=True):
+        if not re.fullmatch(r"SCLK|SDI|SDO|CS\d+", line) or not HEADER_PIN.fullmatch(pin):
+            raise RefusedError(f"{url}: {line.lower()}={pin} is not understood; write {_EXAMPLE}")
+        if line in lines or pin in lines.values():
+            raise RefusedError(f"{url}: {line.lower()}={pin} repeats a line or a pin")
+        lines[line] = pin
+    missing = [line.lower() for line in _needed_lines(wiring) if line not in lines]
+    if missing or place.strip("/"):
+        raise RefusedError(f"{url} lacks {', '.join(missing) or 'its ?'}; write, for example, {_EXAMPLE}")
+    return lines
+
+
+def _needed_lines(wiring: Wiring) -> list[str]:
+    needed = []
+    if wiring.selects:
+        needed += ["SCLK", "SDI", *(f"CS{select}" for select in wiring.selects)]
+    if wiring.read_selects:
+        needed.append("SDO")
+    return needed

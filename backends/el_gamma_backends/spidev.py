@@ -3,167 +3,230 @@
 import ctypes
 import errno
 import glob
+import math
 import os
 import re
 import struct
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from el_gamma import BusyError, HardwareError, RefusedError
-from el_gamma.transport import Adapter, Finding, Found, Frame, Level, Step, Transport, Wait, Wiring, require
+from el_gamma.transport import (
+    Adapter,
+    Finding,
+    Found,
+    Frame,
+    Level,
+    Step,
+    Transport,
+    Wait,
+    Wiring,
+    install_hint,
+    require,
+)
 
-from ._host import PI_FIX, UDEV_FIX, diagnose_node
+from ._access import access_fix, diagnose_node
+from ._spi_pins import SPI_PINS
 
 __all__ = ["Backend"]
 
 _TRANSFER = struct.Struct("=QQIIHBB4x")  # struct spi_ioc_transfer
+_SPI_IOC_MESSAGE = 0x40006B00  # the size of its argument goes in bits 16 to 29
+_MOST_TRANSFERS = 511  # more would overflow that size
 _ALIGN = 128  # what each transfer counts as against bufsiz on arm64
-_MOST_TRANSFERS = 511  # more would overflow the request number
 _HOLD_US = 2  # some controllers raise the select early without a delay
 _BUFSIZ = "/sys/module/spidev/parameters/bufsiz"
 _PI5_EEPROM_BUS = 10
-_ENABLE_FIX = "enable SPI with `sudo raspi-config nonint do_spi 0` and reboot; `gammactl list` shows the nodes"
-# A Raspberry Pi's pins for each bus: data and clock, then the selects.
-_PI_PINS = {0: ((7, 8, 9, 10, 11), ()), 1: ((19, 20, 21), (18, 17, 16))}
+_FLAGS_TO_CLEAR = ("cshigh", "no_cs", "lsbfirst", "threewire", "loop")
+
+
+class _Transfer(NamedTuple):
+    data: bytes
+    read: bool
 
 
 class Backend(Transport):
+    """One of the kernel's SPI buses. It has no control pins of its own."""
+
     after_release = "the kernel keeps driving spidev's pins, and holds its selects high"
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring)
-        if not (match := re.fullmatch(r"spidev://([0-9]{1,5})/?", wiring.url)):
-            raise RefusedError(
-                f"{wiring.url}: write spidev://BUS, such as spidev://0; the board file's cs is the select"
-            )
-        self._bus = int(match[1])
-        if self._bus == _PI5_EEPROM_BUS:
-            raise RefusedError("spidev://10 is a Raspberry Pi 5's boot EEPROM; the header's bus is spidev://0")
-        always, selects = _PI_PINS.get(self._bus, ((), ()))
-        used = [pin for select, pin in enumerate(selects) if select in wiring.selects]
-        self.bus_pins = frozenset(f"GPIO{pin}" for pin in (*always, *used))
+        self._bus = _bus_number(wiring.url)
+        self.bus_pins = _header_pins(self._bus, wiring.selects)
         self._devices: dict[int, Any] = {}
-        self._twelve_bits: set[int] = set()
-        self._room = 4096
+        self._twelve_bit_selects: set[int] = set()
+        self._message_bytes = 4096
 
     def _node(self, select: int) -> str:
         return f"/dev/spidev{self._bus}.{select}"
 
+    def _selects_present(self) -> list[int]:
+        return [select for select in range(8) if os.path.exists(self._node(select))]
+
+    def _fix_for_a_missing_node(self) -> str:
+        if present := self._selects_present():
+            selects = ", ".join(map(str, present))
+            return f"this bus has the selects {selects}: change cs in the board file, or add one with an overlay"
+        if self._bus == 0:
+            return "enable SPI with `sudo raspi-config nonint do_spi 0` and reboot; `gammactl list` shows the buses"
+        overlay = f"dtoverlay=spi{self._bus}-1cs"
+        return f"enable it with a line such as {overlay} in config.txt and reboot; `gammactl list` shows the buses"
+
     def locate(self) -> Adapter:
-        nodes = [self._node(select) for select in self.wiring.selects]
-        for node in nodes:
+        """See that the bus has a node for each select."""
+        for node in map(self._node, self.wiring.selects):
             if not os.path.exists(node):
-                raise HardwareError(f"{node} does not exist; {_ENABLE_FIX}")
-        if not nodes and not any(os.path.exists(self._node(select)) for select in range(8)):
-            raise HardwareError(f"there is no /dev/spidev{self._bus}.*; {_ENABLE_FIX}")
+                raise HardwareError(f"{node} does not exist; {self._fix_for_a_missing_node()}")
+        if not self.wiring.selects and not self._selects_present():
+            raise HardwareError(f"there is no /dev/spidev{self._bus}.*; {self._fix_for_a_missing_node()}")
         return Adapter(f"spidev{self._bus}")
 
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
-        import fcntl
-
+        """Open, lock and set up each select's node."""
         library = require("spidev", "pi")
-        for select, clocks in self.wiring.selects.items():
-            node, device = self._node(select), library.SpiDev()
+        for select in self.wiring.selects:
+            node = self._node(select)
             try:
-                device.open(self._bus, select)
-                self._devices[select] = device
-                fcntl.flock(device.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)  # against users of another record
-                self._configure(device)
-                if clocks == 12 and _takes_twelve_bits(device):
-                    self._twelve_bits.add(select)
+                self._open_select(library.SpiDev(), select)
             except BlockingIOError:
                 raise BusyError(f"{node} is locked by another program; close that one first") from None
             except PermissionError as error:
-                raise HardwareError(f"no permission to open {node}; {UDEV_FIX}") from error
+                raise HardwareError(f"no permission to open {node}; {access_fix(node)}") from error
             except OSError as error:
                 raise HardwareError(f"cannot set up {node}: {error}; run `gammactl doctor`") from error
         if os.path.exists(_BUFSIZ):
-            self._room = int(Path(_BUFSIZ).read_text())
+            self._message_bytes = int(Path(_BUFSIZ).read_text())
         return True
 
-    def _configure(self, device: Any) -> None:
-        # All of these stay as the last program left them. Some kernels refuse a write to a flag, even a needless one.
+    def _open_select(self, device: Any, select: int) -> None:
+        import fcntl
+
+        device.open(self._bus, select)
+        self._devices[select] = device
+        fcntl.flock(device.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)  # against users of another record
+        # All of these stay as the last program left them.
         device.mode = 0
         device.bits_per_word = 8
         device.max_speed_hz = self.wiring.clock_hz
-        for flag in ("cshigh", "lsbfirst", "threewire", "loop"):
-            if getattr(device, flag):
+        for flag in _FLAGS_TO_CLEAR:
+            if getattr(device, flag):  # some kernels refuse a write to a flag, even a needless one
                 setattr(device, flag, False)
+        if self.wiring.selects[select] == 12 and _takes_twelve_bits(device):
+            self._twelve_bit_selects.add(select)
 
     def send(self, steps: Sequence[Step]) -> list[int]:
+        """Send each run of frames for one select in as few ioctls as it fits."""
         replies: list[int] = []
-        for select, run in groupby(steps, lambda step: step.select if isinstance(step, Frame) else None):
+        for select, run in groupby(steps, _select_of):
             if select is None:
                 time.sleep(sum(step.seconds for step in run if isinstance(step, Wait)))
                 continue
-            batch: list[tuple[Frame, bytes]] = []
-            used = 0
-            for frame in run:
-                assert isinstance(frame, Frame)
-                data = self._pack(frame)
-                cost = -(-len(data) // _ALIGN) * _ALIGN
-                if batch and (used + cost > self._room or len(batch) == _MOST_TRANSFERS):
-                    replies += self._message(select, batch)
-                    batch, used = [], 0
-                batch.append((frame, data))
-                used += cost
-            replies += self._message(select, batch)
+            transfers = [_Transfer(self._pack(step), step.read) for step in run if isinstance(step, Frame)]
+            for message in self._split_into_messages(transfers):
+                replies += self._send_message(select, message)
         return replies
 
     def _pack(self, frame: Frame) -> bytes:
         if frame.length != 12:
             return frame.bits.to_bytes(frame.length // 8)
-        if frame.select in self._twelve_bits:
+        if frame.select in self._twelve_bit_selects:
             return frame.bits.to_bytes(2, sys.byteorder)
         # Twice in 24 clocks is right whether the chip keeps the first 12 bits or the last (inferred).
         return (frame.bits << 12 | frame.bits).to_bytes(3)
 
-    def _message(self, select: int, batch: Sequence[tuple[Frame, bytes]]) -> list[int]:
-        """One ioctl. py-spidev's own calls hold the select low across a buffer, so they cannot send many frames."""
-        import fcntl
+    def _split_into_messages(self, transfers: Iterable[_Transfer]) -> Iterator[list[_Transfer]]:
+        message: list[_Transfer] = []
+        used = 0
+        for transfer in transfers:
+            cost = math.ceil(len(transfer.data) / _ALIGN) * _ALIGN
+            if message and (used + cost > self._message_bytes or len(message) == _MOST_TRANSFERS):
+                yield message
+                message, used = [], 0
+            message.append(transfer)
+            used += cost
+        yield message
 
-        outgoing = b"".join(data for _, data in batch)
+    def _send_message(self, select: int, transfers: Sequence[_Transfer]) -> list[int]:
+        """One ioctl. py-spidev's own calls hold the select low across a buffer, so they cannot send many frames."""
+        outgoing = b"".join(transfer.data for transfer in transfers)
         sent = ctypes.create_string_buffer(outgoing, len(outgoing))
         received = ctypes.create_string_buffer(len(outgoing))  # some Pi 5 kernels cut transmit-only transfers short
-        tx, rx, hz = ctypes.addressof(sent), ctypes.addressof(received), self.wiring.clock_hz
-        width = 12 if select in self._twelve_bits else 8
-        transfers, reads, at = bytearray(), [], 0
-        for n, (frame, data) in enumerate(batch, 1):
-            release = n < len(batch)  # on the last transfer, cs_change would keep the select low instead
-            transfers += _TRANSFER.pack(tx + at, rx + at, len(data), hz, _HOLD_US, width, release)
-            if frame.read:
-                reads.append(slice(at, at + len(data)))
-            at += len(data)
+        word_bits = 12 if select in self._twelve_bit_selects else 8
+        argument = bytearray()
+        replies = []
+        start = 0
+        for number, (data, read) in enumerate(transfers, 1):
+            addresses = ctypes.addressof(sent) + start, ctypes.addressof(received) + start
+            cs_change = number < len(transfers)  # on the last transfer, it would keep the select low instead
+            argument += _TRANSFER.pack(*addresses, len(data), self.wiring.clock_hz, _HOLD_US, word_bits, cs_change)
+            if read:
+                replies.append(slice(start, start + len(data)))
+            start += len(data)
+        self._ioctl(select, argument, len(outgoing))
+        return [int.from_bytes(received.raw[reply]) for reply in replies]
+
+    def _ioctl(self, select: int, argument: bytearray, byte_count: int) -> None:
+        import fcntl
+
         try:
-            done = fcntl.ioctl(self._devices[select].fileno(), 0x40006B00 | len(transfers) << 16, transfers)
+            done = fcntl.ioctl(self._devices[select].fileno(), _SPI_IOC_MESSAGE | len(argument) << 16, argument)
         except OSError as error:
             fix = "raise spidev.bufsiz" if error.errno == errno.EMSGSIZE else "run `gammactl doctor`"
             raise HardwareError(f"{self._node(select)} failed: {error.strerror}; {fix}, then write again") from error
-        if done != len(outgoing):
-            raise HardwareError(f"{self._node(select)} sent {done} of {len(outgoing)} bytes; write again")
-        return [int.from_bytes(received.raw[read]) for read in reads]
+        if done != byte_count:
+            raise HardwareError(f"{self._node(select)} sent {done} of {byte_count} bytes; write again")
 
     def close(self) -> None:
+        """Close the nodes, which frees their locks."""
         while self._devices:
-            self._devices.popitem()[1].close()
+            _, device = self._devices.popitem()
+            device.close()
 
     @classmethod
     def discover(cls) -> list[Found]:
+        """Every bus but a Pi 5's boot EEPROM."""
         buses: dict[int, list[str]] = {}
         for node in sorted(glob.glob("/dev/spidev*.*")):
-            bus, select = node.removeprefix("/dev/spidev").split(".")
-            buses.setdefault(int(bus), []).append(select)
+            if match := re.fullmatch(r"/dev/spidev([0-9]+)\.([0-9]+)", node):
+                buses.setdefault(int(match[1]), []).append(match[2])
         buses.pop(_PI5_EEPROM_BUS, None)
         return [Found(f"spidev://{bus}", f"SPI controller, selects {', '.join(cs)}") for bus, cs in buses.items()]
 
     def diagnose(self) -> list[Finding]:
-        findings = [diagnose_node(self._node(select), _ENABLE_FIX) for select in self.wiring.selects or (0,)]
-        return findings if find_spec("spidev") else [Finding("problem", "spidev", "not installed", PI_FIX), *findings]
+        """Check the spidev package, and that each node is there and can be opened."""
+        findings = []
+        if not find_spec("spidev"):
+            findings.append(Finding("problem", "spidev", "not installed", install_hint("pi")))
+        for select in self.wiring.selects or self._selects_present()[:1] or [0]:
+            findings.append(diagnose_node(self._node(select), self._fix_for_a_missing_node()))
+        return findings
+
+
+def _bus_number(url: str) -> int:
+    match = re.fullmatch(r"spidev://([0-9]{1,5})/?", url)
+    if not match:
+        raise RefusedError(f"{url}: write spidev://BUS, such as spidev://0; the board file's cs is the select")
+    if int(match[1]) == _PI5_EEPROM_BUS:
+        raise RefusedError("spidev://10 is a Raspberry Pi 5's boot EEPROM; the header's bus is spidev://0")
+    return int(match[1])
+
+
+def _header_pins(bus: int, selects_in_use: Container[int]) -> frozenset[str]:
+    """The Raspberry Pi's pins that a bus takes. SPI0 comes with both its selects; SPI1 with as many as are asked."""
+    lines, selects = SPI_PINS.get(bus, ((), ()))
+    if bus != 0:
+        selects = tuple(pin for number, pin in enumerate(selects) if number in selects_in_use)
+    return frozenset((*lines, *selects))
+
+
+def _select_of(step: Step) -> int | None:
+    return step.select if isinstance(step, Frame) else None
 
 
 def _takes_twelve_bits(device: Any) -> bool:

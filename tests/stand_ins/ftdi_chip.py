@@ -4,6 +4,10 @@ from .usb_bus import BULK, UsbDevice
 
 _PARTS = {"232h": (0x6014, 0x900, 1), "2232h": (0x6010, 0x700, 2), "4232h": (0x6011, 0x800, 4)}
 _SET_BITMODE, _RESET = 0x0B, 0x00
+PINS = [f"A{port}{n}" for port in "DC" for n in range(8)]
+# What a port drives while it is a UART: TXD, RTS and DTR; on an FT2232H also TXDEN and the two LEDs.
+_UART_OUTPUTS = {"AD0": "high", "AD2": "high", "AD4": "high"}
+_2232H_UART_OUTPUTS = {"AC0": "low", "AC3": "high", "AC4": "high"}
 
 
 class FtdiChip(UsbDevice):
@@ -15,8 +19,14 @@ class FtdiChip(UsbDevice):
         super().__init__(0x0403, product, endpoints, release, serial)
         self.kernel_holds = set(range(ports))  # the serial driver
         self.bench = bench
+        self.part = part
         self.mpsse = False
-        self.value = self.direction = 0
+        self.value = self.direction = self.open_drain = 0
+        self.pulls = dict.fromkeys(PINS, "high")  # what each pin reads when released; a test may add resistors
+        if part == "232h":
+            self.pulls["AC7"] = "low"
+        self.uart_outputs = _UART_OUTPUTS | (_2232H_UART_OUTPUTS if part == "2232h" else {})
+        self.pulsed_by_the_uart = set()
         self.base_hz, self.divisor = 6_000_000, 0
         self.fastest_hz = 0
         self.writes = 0
@@ -27,7 +37,7 @@ class FtdiChip(UsbDevice):
 
     def control(self, request_type, request, value, index, data):
         if request == _SET_BITMODE:
-            self.mpsse = value >> 8 == 2
+            self.mpsse, self.open_drain = value >> 8 == 2, 0
             self._drive(0, 0)
         elif request == _RESET:
             self._replies = b""
@@ -39,7 +49,10 @@ class FtdiChip(UsbDevice):
 
     def write(self, endpoint, data):
         self.writes += 1
-        stream = iter(data if self.mpsse else b"")
+        if not self.mpsse:  # the bytes go out on TXD, with TXDEN and TXLED
+            self.pulsed_by_the_uart |= self.uart_outputs.keys() & {"AD0", "AC0", "AC4"}
+            return
+        stream = iter(data)
         for opcode in stream:
             if self.bench.broken:
                 self.gone = True
@@ -53,8 +66,11 @@ class FtdiChip(UsbDevice):
             keep = 0xFF00 >> shift
             self._drive(self.value & keep | next(stream) << shift, self.direction & keep | next(stream) << shift)
         elif opcode in (0x81, 0x83):
-            pulled_up = self.value | ~self.direction
-            self._replies += bytes([pulled_up >> 8 * (opcode == 0x83) & 0xFF])
+            first = 8 if opcode == 0x83 else 0
+            self._replies += bytes([sum(self._reads_high(first + n) << n for n in range(8))])
+        elif opcode == 0x9E and self.part == "232h":
+            self.open_drain = next(stream) | next(stream) << 8
+            self._drive(self.value, self.direction)
         elif opcode in (0x11, 0x31):
             for _ in range(1 + next(stream) + (next(stream) << 8)):
                 seen = self._shift(f"{next(stream):08b}")
@@ -69,6 +85,16 @@ class FtdiChip(UsbDevice):
         elif opcode not in (0x85, 0x87, 0x8D, 0x97):
             self._replies += bytes([0xFA, opcode])
 
+    def _level(self, n):
+        is_high = self.value >> n & 1
+        if not self.direction >> n & 1 or (is_high and self.open_drain >> n & 1):
+            return "released"
+        return "high" if is_high else "low"
+
+    def _reads_high(self, n):
+        level = self._level(n)
+        return (self.pulls[PINS[n]] if level == "released" else level) == "high"
+
     def _selected(self):
         return [select for select in self.bench.chains if self.bench.levels.get(f"AD{3 + select}") == "low"]
 
@@ -76,16 +102,18 @@ class FtdiChip(UsbDevice):
         assert self.direction & 3 == 3 and not self.value & 1, "mode 0 needs SCLK and SDI driven, and SCLK low"
         self.fastest_hz = max(self.fastest_hz, self.base_hz / (1 + self.divisor))
         (select,) = self._selected()
+        if self.open_drain & 1:  # a weak pull-up is far too slow to make a clock
+            return "1" * len(bits)
         seen = "".join(self.bench.clock(select, bit) for bit in bits)
         return seen if self.stuck_sdo is None else self.stuck_sdo * len(bits)
 
     def _drive(self, value, direction):
         before = self._selected()
-        for n in range(16):
-            name = f"A{'DC'[n // 8]}{n % 8}"
-            if (self.value & ~value & self.direction & ~direction) >> n & 1 and self.mpsse:
-                self.spikes.append(name)
-            self.bench.pin(name, "released" if not direction >> n & 1 else "high" if value >> n & 1 else "low")
+        spiking = self.value & ~value & self.direction & ~direction
         self.value, self.direction = value, direction
+        for n, name in enumerate(PINS):
+            if spiking >> n & 1 and self.mpsse:
+                self.spikes.append(name)
+            self.bench.pin(name, self._level(n))
         for select in set(before) - set(self._selected()):
             self.bench.latch(select)

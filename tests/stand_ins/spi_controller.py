@@ -25,6 +25,7 @@ class SpiController:
         self.widths = {8}
         self.present, self.denied = True, False
         self.modes = {}  # as the last program left them
+        self.no_cs = {0, 1, 2}  # the same: on these, a write succeeds and the select never moves
         self.messages = self.fastest_hz = 0
         self._open = {}
         controller = self
@@ -37,10 +38,15 @@ class SpiController:
                     raise PermissionError(errno.EACCES, "Permission denied")
                 self._select, self._fd = select, os.open(folder / f"spidev{bus}.{select}", os.O_CREAT | os.O_RDWR)
                 controller._open[self._fd] = select
+                super().__setattr__("no_cs", select in controller.no_cs)
 
             def __setattr__(self, name, value):
                 if name == "bits_per_word" and value not in controller.widths:
                     raise OSError(errno.EINVAL, "Invalid argument")
+                if name in ("cshigh", "no_cs") and value == getattr(self, name):  # as some of a Pi's kernels do
+                    raise OSError(errno.EINVAL, "Invalid argument")
+                if name == "no_cs":
+                    (controller.no_cs.add if value else controller.no_cs.remove)(self._select)
                 if name == "mode":
                     controller.modes[self._select] = value
                 super().__setattr__(name, value)
@@ -73,6 +79,8 @@ class SpiController:
                 raise OSError(errno.EIO, "Input/output error")
             assert transfer.bits_per_word in self.widths and transfer.speed_hz and transfer.rx_buf
             self.fastest_hz = max(self.fastest_hz, transfer.speed_hz)
+            if select in self.no_cs:
+                continue
             data = ctypes.string_at(transfer.tx_buf, transfer.len)
             if transfer.bits_per_word == 12:
                 bits = f"{int.from_bytes(data, sys.byteorder) & 0xFFF:012b}"

@@ -27,6 +27,7 @@ class UsbDevice:
         self.kernel_holds = set()
         self.claimed = set()
         self.denied = self.gone = False
+        self.handles = 0
 
     def write(self, endpoint, data):
         raise NotImplementedError
@@ -38,9 +39,20 @@ class UsbDevice:
         raise NotImplementedError
 
 
+class SerialCable(UsbDevice):
+    """An FT232R, such as a meter's, which no rule lets the user open."""
+
+    def __init__(self):
+        super().__init__(0x0403, 0x6001, [[(0x81, BULK), (0x02, BULK)]], 0x600, "METER1")
+        self.address = self.port = 99
+        self.denied = True
+
+
 class UsbBus(usb.backend.IBackend):
     def __init__(self):
         self.devices = []
+        self.bystanders = [SerialCable()]
+        self.one_handle = False  # as under WinUSB
         self._plugged = 0
 
     def plug(self, device, port=None):
@@ -50,7 +62,7 @@ class UsbBus(usb.backend.IBackend):
         return device
 
     def enumerate_devices(self):
-        return [device for device in self.devices if not device.gone]
+        return [device for device in (*self.bystanders, *self.devices) if not device.gone]
 
     def get_parent(self, dev):
         return None
@@ -73,12 +85,13 @@ class UsbBus(usb.backend.IBackend):
         return Descriptor(bEndpointAddress=address, bmAttributes=kind, wMaxPacketSize=dev.packet_bytes)
 
     def open_device(self, dev):
-        if dev.denied:
+        if dev.denied or (self.one_handle and dev.handles):
             raise USBError("Access denied (insufficient permissions)", -3, errno.EACCES)
+        dev.handles += 1
         return dev
 
     def close_device(self, dev):
-        pass
+        dev.handles -= 1
 
     def get_configuration(self, dev):
         return 1
@@ -121,7 +134,7 @@ class UsbBus(usb.backend.IBackend):
     def ctrl_transfer(self, dev, request_type, request, value, index, data, timeout):
         _demand_present(dev)
         if (request_type, request) == (0x80, 6):  # a string descriptor, or the list of languages
-            text = dev.serial.encode("utf-16-le") if value & 0xFF else b"\x09\x04"
+            text = (dev.serial or "").encode("utf-16-le") if value & 0xFF else b"\x09\x04"
             return _fill(data, bytes([len(text) + 2, 3]) + text)
         reply = dev.control(request_type, request, value, index, bytes(data))
         return _fill(data, reply) if request_type & 0x80 else len(data)
