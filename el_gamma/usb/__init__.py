@@ -2,7 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from ._profile import Profile, read_profile, write_profile
+from ._profile import Profile
+from ._profile_reader import read_profile
+from ._profile_writer import write_profile
 
 if TYPE_CHECKING:
     from ._learn import Lesson, learn

@@ -12,7 +12,8 @@ from ._capture import MOST_DISTINCT, Device, read_devices
 from ._conversation import RECORD_AGAIN, Conversation
 from ._layout import Layout, Pipe
 from ._pcap import Progress
-from ._profile import Profile, write_profile
+from ._profile import Profile
+from ._profile_writer import write_profile
 from ._search import ADDRESS_BITS, CODE_BITS, Fit, Search
 from ._sent import Sent, read_sent
 
