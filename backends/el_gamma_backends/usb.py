@@ -1,10 +1,10 @@
 """`usb://PROFILE.toml`: a board with a USB controller of its own, whose protocol a profile describes."""
 
 import errno
-import struct
+import math
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,8 @@ import usb.util
 
 from el_gamma import GammaError, HardwareError, RefusedError
 from el_gamma.transport import Adapter, Finding, Found, Frame, Level, Step, Transport, Wait, Wiring, uninterrupted
-from el_gamma.usb import read_profile
-from el_gamma.usb._layout import Packet, Pipe, Reply
+from el_gamma.usb import Profile, read_profile
+from el_gamma.usb._layout import Packet, Pipe, Reply, value_and_index
 
 from ._host import active_configuration, diagnose_libusb, libusb, usb_error, usb_errors, usb_socket
 
@@ -26,33 +26,29 @@ _ENDPOINT_KINDS = {usb.util.ENDPOINT_TYPE_BULK: "bulk", usb.util.ENDPOINT_TYPE_I
 
 
 class Backend(Transport):
+    """Sends each 16-bit word as the packets that the profile gives for it, after the set-up packets once."""
+
     after_release = "the board's own controller keeps driving the chip's inputs"
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring)
-        self._path, _, query = wiring.url.removeprefix("usb://").partition("?")
-        self._by, _, self._wanted = query.partition("=")
-        if not self._path or (query and not (self._by in ("serial", "at") and self._wanted)):
-            raise RefusedError(
-                f"{wiring.url}: write usb://PROFILE.toml, and ?serial=TEXT or ?at=BUS.PORT to choose among boards; "
-                "`gammactl usb learn` makes the profile"
-            )
+        self._path, self._choose_by, self._wanted = _parse_url(wiring.url)
         if dict(wiring.selects) not in ({}, {0: 16}) or wiring.read_selects:
             raise RefusedError(f"{wiring.url} carries one 16-bit word to one chip, on cs = 0, and cannot read SDO")
         self._profile = read_profile(wiring.folder / self._path)
         self._device: Any = None
+        self._interface = 0  # the one that takes the writes
         self._detached: list[int] = []
-        self._packet_bytes: dict[int, int] = {}
-        self._writes: int | None = None  # since the set-up packets
+        self._packet_bytes: dict[int, int] = {}  # by endpoint
+        self._writes_since_setup: int | None = None  # None until the set-up packets have gone
 
     def locate(self) -> Adapter:
+        """Find the one board that has the profile's ids, and the URL's serial number or socket."""
         url, vendor, product = self.wiring.url, self._profile.vendor_id, self._profile.product_id
         backend = libusb()
         with usb_errors(url, _LIBRARY_ERRORS):
-            devices = list(usb.core.find(find_all=True, backend=backend, idVendor=vendor, idProduct=product))
-            if self._by:
-                name_of = usb_socket if self._by == "at" else _serial
-                devices = [device for device in devices if name_of(device) == self._wanted]
+            found = usb.core.find(find_all=True, backend=backend, idVendor=vendor, idProduct=product)
+            devices = [device for device in found if self._is_wanted(device)]
             serials = [_serial(device) for device in devices]
         if not devices:
             raise HardwareError(
@@ -66,66 +62,104 @@ class Backend(Transport):
         identity = f"usb-{vendor:04x}-{product:04x}-{serials[0][:32]}-at{usb_socket(device)}"
         return Adapter(identity, f"{device.bus}:{device.address}")
 
-    def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
-        device = self._device
-        with usb_errors(self.wiring.url, _LIBRARY_ERRORS):
-            for number in self._interfaces(active_configuration(device)):
-                with suppress(NotImplementedError):  # only Linux can tell
-                    if device.is_kernel_driver_active(number):
-                        device.detach_kernel_driver(number)
-                        self._detached.append(number)
-                usb.util.claim_interface(device, number)
+    def _is_wanted(self, device: Any) -> bool:
+        if self._choose_by == "at":
+            return usb_socket(device) == self._wanted
+        if self._choose_by == "serial":
+            return _serial(device) == self._wanted
         return True
 
-    def _interfaces(self, configuration: Any) -> list[int]:
-        """Those that the profile uses. One that does not fit this device is refused before anything is sent."""
+    def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
+        """Claim the interfaces that the profile uses. One that does not fit this board is refused."""
+        with usb_errors(self.wiring.url, _LIBRARY_ERRORS):
+            for number in self._interfaces_in_use(active_configuration(self._device)):
+                self._claim(number)
+        return True
+
+    def _claim(self, interface: int) -> None:
+        with suppress(NotImplementedError):  # only Linux can tell
+            if self._device.is_kernel_driver_active(interface):
+                self._device.detach_kernel_driver(interface)
+                self._detached.append(interface)
+        usb.util.claim_interface(self._device, interface)
+
+    def _interfaces_in_use(self, configuration: Any) -> list[int]:
         profile = self._profile
-        owners: dict[Pipe, int] = {}
+        interface_of = self._read_endpoints(configuration)
+        pipes = _endpoints_in_use(profile)
+        for pipe in pipes:
+            if pipe not in interface_of:
+                raise self._misfit(str(pipe))
+        if profile.interface is None:
+            self._interface = interface_of.get(profile.write.template.pipe, 0)
+        elif any(interface.bInterfaceNumber == profile.interface for interface in configuration):
+            self._interface = profile.interface
+        else:
+            raise self._misfit(f"interface {profile.interface}")
+        return list(dict.fromkeys([self._interface, *(interface_of[pipe] for pipe in pipes)]))
+
+    def _read_endpoints(self, configuration: Any) -> dict[Pipe, int]:
+        """Note each endpoint's packet size, and return each one's interface."""
+        interface_of = {}
         for interface in configuration:
-            for endpoint in interface if interface.bAlternateSetting in (0, profile.alternate) else ():
+            if interface.bAlternateSetting not in (0, self._profile.alternate):
+                continue
+            for endpoint in interface:
                 kind = _ENDPOINT_KINDS.get(usb.util.endpoint_type(endpoint.bmAttributes), "")
-                owners[Pipe(kind, endpoint.bEndpointAddress)] = interface.bInterfaceNumber
+                interface_of[Pipe(kind, endpoint.bEndpointAddress)] = interface.bInterfaceNumber
                 self._packet_bytes[endpoint.bEndpointAddress] = endpoint.wMaxPacketSize
-        packets = [*profile.packets(0, 0), *profile.setup]
-        pipes = [packet.pipe for packet in packets] + [packet.reply.pipe for packet in packets if packet.reply]
-        lacking = [str(pipe) for pipe in pipes if pipe.kind != "control" and pipe not in owners]
-        if profile.interface not in (None, *(interface.bInterfaceNumber for interface in configuration)):
-            lacking.append(f"interface {profile.interface}")
-        if lacking:
-            raise RefusedError(f"{self._path} does not fit this board, which has no {lacking[0]}; learn it again")
-        self._interface = owners.get(profile.write.template.pipe, 0) if profile.interface is None else profile.interface
-        return list(dict.fromkeys([self._interface, *(owners[pipe] for pipe in pipes if pipe in owners)]))
+        return interface_of
+
+    def _misfit(self, lacking: str) -> RefusedError:
+        return RefusedError(f"{self._path} does not fit this board, which has no {lacking}; learn it again")
 
     def send(self, steps: Sequence[Step]) -> list[int]:
+        """Send each frame as one write. Nothing can be read back."""
         for step in steps:
             if isinstance(step, Frame):
-                with uninterrupted():  # a reply left unread would pass for the next one's
+                # Ctrl-C must wait, since a reply left unread would pass for the next one's.
+                with uninterrupted(), self._transfer_errors():
                     self._write(step.bits)
             elif isinstance(step, Wait):
                 time.sleep(step.seconds)
         return []
 
-    def _write(self, word: int) -> None:
-        profile, number, self._writes = self._profile, self._writes, None  # a failure starts the talk afresh
+    @contextmanager
+    def _transfer_errors(self) -> Iterator[None]:
         try:
-            if number is None and profile.alternate:
-                self._device.set_interface_altsetting(self._interface, profile.alternate)
-            for packet in (*(profile.setup if number is None else ()), *profile.packets(word, number or 0)):
-                self._transfer(packet)
-                if packet.reply:
-                    self._await(packet.reply)
+            yield
         except GammaError:
             raise
         except _LIBRARY_ERRORS as error:
             if getattr(error, "errno", None) != errno.ETIMEDOUT:
                 raise usb_error(self.wiring.url, error) from error
             raise HardwareError(
-                f"{self.wiring.url} did not answer in {profile.timeout_ms} ms; plug it in again, and check the profile"
+                f"{self.wiring.url} did not answer in {self._profile.timeout_ms} ms; "
+                "plug it in again, and check the profile"
             ) from error
-        self._writes = (number or 0) + 1
+
+    def _write(self, word: int) -> None:
+        number = self._writes_since_setup
+        self._writes_since_setup = None  # so that after a failure the talk starts afresh
+        if number is None:
+            self._set_up()
+            number = 0
+        self._exchange(self._profile.packets(word, number))
+        self._writes_since_setup = number + 1
+
+    def _set_up(self) -> None:
+        if self._profile.alternate:
+            self._device.set_interface_altsetting(self._interface, self._profile.alternate)
+        self._exchange(self._profile.setup)
+
+    def _exchange(self, packets: Sequence[Packet]) -> None:
+        for packet in packets:
+            self._transfer(packet)
+            if packet.reply:
+                self._await(packet.reply)
 
     def _transfer(self, packet: Packet) -> None:
-        data = packet.content[packet.pipe.head :]
+        data = packet.data
         if packet.pipe.kind == "control":
             done = self._control(packet.pipe, packet.content, data)
         else:
@@ -137,15 +171,17 @@ class Backend(Transport):
         if reply.pipe.kind == "control":
             self._control(reply.pipe, reply.head, reply.length)
         else:
-            size = self._packet_bytes[reply.pipe.endpoint] or 64  # whole packets, or a longer reply overflows
-            self._device.read(reply.pipe.endpoint, -(-reply.length // size) * size, self._profile.timeout_ms)
+            size = self._packet_bytes[reply.pipe.endpoint] or 64
+            length = math.ceil(reply.length / size) * size  # whole packets, or a longer reply overflows
+            self._device.read(reply.pipe.endpoint, length, self._profile.timeout_ms)
 
     def _control(self, pipe: Pipe, head: bytes, data_or_length: bytes | int) -> Any:
-        value, index = struct.unpack_from("<HH", head)
+        value, index = value_and_index(head)
         timeout_ms = self._profile.timeout_ms
         return self._device.ctrl_transfer(pipe.request_type, pipe.request, value, index, data_or_length, timeout_ms)
 
     def close(self) -> None:
+        """Let go of the board, and give it back to the kernel's driver if that had it."""
         device, self._device = self._device, None
         while self._detached:
             number = self._detached.pop()
@@ -159,6 +195,7 @@ class Backend(Transport):
 
     @classmethod
     def discover(cls) -> list[Found]:
+        """The attached devices that have Intersil's vendor id."""
         backend = libusb()
         with usb_errors("the USB bus", _LIBRARY_ERRORS):
             devices = list(usb.core.find(find_all=True, backend=backend, idVendor=_INTERSIL))
@@ -171,7 +208,26 @@ class Backend(Transport):
         ]
 
     def diagnose(self) -> list[Finding]:
+        """Check that libusb can be loaded."""
         return diagnose_libusb()
+
+
+def _parse_url(url: str) -> tuple[str, str, str]:
+    """The profile's path, and the key and the value that choose among boards, which may be empty."""
+    path, _, query = url.removeprefix("usb://").partition("?")
+    key, _, value = query.partition("=")
+    if not path or (query and not (key in ("serial", "at") and value)):
+        raise RefusedError(
+            f"{url}: write usb://PROFILE.toml, and ?serial=TEXT or ?at=BUS.PORT to choose among boards; "
+            "`gammactl usb learn` makes the profile"
+        )
+    return path, key, value
+
+
+def _endpoints_in_use(profile: Profile) -> list[Pipe]:
+    packets = [*profile.packets(0, 0), *profile.setup]
+    pipes = [packet.pipe for packet in packets] + [packet.reply.pipe for packet in packets if packet.reply]
+    return [pipe for pipe in pipes if pipe.kind != "control"]
 
 
 def _serial(device: Any) -> str:

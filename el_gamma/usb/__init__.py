@@ -1,5 +1,6 @@
 """The EL5625 evaluation board's USB protocol as data, and learning it from a capture. No protocol is built in."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ._profile import Profile
@@ -7,17 +8,17 @@ from ._profile_reader import read_profile
 from ._profile_writer import write_profile
 
 if TYPE_CHECKING:
-    from ._learn import Lesson, learn
+    from ._learn import learn
+    from ._lesson import Lesson
     from ._sent import pattern
 
 __all__ = ["Lesson", "Profile", "learn", "pattern", "read_profile", "write_profile"]
+_LOADED_ON_USE = {"learn": "._learn", "Lesson": "._lesson", "pattern": "._sent"}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         """The backend needs only the profile, so the rest loads on first use."""
-        if name not in __all__:
+        if name not in _LOADED_ON_USE:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from . import _learn, _sent
-
-        return getattr(_sent if name == "pattern" else _learn, name)
+        return getattr(import_module(_LOADED_ON_USE[name], __name__), name)

@@ -1,25 +1,50 @@
-"""From USBPcap and usbmon records to what each device was sent, in bounded memory."""
+"""From a capture's events to what each device was sent, in bounded memory."""
 
 import struct
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from .._base.errors import RefusedError
 from .._base.files import PathLike
-from ._layout import Packet, Pipe, Reply
-from ._pcap import Progress, read_records
-from ._profile import MAX_PACKET_BYTES
+from ._events import ANNOUNCED, DATA_STAGE, SUBMITTED, Event, read_events
+from ._layout import Packet, Pipe, Reply, value_and_index
+from ._pcap import Progress
+from ._profile import MAX_PACKET_BYTES, MAX_REPLY_BYTES
 
-_USBPCAP = 249
-_USBMON_HEADER_BYTES = {189: 48, 220: 64}
-_USBPCAP_HEADER = struct.Struct("<HQI2xBHHBBI")
-_USBMON_HEADERS = {order: struct.Struct(order + "QcBBBHBx12xiII8s") for order in "<>"}
-_SETUP = struct.Struct("<BB4sH")
-_KINDS = {1: "interrupt", 2: "control", 3: "bulk"}
-_CONTROL = 2
-_GET_DESCRIPTOR, _SET_INTERFACE, _SET_IDLE = (0x80, 6), (0x01, 11), (0x21, 10)
 # Nobody types this much, so a device beyond these is something else, such as a disk.
 MOST_DISTINCT, _MOST_PACKETS = 4096, 200_000
 _MOST_BYTES_HELD, _MOST_DEVICES = 64 << 20, 20_000
+_BYTES_FOR_A_REPEAT, _BYTES_FOR_A_NEW_PACKET = 80, 480  # roughly what Python needs, besides the content
+_BYTES_KEPT_OF_UNREAD = 16
+
+_IN = 0x80  # in an endpoint or a request type
+_CLASS_OR_VENDOR = 0x60
+_SETUP = struct.Struct("<BB4sH")
+_GET_DESCRIPTOR, _SET_INTERFACE, _SET_IDLE = (0x80, 6), (0x01, 11), (0x21, 10)  # request type, and request
+_DEVICE_DESCRIPTOR, _CONFIGURATION_DESCRIPTOR = b"\x12\x01", b"\x09\x02"  # length, and type
+_INTERFACE_TYPE, _ENDPOINT_TYPE = 4, 5
+
+
+class Request(NamedTuple):
+    """A control transfer's setup bytes. `head` is its wValue and wIndex."""
+
+    type: int
+    number: int
+    head: bytes
+    length: int
+
+    @property
+    def name(self) -> tuple[int, int]:
+        return self.type, self.number
+
+    @property
+    def pipe(self) -> Pipe:
+        return Pipe("control", 0, self.type, self.number)
+
+    @property
+    def is_from_the_system(self) -> bool:
+        """Whether the operating system makes such requests, and not the vendor's program."""
+        return not self.type & _CLASS_OR_VENDOR or self.name == _SET_IDLE
 
 
 @dataclass(eq=False)
@@ -35,149 +60,151 @@ class Device:
     unread: set[int] = field(default_factory=set)
     too_busy: bool = False
     held_bytes: int = 0
-    distinct: dict[Packet, Packet] = field(default_factory=dict)
-    request: bytes = b""  # the setup bytes of the control transfer under way
-    last_id: int | None = None
+    distinct: dict[Packet, Packet] = field(default_factory=dict)  # so that equal packets are one object
+    request: Request | None = None  # the control transfer under way
+    last_transfer_id: int | None = None
 
     def __str__(self) -> str:
-        return f"device {self.bus}.{self.address}" + (" ({:04x}:{:04x})".format(*self.ids) if self.ids else "")
+        name = f"device {self.bus}.{self.address}"
+        if self.ids:
+            vendor, product = self.ids
+            name += f" ({vendor:04x}:{product:04x})"
+        return name
 
 
 def read_devices(path: PathLike, progress: Progress | None = None) -> list[Device]:
-    bus, foreign = _Bus(), set()
-    for link, order, record in read_records(path, progress):
-        if link == _USBPCAP:
-            bus.usbpcap(record)
-        elif link in _USBMON_HEADER_BYTES:
-            bus.usbmon(record, order, _USBMON_HEADER_BYTES[link])
-        else:
-            foreign.add(link)
+    bus = _Bus()
+    for event in read_events(path, progress):
+        bus.follow(event)
         if len(bus.devices) > _MOST_DEVICES:
             raise RefusedError(f"{path} is damaged: no bus has that many devices; save it again")
-    if not bus.devices:
-        found = f"link type {min(foreign)}" if foreign else "no packets"
-        raise RefusedError(f"{path} holds no USB traffic ({found}); capture on a USBPcap or usbmon interface")
     return bus.devices
 
 
 class _Bus:
+    """Follows the events of a capture, device by device."""
+
     def __init__(self) -> None:
         self.devices: list[Device] = []
-        self._at: dict[tuple[int, int], Device] = {}
+        self._device_at: dict[tuple[int, int], Device] = {}
         self._held_bytes = 0
 
-    def _device(self, bus: int, address: int) -> Device:
-        if (device := self._at.get((bus, address))) is None:
-            device = self._at[bus, address] = Device(bus, address)
-            self.devices.append(device)
+    def follow(self, event: Event) -> None:
+        device = self._device_at.get((event.bus, event.address)) or self._new_device(event.bus, event.address)
+        if event.kind == "control":
+            self._follow_control(device, event)
+        elif event.kind:
+            self._follow_endpoint(device, event, event.kind)
+
+    def _new_device(self, bus: int, address: int) -> Device:
+        device = self._device_at[bus, address] = Device(bus, address)
+        self.devices.append(device)
         return device
 
-    def usbpcap(self, record: bytes) -> None:
-        if len(record) < _USBPCAP_HEADER.size:
+    def _follow_endpoint(self, device: Device, event: Event, kind: str) -> None:
+        is_inward = event.endpoint & _IN
+        if event.step == SUBMITTED:
+            if not is_inward and not device.too_busy:
+                self._add_packet(device, event, Packet(Pipe(kind, event.endpoint), event.data), event.length)
             return
-        size, number, status, info, bus, address, endpoint, kind, length = _USBPCAP_HEADER.unpack_from(record)
-        device, data = self._device(bus, address), record[size:]
-        if kind not in _KINDS:
-            return
-        if kind != _CONTROL:
-            if info & 1:
-                self._completed(device, number, kind, endpoint, data, status)
-            elif not endpoint & 0x80:
-                self._sent(device, number, Pipe(_KINDS[kind], endpoint), data, len(data) == length)
-        elif record[27:28] == b"\0":  # the setup stage
-            device.request = data[:8]
-            # Before version 1.5, OUT data came in a stage of its own.
-            if len(data) > 8 or data[6:8] == b"\0\0" or length > len(data):
-                self._requested(device, number, data[8:])
-        elif record[27:28] == b"\1" and device.request[:1] < b"\x80":
-            self._requested(device, number, data)
-        else:
-            self._completed(device, number, kind, endpoint, data, status)
+        _end_transfer(device, event)
+        if is_inward and _is_awaited_reply(device, event):
+            self._add_reply(device, event, Pipe(kind, event.endpoint), b"")
 
-    def usbmon(self, record: bytes, order: str, header_bytes: int) -> None:
-        if len(record) < header_bytes:
+    def _follow_control(self, device: Device, event: Event) -> None:
+        if event.setup is not None:
+            device.request = Request(*_SETUP.unpack(event.setup)) if len(event.setup) == _SETUP.size else None
+        request = device.request
+        is_inward = request is not None and request.type & _IN
+        if event.step == ANNOUNCED:
             return
-        fields = _USBMON_HEADERS[order].unpack_from(record)
-        number, event, kind, endpoint, address, bus, no_setup, status, length, _, setup = fields
-        device, data = self._device(bus, address), record[header_bytes:]
-        if kind not in _KINDS:
+        if event.step == SUBMITTED or (event.step == DATA_STAGE and not is_inward):
+            if request and not is_inward:
+                self._follow_request(device, event, request)
             return
-        if event != b"S":
-            self._completed(device, number, kind, endpoint, data, status)
-        elif kind == _CONTROL and not no_setup:
-            device.request = setup
-            self._requested(device, number, data)
-        elif not endpoint & 0x80:
-            self._sent(device, number, Pipe(_KINDS[kind], endpoint), data, len(data) == length)
+        _end_transfer(device, event)
+        if request and is_inward and not event.failed:
+            self._follow_answer(device, event, request)
 
-    def _requested(self, device: Device, number: int, data: bytes) -> None:
-        if len(device.request) != _SETUP.size:
-            return
-        request_type, request, head, length = _SETUP.unpack(device.request)
-        if (request_type, request) == _SET_INTERFACE:
-            device.alternates[head[2]] = head[0]
-        # Standard requests and SET_IDLE come from the system, not from the vendor's program.
-        elif request_type < 0x80 and request_type & 0x60 and (request_type, request) != _SET_IDLE:
-            self._sent(device, number, Pipe("control", 0, request_type, request), head + data, len(data) == length)
+    def _follow_request(self, device: Device, event: Event, request: Request) -> None:
+        if request.name == _SET_INTERFACE:
+            alternate, interface = value_and_index(request.head)
+            device.alternates[interface & 0xFF] = alternate & 0xFF
+        elif not request.is_from_the_system and not device.too_busy:
+            self._add_packet(device, event, Packet(request.pipe, request.head + event.data), request.length)
 
-    def _sent(self, device: Device, number: int, pipe: Pipe, content: bytes, whole: bool) -> None:
-        if device.too_busy:
-            return
-        if not whole or len(content) > pipe.head + MAX_PACKET_BYTES:
+    def _follow_answer(self, device: Device, event: Event, request: Request) -> None:
+        if request.name == _GET_DESCRIPTOR:
+            self._read_descriptor(device, event.data)
+        elif not request.is_from_the_system and _is_awaited_reply(device, event):
+            self._add_reply(device, event, request.pipe, request.head)
+
+    def _read_descriptor(self, device: Device, data: bytes) -> None:
+        if data.startswith(_DEVICE_DESCRIPTOR) and len(data) >= 12:
+            vendor, product = struct.unpack_from("<HH", data, 8)
+            if device.ids not in (None, (vendor, product)):  # another device has taken this address
+                device = self._new_device(device.bus, device.address)
+            device.ids = vendor, product
+        elif data.startswith(_CONFIGURATION_DESCRIPTOR):
+            device.interfaces |= _interfaces_by_endpoint(data)
+
+    def _add_packet(self, device: Device, event: Event, packet: Packet, length_on_wire: int) -> None:
+        if len(event.data) != length_on_wire or length_on_wire > MAX_PACKET_BYTES:
             device.unread.add(len(device.sent))
-            content = content[: pipe.head + 16]
-        device.last_id = number
-        self._keep(device, Packet(pipe, content))
+            packet = packet._replace(content=packet.content[: packet.pipe.head + _BYTES_KEPT_OF_UNREAD])
+        device.last_transfer_id = event.transfer_id
+        self._keep(device, packet)
+
+    def _add_reply(self, device: Device, event: Event, pipe: Pipe, head: bytes) -> None:
+        reply = Reply(pipe, head, min(len(event.data), MAX_REPLY_BYTES))
+        self._keep(device, device.sent.pop()._replace(reply=reply))
 
     def _keep(self, device: Device, packet: Packet) -> None:
         kept = device.distinct.setdefault(packet, packet)
         device.sent.append(kept)
-        cost = 80 + (400 + len(packet.content)) * (kept is packet)
+        cost = _BYTES_FOR_A_NEW_PACKET + len(packet.content) if kept is packet else _BYTES_FOR_A_REPEAT
         device.held_bytes += cost
         self._held_bytes += cost
         if len(device.distinct) > 2 * MOST_DISTINCT or len(device.sent) > _MOST_PACKETS:  # twice: with its reply
-            self._drop(device)
+            self._give_up_on(device)
         elif self._held_bytes > _MOST_BYTES_HELD:
-            self._drop(max(self.devices, key=lambda other: other.held_bytes))
+            self._give_up_on(max(self.devices, key=lambda other: other.held_bytes))
 
-    def _drop(self, device: Device) -> None:
+    def _give_up_on(self, device: Device) -> None:
         self._held_bytes -= device.held_bytes
-        device.sent, device.distinct, device.unread, device.held_bytes, device.too_busy = [], {}, set(), 0, True
+        device.held_bytes = 0
+        device.too_busy = True
+        device.sent.clear()
+        device.distinct.clear()
+        device.unread.clear()
 
-    def _completed(self, device: Device, number: int, kind: int, endpoint: int, data: bytes, status: int) -> None:
-        pipe, head = Pipe(_KINDS[kind], endpoint), b""
-        if number == device.last_id:
-            device.last_id = None
-            if status and device.sent:  # the device refused it, so there is nothing to learn or replay
-                device.sent.pop()
-                device.unread.discard(len(device.sent))
-        if status or not data:
-            return
-        if kind == _CONTROL:
-            if len(device.request) != _SETUP.size or device.request[0] < 0x80:
-                return
-            request_type, request, head, _ = _SETUP.unpack(device.request)
-            if (request_type, request) == _GET_DESCRIPTOR:
-                self._described(device, data)
-            if not request_type & 0x60:
-                return
-            pipe = Pipe("control", 0, request_type, request)
-        elif not endpoint & 0x80:
-            return
-        if device.sent and device.sent[-1].reply is None:
-            self._keep(device, device.sent.pop()._replace(reply=Reply(pipe, head, min(len(data), 4096))))
 
-    def _described(self, device: Device, data: bytes) -> None:
-        if data.startswith(b"\x12\x01") and len(data) >= 12:
-            vendor, product = struct.unpack_from("<HH", data, 8)
-            if device.ids not in (None, (vendor, product)):  # another device has taken this address
-                del self._at[device.bus, device.address]
-            self._device(device.bus, device.address).ids = vendor, product
-        elif data.startswith(b"\x09\x02"):
-            interface = 0
-            while len(data) > 2 and data[0]:
-                if data[1] == 4:
-                    interface = data[2]
-                elif data[1] == 5:
-                    device.interfaces[data[2]] = interface
-                data = data[data[0] :]
+def _end_transfer(device: Device, event: Event) -> None:
+    """If the device refused the last packet, there is nothing in it to learn or replay."""
+    if event.transfer_id != device.last_transfer_id:
+        return
+    device.last_transfer_id = None
+    if event.failed and device.sent:
+        device.sent.pop()
+        device.unread.discard(len(device.sent))
+
+
+def _is_awaited_reply(device: Device, event: Event) -> bool:
+    """Whether this is the first data to come back since the last packet."""
+    if event.failed or not event.data or not device.sent:
+        return False
+    return device.sent[-1].reply is None
+
+
+def _interfaces_by_endpoint(configuration: bytes) -> dict[int, int]:
+    """A configuration is a run of descriptors, each of which starts with its length, its type and its number."""
+    interfaces = {}
+    interface = start = 0
+    while start + 2 < len(configuration) and configuration[start]:
+        length, kind, number = configuration[start : start + 3]
+        if kind == _INTERFACE_TYPE:
+            interface = number
+        elif kind == _ENDPOINT_TYPE:
+            interfaces[number] = interface
+        start += length
+    return interfaces

@@ -8,7 +8,8 @@ from .._base.errors import RefusedError
 from ..chips import el5625
 from ._capture import Device
 from ._layout import Layout, Packet, Reply
-from ._search import CODE_BITS, Fit
+from ._search import Fit
+from ._sent import CODE_BITS
 
 RECORD_AGAIN = "record again from before the vendor's program starts, and type in just `gammactl usb pattern`'s codes"
 _MOST_SETUP, _MOST_AROUND, _MOST_REPEATS = 64, 4, 4

@@ -1,12 +1,16 @@
-"""Packets, and where a chip's word, a counter and a checksum sit in one."""
+"""Packets, and where a chip's word, a counter and a checksum sit in one.
+
+A packet's `content` is its data. In a control transfer, wValue and wIndex can carry the word too, so those four bytes
+lead the content, low byte first. A *position* counts bytes of the content from 0.
+"""
 
 from functools import reduce
 from operator import xor
 from typing import NamedTuple
 
-# A control transfer's wValue and wIndex can carry the word too, so they lead its packet, low byte first.
 CONTROL_BYTES = ("value_low", "value_high", "index_low", "index_high")
-CHECKSUMS = ("sum", "negative_sum", "xor")
+SUMS = ("sum", "negative_sum", "xor")
+_KNOWN_REQUESTS = {(0x21, 9): "HID SET_REPORT", (0xA1, 1): "HID GET_REPORT"}
 
 
 class Pipe(NamedTuple):
@@ -20,16 +24,22 @@ class Pipe(NamedTuple):
     @property
     def head(self) -> int:
         """How many of a packet's bytes come before its data."""
-        return len(CONTROL_BYTES) * (self.kind == "control")
+        return len(CONTROL_BYTES) if self.kind == "control" else 0
 
     def byte_name(self, position: int) -> int | str:
+        """What a profile calls the byte at a position."""
         return position - self.head if position >= self.head else CONTROL_BYTES[position]
 
     def __str__(self) -> str:
         if self.kind != "control":
             return f"{self.kind} endpoint 0x{self.endpoint:02X}"
-        known = {(0x21, 9): "HID SET_REPORT", (0xA1, 1): "HID GET_REPORT"}.get((self.request_type, self.request))
+        known = _KNOWN_REQUESTS.get((self.request_type, self.request))
         return known or f"control request 0x{self.request:02X} (type 0x{self.request_type:02X})"
+
+
+def value_and_index(head: bytes) -> tuple[int, int]:
+    """A control transfer's wValue and wIndex, from the bytes that lead its content."""
+    return int.from_bytes(head[0:2], "little"), int.from_bytes(head[2:4], "little")
 
 
 class Reply(NamedTuple):
@@ -41,16 +51,35 @@ class Reply(NamedTuple):
 
 
 class Packet(NamedTuple):
+    """One transfer to the board, and the reply to wait for after it."""
+
     pipe: Pipe
     content: bytes
     reply: Reply | None = None
 
+    @property
+    def data(self) -> bytes:
+        """The content without a control transfer's wValue and wIndex."""
+        return self.content[self.pipe.head :]
+
+    @property
+    def shape(self) -> tuple[Pipe, int]:
+        """How it travels and how long it is. All the writes of one board have the same shape."""
+        return self.pipe, len(self.content)
+
+    def without_reply(self) -> "Packet":
+        """The packet as it is compared with others."""
+        return self._replace(reply=None) if self.reply else self
+
     def __str__(self) -> str:
-        head, data = self.content[: self.pipe.head], self.content[self.pipe.head :]
-        words = f", value 0x{head[1::-1].hex()}, index 0x{head[:1:-1].hex()}" if head else ""
-        shown = data.rstrip(b"\0") if data.endswith(bytes(4)) else data
-        padding = f" and zeros to {len(data)} bytes" * (shown != data)
-        return f"{self.pipe}{words}: {shown.hex(' ') or 'no data'}{padding}"
+        route = str(self.pipe)
+        if self.pipe.kind == "control":
+            value, index = value_and_index(self.content)
+            route += f", value 0x{value:04x}, index 0x{index:04x}"
+        data, padding = self.data, ""
+        if data.endswith(bytes(4)):
+            data, padding = data.rstrip(b"\0"), f" and zeros to {len(data)} bytes"
+        return f"{route}: {data.hex(' ') or 'no data'}{padding}"
 
 
 class Place(NamedTuple):
@@ -60,35 +89,60 @@ class Place(NamedTuple):
     width: int
     shift: int = 0
 
+    @property
+    def modulus(self) -> int:
+        """How many different numbers it can hold."""
+        return 1 << self.width
+
     def get(self, content: bytes | bytearray) -> int:
-        return int.from_bytes(bytes(content[at] for at in self.positions)) >> self.shift & (1 << self.width) - 1
+        """The number that a packet holds here."""
+        return (self._whole_bytes(content) >> self.shift) % self.modulus
 
     def put(self, content: bytearray, value: int) -> None:
-        mask = (1 << self.width) - 1 << self.shift
-        whole = int.from_bytes(bytes(content[at] for at in self.positions)) & ~mask | value << self.shift & mask
-        for at, byte in zip(self.positions, whole.to_bytes(len(self.positions)), strict=True):
-            content[at] = byte
+        """Store as many of a number's low bits as fit, and keep the bits around them."""
+        mask = (self.modulus - 1) << self.shift
+        whole = (self._whole_bytes(content) & ~mask) | ((value << self.shift) & mask)
+        for at in reversed(self.positions):
+            whole, content[at] = divmod(whole, 256)
+
+    def _whole_bytes(self, content: bytes | bytearray) -> int:
+        whole = 0
+        for at in self.positions:
+            whole = (whole << 8) | content[at]
+        return whole
 
     def bits(self) -> list[tuple[int, int]]:
         """The byte and the bit of each of the value's bits, lowest first."""
-        return [(self.positions[-1 - n // 8], n % 8) for n in range(self.shift, self.shift + self.width)]
+        lowest_first = self.positions[::-1]
+        return [(lowest_first[n // 8], n % 8) for n in range(self.shift, self.shift + self.width)]
 
 
 class Field(NamedTuple):
-    """The word's bits from `low` up, plus `add`."""
+    """Part of the chip's word: its bits from `low` up, plus `add`, stand at `place`."""
 
     low: int
     place: Place
     add: int = 0
 
     def get(self, content: bytes) -> int:
-        return (self.place.get(content) - self.add) % (1 << self.place.width) << self.low
+        """This field's bits of the word, in their place in the word."""
+        return ((self.place.get(content) - self.add) % self.place.modulus) << self.low
+
+    def put(self, content: bytearray, word: int) -> None:
+        """Store this field's bits of a word."""
+        self.place.put(content, (word >> self.low) + self.add)
 
 
 class Counter(NamedTuple):
+    """A sequence number, which wraps when its place is full."""
+
     place: Place
     start: int = 0
     step: int = 1
+
+    def value(self, number: int) -> int:
+        """What a packet holds when `number` others have been counted before it."""
+        return (self.start + number * self.step) % self.place.modulus
 
 
 class Checksum(NamedTuple):
@@ -101,10 +155,17 @@ class Checksum(NamedTuple):
     seed: int = 0
 
     def of(self, content: bytes | bytearray) -> int:
-        covered = [content[at] for at in range(self.first, self.last + 1) if at not in self.place.positions]
+        """What a packet should hold at `place`."""
+        return self.total(content) % self.place.modulus
+
+    def total(self, content: bytes | bytearray) -> int:
+        """The result before it is cut to the width of `place`."""
+        covered = blanked(content, [self.place])[self.first : self.last + 1]
         if self.kind == "xor":
             return reduce(xor, covered, self.seed)
-        return (self.seed + (sum(covered) if self.kind == "sum" else -sum(covered))) % (1 << self.place.width)
+        if self.kind == "sum":
+            return self.seed + sum(covered)
+        return self.seed - sum(covered)
 
 
 class Layout(NamedTuple):
@@ -116,39 +177,52 @@ class Layout(NamedTuple):
     checksum: Checksum | None = None
 
     def places(self) -> list[Place]:
+        """Every place that is not constant."""
         return [part.place for part in (*self.fields, self.counter, self.checksum) if part is not None]
+
+    def word_positions(self) -> list[int]:
+        """The bytes that hold some of the word."""
+        return [at for field in self.fields for at in field.place.positions]
 
     def encode(self, word: int, number: int) -> Packet:
         """The packet for a word, when `number` writes have gone before it."""
         content = bytearray(self.template.content)
         for field in self.fields:
-            field.place.put(content, (word >> field.low) + field.add)
+            field.put(content, word)
         if self.counter:
-            self.counter.place.put(content, self.counter.start + number * self.counter.step)
+            self.counter.place.put(content, self.counter.value(number))
         if self.checksum:
             self.checksum.place.put(content, self.checksum.of(content))
         return self.template._replace(content=bytes(content))
 
     def word(self, content: bytes) -> int:
+        """The word that a write carries."""
         return sum(field.get(content) for field in self.fields)
 
     def constants(self, content: bytes) -> bytes:
-        blanked = bytearray(content)
-        for place in self.places():
-            place.put(blanked, 0)
-        return bytes(blanked)
+        """A packet's content with zeros in every place that is not constant."""
+        return blanked(content, self.places())
 
     def is_write(self, packet: Packet) -> bool:
         """Whether a packet has this layout's constants, whatever its word, counter and checksum."""
-        mine = self.template
-        alike = packet.pipe == mine.pipe and len(packet.content) == len(mine.content)
-        return alike and self.constants(packet.content) == self.constants(mine.content)
+        if packet.shape != self.template.shape:
+            return False
+        return self.constants(packet.content) == self.constants(self.template.content)
 
     def starts_as_write(self, packet: Packet) -> bool:
         """Whether it is a write, or differs from one only in its length and in what should be padding."""
-        mine = self.constants(self.template.content)
-        word_end = 1 + max(at for field in self.fields for at in field.place.positions)
-        if packet.pipe != self.template.pipe or len(packet.content) < word_end or not any(mine):
+        constants = self.constants(self.template.content)
+        word_end = max(self.word_positions()) + 1
+        if packet.pipe != self.template.pipe or len(packet.content) < word_end or not any(constants):
             return self.is_write(packet)
-        end = max(word_end, len(mine.rstrip(b"\0")))
-        return self.constants(packet.content.ljust(len(mine), b"\0"))[:end] == mine[:end]
+        padding_start = max(word_end, len(constants.rstrip(b"\0")))
+        padded = packet.content.ljust(len(constants), b"\0")
+        return self.constants(padded)[:padding_start] == constants[:padding_start]
+
+
+def blanked(content: bytes | bytearray, places: list[Place]) -> bytes:
+    """A packet's content with zeros in these places."""
+    result = bytearray(content)
+    for place in places:
+        place.put(result, 0)
+    return bytes(result)

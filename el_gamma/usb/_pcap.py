@@ -13,83 +13,113 @@ from .._base.files import PathLike
 
 MAX_BYTES = 2 << 30
 _MAX_RECORD_BYTES = 32 << 20
-_SECTION = b"\x0a\x0d\x0d\x0a"
+_RECORDS_BETWEEN_REPORTS = 20_000
+
+# A file's first bytes give its format, and its byte order as `struct` writes it.
 _PCAP_ORDERS = {b"\xd4\xc3\xb2\xa1": "<", b"\x4d\x3c\xb2\xa1": "<", b"\xa1\xb2\xc3\xd4": ">", b"\xa1\xb2\x3c\x4d": ">"}
 _PCAPNG_ORDERS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
-_INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 1, 2, 3, 6
+_SECTION = b"\x0a\x0d\x0d\x0a"
+_ARCHIVES = (b"\x1f\x8b", b"PK")
+
+_INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 1, 2, 3, 6  # pcapng's block types
+_INTERFACE_AND_LENGTH = {_PACKET: "8xI8xI", _OLD_PACKET: "8xH10xI"}
+_PACKET_START = 28  # in a block of either type
 
 Record = tuple[int, str, bytes]  # the link type, the byte order and the packet
 Progress = Callable[[int, int], object]  # bytes read, and bytes in all
 
 
-class _CutShortError(Exception):
-    pass
+class _BrokenError(Exception):
+    """Its text is "truncated" or "damaged"."""
 
 
 def read_records(path: PathLike, progress: Progress | None = None) -> Iterator[Record]:
     count = 0
     try:
         with open(path, "rb", buffering=1 << 20) as file:
-            size = os.fstat(file.fileno()).st_size
-            if size > MAX_BYTES:
-                raise RefusedError(
-                    f"{path} is over the limit of {MAX_BYTES >> 30} GiB; export just the board's packets"
-                )
-            magic = file.read(4)
-            if magic != _SECTION and magic not in _PCAP_ORDERS:
-                fix = "unpack it first" if magic[:2] in (b"\x1f\x8b", b"PK") else "use File > Save As in Wireshark"
-                raise RefusedError(f"{path} is not a pcap or pcapng capture; {fix}")
-            for record in _pcapng(file) if magic == _SECTION else _pcap(file, _PCAP_ORDERS[magic]):
+            size = _checked_size(file, path)
+            for record in _records(file, path):
                 count += 1
                 yield record
-                if progress and size and not count % 20_000:
+                if progress and size and count % _RECORDS_BETWEEN_REPORTS == 0:
                     progress(file.tell(), size)
             if progress and size:
                 progress(size, size)
     except OSError as error:
         raise RefusedError(f"cannot read {path}: {error.strerror}") from error
-    except (_CutShortError, struct.error, LookupError) as error:
-        fault = "truncated" if isinstance(error, _CutShortError) else "damaged"
-        raise RefusedError(f"{path} is {fault} after {count} packets; stop the capture, then save it again") from error
+    except _BrokenError as error:
+        raise RefusedError(f"{path} is {error} after {count} packets; stop the capture, then save it again") from error
+
+
+def _checked_size(file: BinaryIO, path: PathLike) -> int:
+    size = os.fstat(file.fileno()).st_size
+    if size > MAX_BYTES:
+        raise RefusedError(f"{path} is over the limit of {MAX_BYTES >> 30} GiB; export just the board's packets")
+    return size
+
+
+def _records(file: BinaryIO, path: PathLike) -> Iterator[Record]:
+    magic = file.read(4)
+    if magic == _SECTION:
+        return _pcapng(file)
+    if magic in _PCAP_ORDERS:
+        return _pcap(file, _PCAP_ORDERS[magic])
+    fix = "unpack it first" if magic.startswith(_ARCHIVES) else "use File > Save As in Wireshark"
+    raise RefusedError(f"{path} is not a pcap or pcapng capture; {fix}")
 
 
 def _take(file: BinaryIO, size: int) -> bytes:
     if not 0 <= size <= _MAX_RECORD_BYTES:
-        raise IndexError(size)
-    if len(data := file.read(size)) < size:
-        raise _CutShortError
+        raise _BrokenError("damaged")
+    data = file.read(size)
+    if len(data) < size:
+        raise _BrokenError("truncated")
     return data
 
 
 def _pcap(file: BinaryIO, order: str) -> Iterator[Record]:
-    (link,) = struct.unpack(order + "16xI", _take(file, 20))
-    header = struct.Struct(order + "8xI4x")
-    while start := file.read(16):
-        if len(start) < 16:
-            raise _CutShortError
-        yield link & 0xFFFF, order, _take(file, header.unpack(start)[0])
+    (link_and_flags,) = struct.unpack(order + "16xI", _take(file, 20))
+    link = link_and_flags & 0xFFFF
+    record_header = struct.Struct(order + "8xI4x")
+    while header := file.read(record_header.size):
+        if len(header) < record_header.size:
+            raise _BrokenError("truncated")
+        (length,) = record_header.unpack(header)
+        yield link, order, _take(file, length)
 
 
 def _pcapng(file: BinaryIO) -> Iterator[Record]:
+    links: list[int] = []  # of the section's interfaces
+    try:
+        for kind, order, block in _blocks(file):
+            if kind in _INTERFACE_AND_LENGTH:
+                interface, length = struct.unpack_from(order + _INTERFACE_AND_LENGTH[kind], block)
+                if _PACKET_START + length > len(block) - 4:
+                    raise _BrokenError("damaged")
+                yield links[interface], order, block[_PACKET_START : _PACKET_START + length]
+            elif kind == _SIMPLE_PACKET:
+                (length,) = struct.unpack_from(order + "8xI", block)
+                yield links[0], order, block[12:-4][:length]
+            elif kind == _INTERFACE:
+                links += struct.unpack_from(order + "8xH", block)
+            elif block.startswith(_SECTION):
+                links = []
+    except (struct.error, LookupError) as error:  # a block too short for its type, or an unknown interface or order
+        raise _BrokenError("damaged") from error
+
+
+def _blocks(file: BinaryIO) -> Iterator[tuple[int, str, bytes]]:
+    """Each block's type, byte order and whole content. The file's first four bytes have been read."""
     order = "<"
-    links: list[int] = []
     start = _SECTION + file.read(8)
     while start:
         if len(start) < 12:
-            raise _CutShortError
+            raise _BrokenError("truncated")
         if start.startswith(_SECTION):
-            order, links = _PCAPNG_ORDERS[start[8:]], []
+            order = _PCAPNG_ORDERS[start[8:]]
         kind, size = struct.unpack_from(order + "II", start)
         block = start + _take(file, size - 12)
         if block[-4:] != start[4:8]:  # a block gives its length at both ends
-            raise IndexError(size)
-        if kind in (_PACKET, _OLD_PACKET):
-            interface, length = struct.unpack_from(order + ("I8xI" if kind == _PACKET else "H10xI"), block, 8)
-            if length > size - 32:
-                raise IndexError(length)
-            yield links[interface], order, block[28 : 28 + length]
-        elif kind == _SIMPLE_PACKET:
-            yield links[0], order, block[12:-4][: struct.unpack_from(order + "I", block, 8)[0]]
-        elif kind == _INTERFACE:
-            links.append(struct.unpack_from(order + "H", block, 8)[0])
+            raise _BrokenError("damaged")
+        yield kind, order, block
         start = file.read(12)

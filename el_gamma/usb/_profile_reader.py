@@ -2,109 +2,163 @@
 
 from .._base.files import PathLike
 from .._base.keys import Keys, toml_file
-from ._layout import CHECKSUMS, CONTROL_BYTES, Checksum, Counter, Field, Layout, Packet, Pipe, Place, Reply
-from ._profile import FIXED, MAX_PACKET_BYTES, Profile
+from ._layout import CONTROL_BYTES, SUMS, Checksum, Counter, Field, Layout, Packet, Pipe, Place, Reply
+from ._profile import MAX_PACKET_BYTES, MAX_REPLY_BYTES, Profile
 
-_PIPE_KEYS = ("transfer", "endpoint", "request_type", "request", "value", "index", "length")
+_TOP_KEYS = ("vendor_id", "product_id", "interface", "alternate", "timeout_ms", "write", "setup", "before", "after")
+_REQUEST_KEYS = ("request_type", "request", "value", "index")
+_PIPE_KEYS = ("transfer", "endpoint", *_REQUEST_KEYS, "length")
 _PACKET_KEYS = (*_PIPE_KEYS, "data", "reply")
+_WORD_BITS = 16
+_OUT, _IN = 0x00, 0x80  # the top bit of an endpoint or a request type
+_CLASS_OR_VENDOR = 0x60
 
 
 def read_profile(path: PathLike) -> Profile:
-    """Read and check a profile."""
-    with toml_file(path, ("vendor_id", "product_id", "interface", "alternate", "timeout_ms", "write", *FIXED)) as keys:
-        keys.get("write")
-        layout = _read_layout(keys.table("write", (*_PACKET_KEYS, "fields", "counter", "checksum")))
-        fixed: dict[str, list[Packet]] = {name: [] for name in FIXED}
-        for name, packets in fixed.items():
-            for table in keys.tables(name, _PACKET_KEYS):
-                packets.append(_read_packet(table))
-                if layout.starts_as_write(packets[-1]):
-                    raise table.error("data", "this is itself a write to the chip, and would move an output; remove it")
+    """Read a profile from its TOML file. A fault raises RefusedError, which gives its line."""
+    with toml_file(path, _TOP_KEYS) as keys:
+        keys.get("write")  # refuses a file that has none
+        write = _read_layout(keys.table("write", (*_PACKET_KEYS, "fields", "counter", "checksum")))
+        setup = _read_other_packets(keys, "setup", write)
+        before = _read_other_packets(keys, "before", write)
+        after = _read_other_packets(keys, "after", write)
         return Profile(
-            keys.integer("vendor_id", None, 0, 0xFFFF),
-            keys.integer("product_id", None, 0, 0xFFFF),
-            keys.integer("interface", None, 0, 255) if "interface" in keys else None,
-            layout,
-            tuple(fixed["setup"]),
-            tuple(fixed["before"]),
-            tuple(fixed["after"]),
-            keys.integer("alternate", 0, 0, 255),
-            keys.integer("timeout_ms", 1000, 1, 60_000),  # to libusb, 0 means for ever
+            vendor_id=keys.integer("vendor_id", None, 0, 0xFFFF),
+            product_id=keys.integer("product_id", None, 0, 0xFFFF),
+            interface=keys.integer("interface", None, 0, 255) if "interface" in keys else None,
+            write=write,
+            setup=setup,
+            before=before,
+            after=after,
+            alternate=keys.integer("alternate", 0, 0, 255),
+            timeout_ms=keys.integer("timeout_ms", 1000, 1, 60_000),  # to libusb, 0 means for ever
         )
 
 
-def _read_pipe(keys: Keys, inward: bool) -> tuple[Pipe, bytes]:
-    kind = keys.text("transfer", None, ("interrupt", "bulk", "control"))
-    for key in ("endpoint",) if kind == "control" else ("request_type", "request", "value", "index"):
-        if key in keys:
-            raise keys.error(key, f"has no part in a transfer of type {kind}; remove it")
-    lowest = 0x80 * inward  # the top bit is the direction
-    if kind != "control":
-        return Pipe(kind, keys.integer("endpoint", None, lowest + 1, lowest + 15)), b""
-    request_type = keys.integer("request_type", None, lowest, lowest + 0x7F)
-    if not request_type & 0x60:
-        raise keys.error("request_type", "standard requests are the system's; give a class or a vendor request")
-    head = b"".join(keys.integer(key, 0, 0, 0xFFFF).to_bytes(2, "little") for key in ("value", "index"))
-    return Pipe(kind, 0, request_type, keys.integer("request", None, 0, 255)), head
+def _read_other_packets(keys: Keys, name: str, write: Layout) -> tuple[Packet, ...]:
+    packets = []
+    for table in keys.tables(name, _PACKET_KEYS):
+        packet = _read_packet(table)
+        if write.starts_as_write(packet):
+            raise table.error("data", "this is itself a write to the chip, and would move an output; remove it")
+        packets.append(packet)
+    return tuple(packets)
 
 
 def _read_packet(keys: Keys) -> Packet:
-    pipe, head = _read_pipe(keys, inward=False)
+    pipe, head = _read_pipe(keys, _OUT)
+    content = head + _read_data(keys)
+    if "reply" not in keys:
+        return Packet(pipe, content)
+    return Packet(pipe, content, _read_reply(keys.table("reply", _PIPE_KEYS)))
+
+
+def _read_data(keys: Keys) -> bytes:
     text = keys.text("data", "")
     try:
         data = bytes.fromhex(text)
     except ValueError:
         raise keys.error("data", 'expected bytes in hexadecimal, such as "02 a0 00"') from None
-    data = data.ljust(keys.integer("length", len(data), len(data), MAX_PACKET_BYTES), b"\0")
-    if "reply" not in keys:
-        return Packet(pipe, head + data)
-    reply = keys.table("reply", _PIPE_KEYS)
-    return Packet(pipe, head + data, Reply(*_read_pipe(reply, inward=True), reply.integer("length", None, 1, 4096)))
+    return data.ljust(keys.integer("length", len(data), len(data), MAX_PACKET_BYTES), b"\0")
+
+
+def _read_reply(keys: Keys) -> Reply:
+    pipe, head = _read_pipe(keys, _IN)
+    return Reply(pipe, head, keys.integer("length", None, 1, MAX_REPLY_BYTES))
+
+
+def _read_pipe(keys: Keys, direction: int) -> tuple[Pipe, bytes]:
+    """The pipe, and a control transfer's wValue and wIndex."""
+    kind = keys.text("transfer", None, ("interrupt", "bulk", "control"))
+    keys_of_other_kinds = ("endpoint",) if kind == "control" else _REQUEST_KEYS
+    for key in keys_of_other_kinds:
+        if key in keys:
+            raise keys.error(key, f"has no part in a transfer of type {kind}; remove it")
+    if kind != "control":
+        return Pipe(kind, keys.integer("endpoint", None, direction + 1, direction + 15)), b""
+    request_type = keys.integer("request_type", None, direction, direction + 0x7F)
+    if not request_type & _CLASS_OR_VENDOR:
+        raise keys.error("request_type", "standard requests are the system's; give a class or a vendor request")
+    head = b"".join(keys.integer(key, 0, 0, 0xFFFF).to_bytes(2, "little") for key in ("value", "index"))
+    return Pipe(kind, 0, request_type, keys.integer("request", None, 0, 255)), head
+
+
+class _Places:
+    """Reads the places in one packet, and sees that no bit is used twice."""
+
+    def __init__(self, packet: Packet) -> None:
+        self._packet = packet
+        self._position_of = {packet.pipe.byte_name(at): at for at in range(len(packet.content))}
+        self._taken: set[tuple[int, int]] = set()
+
+    def positions(self, keys: Keys, key: str, most: int) -> tuple[int, ...]:
+        names = keys.get(key)
+        if not isinstance(names, list) or not 1 <= len(names) <= most:
+            raise keys.error(key, f"expected a list of 1 to {most} bytes' positions, found {names!r}")
+        for name in names:
+            if type(name) not in (int, str) or name not in self._position_of:
+                raise keys.error(key, f"there is no byte {name!r}; {self._bytes_that_exist()}")
+        return tuple(self._position_of[name] for name in names)
+
+    def _bytes_that_exist(self) -> str:
+        text = f"the data has {len(self._packet.data)}, counted from 0"
+        if self._packet.pipe.kind == "control":
+            text += f", and {', '.join(CONTROL_BYTES)}"
+        return text
+
+    def read(self, keys: Keys, width: int | None = None, most_bytes: int = 2) -> Place:
+        """Without a `width`, the table gives it, or the place reaches to the top of its bytes."""
+        positions = self.positions(keys, "bytes", most_bytes)
+        room = 8 * len(positions)
+        shift = keys.integer("shift", 0, 0, room - 1)
+        if width is None:
+            width = keys.integer("width", room - shift, 1)
+        if shift + width > room:
+            raise keys.error("bytes", f"{width} bits shifted by {shift} do not fit in {len(positions)} byte(s)")
+        place = Place(positions, width, shift)
+        self.take(place, keys, "bytes")
+        return place
+
+    def take(self, place: Place, keys: Keys, key: str) -> None:
+        for at, bit in place.bits():
+            if (at, bit) in self._taken:
+                raise keys.error(key, f"bit {bit} of byte {self._packet.pipe.byte_name(at)} is used twice")
+            self._taken.add((at, bit))
 
 
 def _read_layout(keys: Keys) -> Layout:
     template = _read_packet(keys)
-    positions = {template.pipe.byte_name(at): at for at in range(len(template.content))}
-    taken: set[tuple[int, int]] = set()
-
-    def find(table: Keys, key: str, most: int) -> tuple[int, ...]:
-        names = table.get(key)
-        if not isinstance(names, list) or not 1 <= len(names) <= most:
-            raise table.error(key, f"expected a list of 1 to {most} bytes' positions, found {names!r}")
-        for name in names:
-            if type(name) not in (int, str) or name not in positions:
-                also = f", and {', '.join(CONTROL_BYTES)}" * (template.pipe.kind == "control")
-                size = len(template.content) - template.pipe.head
-                raise table.error(key, f"there is no byte {name!r}; the data has {size}, counted from 0{also}")
-        return tuple(positions[name] for name in names)
-
-    def place(table: Keys, width: int | None = None, most: int = 2) -> Place:
-        at = find(table, "bytes", most)
-        shift = table.integer("shift", 0, 0, 8 * len(at) - 1)
-        found = Place(at, width or table.integer("width", 8 * len(at) - shift, 1), shift)
-        if shift + found.width > 8 * len(at):
-            raise table.error("bytes", f"{found.width} bits shifted by {shift} do not fit in {len(at)} byte(s)")
-        for bit in found.bits():
-            if bit in taken:
-                raise table.error("bytes", f"bit {bit[1]} of byte {template.pipe.byte_name(bit[0])} is used twice")
-            taken.add(bit)
-        return found
-
-    fields = []
-    for table in keys.tables("fields", ("bits", "bytes", "shift", "add")):
-        if len(ends := table.items("bits", int)) != 2 or not 0 <= min(ends) <= max(ends) <= 15:
-            raise table.error("bits", "expected the word's highest and lowest bit, such as [15, 11]")
-        fields.append(Field(min(ends), place(table, max(ends) - min(ends) + 1, 3), table.integer("add", 0, 0, 1)))
-    if sorted(field.low + n for field in fields for n in range(field.place.width)) != list(range(16)):
+    places = _Places(template)
+    fields = tuple(_read_field(table, places) for table in keys.tables("fields", ("bits", "bytes", "shift", "add")))
+    bits_held = [field.low + n for field in fields for n in range(field.place.width)]
+    if sorted(bits_held) != list(range(_WORD_BITS)):
         raise keys.error("fields", "each of the word's 16 bits must be in exactly one field")
-    counter = checksum = None
-    if "counter" in keys:
-        table = keys.table("counter", ("bytes", "shift", "width", "start", "step"))
-        counter = Counter(place(table), table.integer("start", 0, 0, 0xFFFF), table.integer("step", 1, -0xFFFF, 0xFFFF))
-    if "checksum" in keys:
-        table = keys.table("checksum", ("bytes", "kind", "over", "seed"))
-        if len(over := find(table, "over", 2)) != 2 or over[0] > over[1]:
-            raise table.error("over", "expected the first and the last byte that it covers")
-        own, kind = place(table), table.text("kind", None, CHECKSUMS)
-        checksum = Checksum(own, kind, over[0], over[1], table.integer("seed", 0, 0, (1 << own.width) - 1))
-    return Layout(template, tuple(fields), counter, checksum)
+    return Layout(template, fields, _read_counter(keys, places), _read_checksum(keys, places))
+
+
+def _read_field(keys: Keys, places: _Places) -> Field:
+    ends = keys.items("bits", int)
+    if len(ends) != 2 or not all(0 <= end < _WORD_BITS for end in ends):
+        raise keys.error("bits", "expected the word's highest and lowest bit, such as [15, 11]")
+    low, high = sorted(ends)
+    place = places.read(keys, width=high - low + 1, most_bytes=3)
+    return Field(low, place, keys.integer("add", 0, 0, 1))
+
+
+def _read_counter(packet_keys: Keys, places: _Places) -> Counter | None:
+    if "counter" not in packet_keys:
+        return None
+    keys = packet_keys.table("counter", ("bytes", "shift", "width", "start", "step"))
+    return Counter(places.read(keys), keys.integer("start", 0, 0, 0xFFFF), keys.integer("step", 1, -0xFFFF, 0xFFFF))
+
+
+def _read_checksum(packet_keys: Keys, places: _Places) -> Checksum | None:
+    if "checksum" not in packet_keys:
+        return None
+    keys = packet_keys.table("checksum", ("bytes", "kind", "over", "seed"))
+    ends = places.positions(keys, "over", 2)
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise keys.error("over", "expected the first and the last byte that it covers")
+    place = places.read(keys)
+    kind = keys.text("kind", None, SUMS)
+    return Checksum(place, kind, ends[0], ends[1], keys.integer("seed", 0, 0, place.modulus - 1))

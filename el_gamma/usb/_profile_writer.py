@@ -3,62 +3,105 @@
 from collections.abc import Iterable, Sequence
 
 from .._base.files import PathLike, write_text
-from ._layout import Layout, Packet, Pipe, Place
-from ._profile import FIXED, Profile
+from ._layout import Checksum, Counter, Field, Layout, Packet, Pipe, Place, value_and_index
+from ._profile import Profile
 
 
 def write_profile(path: PathLike, profile: Profile, notes: Iterable[str] = ()) -> None:
-    """Write a profile, with notes as comments at its head."""
-    lines = [*(f"# {note}" for note in notes), "format = 1"]
-    lines += [f"vendor_id = 0x{profile.vendor_id:04x}", f"product_id = 0x{profile.product_id:04x}"]
-    lines += [f"interface = {profile.interface}"] * (profile.interface is not None)
-    lines += [f"alternate = {profile.alternate}"] * bool(profile.alternate)
-    lines += [f"timeout_ms = {profile.timeout_ms}", "", "[write]", *_layout_lines(profile.write)]
-    when = ("once, before the first write", "before each write", "after each write")
-    for name, note in zip(FIXED, when, strict=True):
-        for packet in getattr(profile, name):
-            lines += ["", f"[[{name}]]  # sent {note}", *_packet_lines(packet)]
+    """Write a profile as a TOML file that `read_profile` reads. The `notes` become comments at its head."""
+    lines = [f"# {note}" for note in notes]
+    lines += ["format = 1", *_device_lines(profile)]
+    lines += ["", "[write]", *_layout_lines(profile.write)]
+    for heading, packets in (
+        ("[[setup]]  # sent once, before the first write", profile.setup),
+        ("[[before]]  # sent before each write", profile.before),
+        ("[[after]]  # sent after each write", profile.after),
+    ):
+        for packet in packets:
+            lines += ["", heading, *_packet_lines(packet)]
     write_text(path, "\n".join(lines) + "\n")
 
 
-def _pipe_lines(pipe: Pipe, head: bytes) -> list[str]:
-    if pipe.kind != "control":
-        return [f'transfer = "{pipe.kind}"', f"endpoint = 0x{pipe.endpoint:02x}"]
-    request = [f"request_type = 0x{pipe.request_type:02x}", f"request = 0x{pipe.request:02x}"]
-    return ['transfer = "control"', *request, f"value = 0x{head[1::-1].hex()}", f"index = 0x{head[3:1:-1].hex()}"]
-
-
-def _packet_lines(packet: Packet, least: int = 0) -> list[str]:
-    data = packet.content[packet.pipe.head :]
-    shown = data[: max(len(data.rstrip(b"\0")), least)]
-    lines = [*_pipe_lines(packet.pipe, packet.content), f'data = "{shown.hex(" ")}"']
-    lines += [f"length = {len(data)}  # padded with zeros"] * (shown != data)
-    if reply := packet.reply:
-        lines.append(f"reply = {{ {', '.join(_pipe_lines(reply.pipe, reply.head))}, length = {reply.length} }}")
-    return lines
+def _device_lines(profile: Profile) -> list[str]:
+    lines = [f"vendor_id = 0x{profile.vendor_id:04x}", f"product_id = 0x{profile.product_id:04x}"]
+    if profile.interface is not None:
+        lines.append(f"interface = {profile.interface}")
+    if profile.alternate:
+        lines.append(f"alternate = {profile.alternate}")
+    return [*lines, f"timeout_ms = {profile.timeout_ms}"]
 
 
 def _layout_lines(layout: Layout) -> list[str]:
     pipe = layout.template.pipe
-
-    def names(positions: Sequence[int]) -> str:
-        return str([pipe.byte_name(at) for at in positions]).replace("'", '"')
-
-    def where(place: Place) -> str:
-        return f"bytes = {names(place.positions)}" + f", shift = {place.shift}" * bool(place.shift)
-
-    last = max(at for place in layout.places() for at in place.positions)
-    lines = _packet_lines(layout.template, max(0, last + 1 - pipe.head))
+    last_used = max(at for place in layout.places() for at in place.positions)
+    lines = _packet_lines(layout.template, least_shown=last_used + 1 - pipe.head)
     lines.append("fields = [  # which bits of the chip's word go into which bytes, most significant first")
-    for low, place, add in layout.fields:
-        lines.append(
-            f"    {{ bits = [{low + place.width - 1}, {low}], {where(place)}{f', add = {add}' * bool(add)} }},"
-        )
+    lines += [f"    {_field(field, pipe)}," for field in layout.fields]
     lines.append("]")
     if layout.counter:
-        place, start, step = layout.counter
-        lines.append(f"counter = {{ {where(place)}, width = {place.width}, start = {start}, step = {step} }}")
+        lines.append(f"counter = {_counter(layout.counter, pipe)}")
     if layout.checksum:
-        place, kind, first, last, seed = layout.checksum
-        lines.append(f'checksum = {{ {where(place)}, kind = "{kind}", over = {names([first, last])}, seed = {seed} }}')
+        lines.append(f"checksum = {_checksum(layout.checksum, pipe)}")
     return lines
+
+
+def _packet_lines(packet: Packet, least_shown: int = 0) -> list[str]:
+    """Trailing zeros are left to `length`, except in the first `least_shown` bytes of the data."""
+    data = packet.data
+    shown = data[: max(len(data.rstrip(b"\0")), least_shown)]
+    lines = [*_pipe_keys(packet.pipe, packet.content), f'data = "{shown.hex(" ")}"']
+    if shown != data:
+        lines.append(f"length = {len(data)}  # padded with zeros")
+    if reply := packet.reply:
+        keys = [*_pipe_keys(reply.pipe, reply.head), f"length = {reply.length}"]
+        lines.append(f"reply = {_inline(keys)}")
+    return lines
+
+
+def _pipe_keys(pipe: Pipe, head: bytes) -> list[str]:
+    if pipe.kind != "control":
+        return [f'transfer = "{pipe.kind}"', f"endpoint = 0x{pipe.endpoint:02x}"]
+    value, index = value_and_index(head)
+    return [
+        'transfer = "control"',
+        f"request_type = 0x{pipe.request_type:02x}",
+        f"request = 0x{pipe.request:02x}",
+        f"value = 0x{value:04x}",
+        f"index = 0x{index:04x}",
+    ]
+
+
+def _field(field: Field, pipe: Pipe) -> str:
+    keys = [f"bits = [{field.low + field.place.width - 1}, {field.low}]", *_place_keys(field.place, pipe)]
+    if field.add:
+        keys.append(f"add = {field.add}")
+    return _inline(keys)
+
+
+def _counter(counter: Counter, pipe: Pipe) -> str:
+    keys = _place_keys(counter.place, pipe)
+    keys += [f"width = {counter.place.width}", f"start = {counter.start}", f"step = {counter.step}"]
+    return _inline(keys)
+
+
+def _checksum(checksum: Checksum, pipe: Pipe) -> str:
+    keys = _place_keys(checksum.place, pipe)
+    keys += [f'kind = "{checksum.kind}"', f"over = {_byte_list([checksum.first, checksum.last], pipe)}"]
+    keys.append(f"seed = {checksum.seed}")
+    return _inline(keys)
+
+
+def _place_keys(place: Place, pipe: Pipe) -> list[str]:
+    keys = [f"bytes = {_byte_list(place.positions, pipe)}"]
+    if place.shift:
+        keys.append(f"shift = {place.shift}")
+    return keys
+
+
+def _byte_list(positions: Sequence[int], pipe: Pipe) -> str:
+    names = map(pipe.byte_name, positions)
+    return "[" + ", ".join(f'"{name}"' if isinstance(name, str) else str(name) for name in names) + "]"
+
+
+def _inline(keys: Sequence[str]) -> str:
+    return "{ " + ", ".join(keys) + " }"

@@ -6,10 +6,12 @@ from .._base.errors import RefusedError
 from .._base.files import PathLike
 from .._base.keys import Keys
 from .._base.output import Output
-from .._base.values import Code
+from .._base.values import Code, Held
 from .._boardfile.board_file import BoardFile, description_of
 from .._tables.reading import Entry, read_entries
 from ..chips import EL5625, el5625
+
+CODE_BITS, ADDRESS_BITS = 11, 5
 
 # Every channel, out of order so as not to look like a counter, and enough to see a 4-bit counter wrap.
 # Down this list no two of the word's 16 bits are alike or opposite.
@@ -21,44 +23,73 @@ _PATTERN = (
 
 
 class Sent(NamedTuple):
+    """One value that was set: the chip's word for it, and how a message names it."""
+
     word: int
     text: str
 
+    @property
+    def address(self) -> int:
+        return self.word >> CODE_BITS
+
+    @property
+    def code(self) -> int:
+        return self.word % (1 << CODE_BITS)
+
 
 def pattern() -> dict[str, Code]:
-    """Codes to type into the vendor's program, in this order and with no panel attached."""
+    """A code for each channel, to type into the vendor's program while it is recorded.
+
+    They are chosen so that every bit can be told apart. Set them in this order, and with no panel attached.
+    """
     return {channel: Code(code) for channel, code in _PATTERN}
 
 
 def read_sent(
     path: PathLike, board: BoardFile | None, codes: bool, column: str | int | None, sheet: str | int | None
 ) -> list[Sent]:
-    known = board if board and any(isinstance(chip, EL5625) for chip in board.chips.values()) else None
-    board = known or BoardFile(Keys({}), [EL5625(None, refh=1.0, refl=0.0)])
-    control: dict[str, object] = {"oscillator": "internal", "trim_mv": 0.0}
+    """A table's values in order. Without a board file that has an EL5625, they must be codes."""
+    encoder = _Encoder(board)
     sent = []
-    for entry in read_entries(path, column, sheet, codes, board):
+    for entry in read_entries(path, column, sheet, codes, encoder.board):
         try:
-            full = description_of(board).names.full(entry.name.text)
-            chip_name, _, name = full.partition(".")
-            if not isinstance(board.chips[chip_name], EL5625):
-                raise RefusedError(f"{full} is not on an EL5625")
-            if name in control:
-                control[name] = value = board.resolve({full: entry.value})[full]
-                external, trim_mv = control["oscillator"] == "external", float(str(control["trim_mv"]))
-                word = el5625.control_word(external=external, trim_mv=trim_mv)
-            else:
-                value = _code(entry, board.outputs[full], known is not None)
-                word = el5625.channel_word(name, value)
+            sent.append(encoder.encode(entry))
         except RefusedError as error:
             raise RefusedError(f"{entry.place}: {error}") from error
-        sent.append(Sent(word, f"{name}={value} (line {entry.name.line})"))
     return sent
 
 
-def _code(entry: Entry, output: Output, has_references: bool) -> int:
-    if not has_references and not isinstance(entry.value, Code):
-        raise RefusedError("volts need the references: give the board file with -b, or codes with --codes")
-    # The vendor's program knows nothing of the board file's limits.
-    unlimited = Output(output.chip, output.pin, output.zero_volts, output.volts(output.top + 1), EL5625.code_bits)
-    return unlimited.code(entry.value)
+class _Encoder:
+    """Turns a table's entries into words, in order, since the control word holds the last value of both settings."""
+
+    def __init__(self, board: BoardFile | None) -> None:
+        if board and any(isinstance(chip, EL5625) for chip in board.chips.values()):
+            self.board = board
+        else:
+            self.board = BoardFile(Keys({}), [EL5625(None, refh=1.0, refl=0.0)])  # only for its names
+        self._knows_references = self.board is board
+        self._settings: dict[str, Held] = {"oscillator": "internal", "trim_mv": 0.0}
+
+    def encode(self, entry: Entry) -> Sent:
+        full_name = description_of(self.board).names.full(entry.name.text)
+        chip_name, _, name = full_name.partition(".")
+        if not isinstance(self.board.chips[chip_name], EL5625):
+            raise RefusedError(f"{full_name} is not on an EL5625")
+        if name in self._settings:
+            value = self._settings[name] = self.board.resolve({full_name: entry.value})[full_name]
+            word = self._control_word()
+        else:
+            value = self._code(entry, self.board.outputs[full_name])
+            word = el5625.channel_word(name, value)
+        return Sent(word, f"{name}={value} (line {entry.name.line})")
+
+    def _control_word(self) -> int:
+        external = self._settings["oscillator"] == "external"
+        return el5625.control_word(external=external, trim_mv=float(self._settings["trim_mv"]))
+
+    def _code(self, entry: Entry, output: Output) -> int:
+        if not self._knows_references and not isinstance(entry.value, Code):
+            raise RefusedError("volts need the references: give the board file with -b, or codes with --codes")
+        # The vendor's program knows nothing of the board file's limits.
+        unlimited = Output(output.chip, output.pin, output.zero_volts, output.volts(output.top + 1), CODE_BITS)
+        return unlimited.code(entry.value)
