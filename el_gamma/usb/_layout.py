@@ -4,6 +4,7 @@ A packet's `content` is its data. In a control transfer, wValue and wIndex can c
 lead the content, low byte first. A *position* counts bytes of the content from 0.
 """
 
+from collections.abc import Sequence
 from functools import reduce
 from operator import xor
 from typing import NamedTuple
@@ -208,6 +209,11 @@ class Layout(NamedTuple):
         if packet.shape != self.template.shape:
             return False
         return self.constants(packet.content) == self.constants(self.template.content)
+
+    def writes_among(self, packets: Sequence[Packet]) -> list[int]:
+        """The indices of the packets that are writes."""
+        writes = set(filter(self.is_write, set(packets)))
+        return [n for n, packet in enumerate(packets) if packet in writes]
 
     def starts_as_write(self, packet: Packet) -> bool:
         """Whether it is a write, or differs from one only in its length and in what should be padding."""

@@ -7,7 +7,7 @@ from .._base.errors import RefusedError
 from .._base.files import PathLike
 from .._boardfile.board_file import BoardFile
 from ._capture import MOST_DISTINCT, Device, read_devices
-from ._conversation import RECORD_AGAIN, Conversation
+from ._conversation import RECORD_AGAIN, follow
 from ._layout import Layout, Packet, Pipe, value_and_index
 from ._lesson import ADDRESS_NAMES, Lesson, unexercised_addresses, unexercised_bits, width_notes
 from ._pcap import Progress
@@ -122,7 +122,7 @@ def _disagreement(one: Layout, other: Layout) -> list[int]:
 
 def _lesson(source: str, device: Device, given_ids: Ids | None, fit: Fit, values: Sequence[Sent]) -> Lesson:
     vendor_id, product_id = _ids_of(source, device, given_ids)
-    talk = Conversation(source, device, fit)
+    talk = follow(source, device, fit)
     _refuse_address_like_counter(source, device, fit, values)
     write = fit.layout._replace(template=fit.layout.template._replace(reply=talk.reply))
     interface = _interface_of(device, write.template)

@@ -216,3 +216,25 @@ def test_several_boards_are_told_apart(gammactl, usb_board, usb_bus):
 def test_the_board_carries_one_16_bit_word(gammactl, usb_board):
     write_board('url = "usb://profile.toml"\n' + AD8385)
     assert "one 16-bit word" in gammactl.refused("check")
+
+
+def test_a_latch_that_is_sent_twice_is_kept_when_polls_come_between(usb_bus):
+    latch, poll = (0x02, b"\x5a\x01"), (0x04, b"?")
+    writes = plain().session(PATTERN)
+    record([one for n, write in enumerate(writes) for one in [write, *[poll] * (n % 5 == 1), latch, latch]])
+    usb.learn("c.pcapng", "sent.csv").save("p.toml")
+    assert replay(usb_bus, [("B", 5)]) == [*plain().write(1, 5, 0), latch, latch]
+
+
+def test_a_latch_that_is_also_sent_on_a_timer_is_kept(usb_bus):
+    latch = (0x02, b"\x5a\x01")
+    record([one for n, write in enumerate(plain().session(PATTERN)) for one in [write, *[latch] * (1 + n % 3)]])
+    usb.learn("c.pcapng", "sent.csv").save("p.toml")
+    assert replay(usb_bus, [("B", 5)]) == [*plain().write(1, 5, 0), latch]
+
+
+def test_a_packet_before_each_write_stays_there_when_the_program_writes_on_exit(usb_bus):
+    lead = (0x02, b"\x33")
+    record([one for write in plain().session([*PATTERN, ("A", 0)]) for one in [lead, write]])
+    usb.learn("c.pcapng", "sent.csv").save("p.toml")
+    assert replay(usb_bus, [("B", 5)]) == [lead, *plain().write(1, 5, 0)]

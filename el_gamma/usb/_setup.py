@@ -1,0 +1,100 @@
+"""Which of the packets before the first value are safe to replay as set-up."""
+
+from collections import Counter as Tally
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+
+from ..chips import el5625
+from ._around import Around, Span
+from ._layout import Layout, Packet
+from ._sent import CODE_BITS
+
+MOST_SETUP = 64
+_MOST_REPEATS = 4
+_MOST_ADDRESSES_BY_CHANCE = 3
+
+
+def find_setup(opening: Span, around: Around, layout: Layout) -> tuple[list[Packet], list[str]]:
+    """The set-up packets, and notes on those that were left out or should be checked."""
+    packets = list(_apart_from_writes(opening, around))
+    suspects = _writes_in_another_form(packets, layout)
+    kept = [packet for packet in packets if packet not in suspects]
+    notes = []
+    if suspects:
+        notes.append(f"{len(packets) - len(kept)} set-up packet(s) look like writes in another form; none is replayed")
+    for packet in dict.fromkeys(kept):
+        if effect := _effect_but_for_one_byte(packet, layout):
+            notes.append(
+                f"check this set-up packet, which but for one byte {effect}, "
+                f"and remove it if that output moves: {packet}"
+            )
+    return _without_repeats(kept, around), notes
+
+
+def _apart_from_writes(opening: Span, around: Around) -> Iterator[Packet]:
+    """The packets that are not there for the first value, or for one of the program's own writes."""
+    for n, gap in enumerate(opening.gaps):
+        rest = _without_first(gap, around.after) if n > 0 else gap
+        yield from reversed(_without_first(rest[::-1], around.before))
+
+
+def _without_first(packets: Sequence[Packet], unwanted: Sequence[Packet]) -> list[Packet]:
+    left = Tally(packet.without_reply() for packet in unwanted)
+    kept = []
+    for packet in packets:
+        if left[packet.without_reply()] > 0:
+            left[packet.without_reply()] -= 1
+        else:
+            kept.append(packet)
+    return kept
+
+
+def _without_repeats(packets: Sequence[Packet], around: Around) -> list[Packet]:
+    """A poll may also be a greeting, so it is kept, but only once."""
+    only_once = {packet.without_reply() for packet in (*around.polls, *around.after)}
+    recent: deque[Packet] = deque(maxlen=MOST_SETUP)
+    kept = []
+    for packet in packets:
+        kind = packet.without_reply()
+        if recent.count(kind) < (1 if kind in only_once else _MOST_REPEATS):
+            kept.append(packet)
+            recent.append(kind)
+    return kept
+
+
+def _writes_in_another_form(packets: Sequence[Packet], layout: Layout) -> set[Packet]:
+    distinct = set(packets)
+    suspects = {packet for packet in distinct if _lists_the_channels(packet) or layout.starts_as_write(packet)}
+    by_constants: dict[bytes, list[Packet]] = defaultdict(list)
+    for packet in distinct:
+        if packet.shape == layout.template.shape:
+            by_constants[layout.constants(packet.content)].append(packet)
+    for family in by_constants.values():  # under another opcode, a program may walk through the channels
+        addresses = {layout.word(packet.content) >> CODE_BITS for packet in family}
+        if len(addresses) > _MOST_ADDRESSES_BY_CHANCE:
+            suspects.update(family)
+    return suspects
+
+
+def _lists_the_channels(packet: Packet) -> bool:
+    """Whether addresses 0 to 7 stand at even intervals, alone or at the top of words, as in a write of all."""
+    first_addresses = bytes(range(8))
+    tops_of_words = bytes(byte >> (CODE_BITS - 8) for byte in packet.content)
+    for reading in (packet.content, tops_of_words):
+        for interval in (2, 3, 4):
+            if any(first_addresses in reading[start::interval] for start in range(interval)):
+                return True
+    return False
+
+
+def _effect_but_for_one_byte(packet: Packet, layout: Layout) -> str | None:
+    """What a packet would do to the chip, if it is one byte away from being a write."""
+    if packet.shape != layout.template.shape:
+        return None
+    constants = zip(layout.constants(packet.content), layout.constants(layout.template.content), strict=True)
+    differences = [its for its, a_writes in constants if its != a_writes]
+    word = layout.word(packet.content)
+    meaning = el5625.decode(word)
+    if len(differences) != 1 or word == 0 or "channel" not in meaning:
+        return None
+    return f"sets {meaning['channel']} to code {meaning['code']}"
