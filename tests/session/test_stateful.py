@@ -120,7 +120,9 @@ class Machine(RuleBasedStateMachine):
         return self.bench.registers(*PLACES[chip]).get(channel)
 
     def volts_of(self, name):
-        low, high, steps = {"gamma": (2, self.refh, 2048), "lcd": (4, 9.12, 256)}.get(name.split(".")[0], (2, 12.24, 1024))
+        low, high, steps = {"gamma": (2, self.refh, 2048), "lcd": (4, 9.12, 256)}.get(
+            name.split(".")[0], (2, 12.24, 1024)
+        )
         return low + (high - low) * self.holds(name) / steps
 
     def attempt(self, action, trouble, may_move=()):

@@ -11,7 +11,7 @@ from typing import Any
 from el_gamma import HardwareError, RefusedError
 from el_gamma.transport import Adapter, BusChange, Found, Frame, Level, PinChange, Step, Transport, Wiring
 
-from ._models import MODELS, Serial
+from ._models import MODELS, Model, Serial, Unmodelled
 
 __all__ = ["Backend"]
 
@@ -29,11 +29,13 @@ class Backend(Transport):
         self._identity = f"sim-{match[1]}".removesuffix("-")
         self._file: Path | None = None
         self._stored: dict[str, Any] = {}
-        self._models = {chip.name: MODELS[chip.part](chip.volts) for chip in wiring.chips}
-        self._wires = {pin: (self._models[chip.name], role) for chip in wiring.chips for role, pin in chip.pins.items()}
+        self._models = {chip.name: MODELS.get(chip.part, Unmodelled)(chip.volts) for chip in wiring.chips}
+        self._wires: dict[str, list[tuple[Model, str]]] = {}  # the inputs on each pin
         self._chains: dict[int, list[Serial]] = {}
         for chip in wiring.chips:
             model = self._models[chip.name]
+            for role, pin in chip.pins.items():
+                self._wires.setdefault(pin, []).append((model, role))
             if chip.select is not None and isinstance(model, Serial):
                 self._chains.setdefault(chip.select, []).append(model)
         self._faults: list[str] = []
@@ -47,16 +49,20 @@ class Backend(Transport):
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
         self._file = state_dir / f"{self._identity}.chips"
         with suppress(OSError, ValueError, TypeError, KeyError):
-            stored = json.loads(self._file.read_bytes())
-            self._stored, self.levels = dict(stored["selects"]), dict(stored["pins"])
-            for select, models in self._chains.items():
-                kept = self._stored.get(str(select), ())
-                if [part for part, _ in kept] == [type(link).__name__ for link in models]:
-                    for link, (_, memory) in zip(models, kept, strict=True):
-                        link.memory = memory
-        for pin, (model, role) in self._wires.items():
-            model.inputs[role] = self.levels.get(pin, "released")
+            self._load(json.loads(self._file.read_bytes()))
+        for pin, inputs in self._wires.items():
+            for model, role in inputs:
+                model.inputs[role] = self.levels.get(pin, "released")
         return all(self.levels.get(pin) == level for pin, level in remembered.items())
+
+    def _load(self, stored: Any) -> None:
+        """The chips go on from where the last call left them, unless their select had other parts."""
+        self._stored, self.levels = dict(stored["selects"]), dict(stored["pins"])
+        for select, models in self._chains.items():
+            kept = self._stored.get(str(select), ())
+            if [part for part, _ in kept] == [type(model).__name__ for model in models]:
+                for model, (_, memory) in zip(models, kept, strict=True):
+                    model.memory = memory
 
     def send(self, steps: Sequence[Step]) -> list[int]:
         replies = []
@@ -65,7 +71,8 @@ class Backend(Transport):
                 raise HardwareError(f"{self.wiring.url} failed: a fault was injected")
             if isinstance(step, Frame):
                 reply = self._frame(step)
-                replies += [reply] * step.read
+                if step.read:
+                    replies.append(reply)
             elif isinstance(step, PinChange):
                 self._pin(step.pin, step.level)
             elif isinstance(step, BusChange):
@@ -88,7 +95,9 @@ class Backend(Transport):
         self._keep(frame.select)
         if self._frames_left:
             self._frames_left -= 1
-        return int(returned if self._stuck_sdo is None else str(self._stuck_sdo) * frame.length, 2)
+        if self._stuck_sdo is not None:
+            returned = str(self._stuck_sdo) * frame.length
+        return int(returned, 2)
 
     def _keep(self, select: int) -> None:
         """From its first change on, this board's chain replaces whatever was on the select."""
@@ -98,9 +107,9 @@ class Backend(Transport):
         self.levels[pin] = level
         if pin in self._wires:
             self._demand_power(level == "high", pin)
-            model, role = self._wires[pin]
-            model.pin(role, level)
-        elif self.wiring.supplies.get(pin, level) != level:
+            for model, role in self._wires[pin]:
+                model.pin(role, level)
+        elif pin in self.wiring.supplies and level != self.wiring.supplies[pin]:
             self.power_cycle()
 
     def _powered(self) -> bool:

@@ -53,6 +53,16 @@ class Serial(Model):
         return None if code is None else float(self.volts[low] + (self.volts[high] - self.volts[low]) * code / steps)
 
 
+class Unmodelled(Serial):
+    """A new part that has no model yet. It takes any word, and has no outputs to look at."""
+
+    def take(self, word: str) -> None:
+        pass
+
+    def outputs(self) -> dict[str, float | None]:
+        return {}
+
+
 class El5625(Serial):
     names = (*"ABCDEFGHIJKLMNOPQR", "VCOM")
 
@@ -157,10 +167,10 @@ class Ad8385(Serial):
 class El4543(Model):
     def outputs(self) -> dict[str, float | None]:
         """The common-mode levels, which the datasheet gives in figures only for a 5 V supply."""
-        h, v = self.inputs.get("hsync") == "high", self.inputs.get("vsync") == "high"
         if self.inputs.get("en") == "high" or self.volts["vs"] != 5:
             return dict.fromkeys("ABC")
-        return {"A": 2.5 + (v - h) / 2, "B": 2.0 if v else 3.0, "C": 2.0 + (h + v) / 2}
+        hsync, vsync = (0.5 if self.inputs.get(role) == "high" else 0.0 for role in ("hsync", "vsync"))
+        return {"A": 2.5 + vsync - hsync, "B": 3.0 - 2 * vsync, "C": 2.0 + hsync + vsync}
 
 
 MODELS: dict[str, type[Model]] = {"EL5625": El5625, "EL5325A": El5325a, "AD8385": Ad8385, "EL4543": El4543}
