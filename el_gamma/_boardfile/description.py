@@ -1,7 +1,7 @@
 """A board as checked, plain data. The planners and the session work from this."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -72,6 +72,14 @@ class Description:
         self.sdo_wired = read_sdo_wired(keys, self.chains, self.logic_volts)
         self.pins = HostPins(keys, chips)
         self.panel = read_panel(keys, self.names) if "panel" in keys else None
+
+    def names_on(self, selects: Iterable[int]) -> list[str]:
+        """Everything that a broken frame on these selects could have hit."""
+        names = []
+        for chip in (chip for select in selects for chip in self.chains[select]):
+            names += [output.name for output in chip.outputs.values()]
+            names += [setting.name for setting in self.settings_of[chip] if setting.pin is None]
+        return names
 
     def cautions(self) -> list[str]:
         """What the datasheets advise against. A board file that has these still opens."""
