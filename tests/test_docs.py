@@ -18,7 +18,7 @@ from el_gamma import usb
 from stand_ins.usb_board import UsbBoard
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-NOT_OURS = ("sudo", "make", "pip")  # they change the host, or would start these tests again
+NOT_OURS = ("sudo", "make", "pip", "pipx", "uv")  # they change the host, or would start these tests again
 
 
 def blocks(page):
@@ -57,16 +57,37 @@ def test_the_examples_run(page, gammactl, monkeypatch, bench, ftdi, spi, usb_bus
             name = text.split()[1]
             Path(name).write_text(text)
             (usb.read_profile if "profile" in name else el_gamma.read_board)(name)
-        else:
+        elif language == "csv":
+            Path(text.split()[1] if text.startswith("#") else "shown.csv").write_text(text)
+        elif language == "sh":
             for line in text.splitlines():
                 run_line(line, gammactl, monkeypatch)
+        elif language == "console":
+            for command, *shown in (part.splitlines() for part in text.split("$ ")[1:]):
+                printed = gammactl(*shlex.split(command, comments=True)[1:]).output
+                assert printed.rstrip().splitlines() == "\n".join(shown).rstrip().splitlines()
     assert bench.faults() == []
+
+
+def test_the_python_of_the_docs_passes_mypy_and_a_misspelt_keyword_does_not():
+    shutil.copy(ROOT / "examples/simulated_panel.py", ".")
+    for page in PAGES:
+        code = "".join(text for language, text in blocks(page) if language == "python")
+        Path(f"page_{page.stem.replace('-', '_')}.py").write_text(code, "utf-8")
+    Path("misspelt.py").write_text("import el_gamma\nel_gamma.EL5625(el_gamma.connect(), refh=9, refl=1, vss=15)\n")
+    command = [sys.executable, "-m", "mypy", "--cache-dir", ROOT / ".mypy_cache/docs", "--check-untyped-defs", "."]
+    errors = [
+        line
+        for line in subprocess.run(command, capture_output=True, text=True).stdout.splitlines()
+        if ": error" in line
+    ]
+    assert len(errors) == 1 and errors[0].startswith('misspelt.py:2: error: Unexpected keyword argument "vss"'), errors
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)]+)\)", page.read_text("utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    assert [link for link in links if not (page.parent / link.partition("#")[0]).exists()] == []
 
 
 def test_design_vcom_and_tune_get_the_simulated_panel_right(gammactl, monkeypatch):
