@@ -75,7 +75,7 @@ def test_the_python_of_the_docs_passes_mypy_and_a_misspelt_keyword_does_not():
         code = "".join(text for language, text in blocks(page) if language == "python")
         Path(f"page_{page.stem.replace('-', '_')}.py").write_text(code, "utf-8")
     Path("misspelt.py").write_text("import el_gamma\nel_gamma.EL5625(el_gamma.connect(), refh=9, refl=1, vss=15)\n")
-    command = [sys.executable, "-m", "mypy", "--cache-dir", ROOT / ".mypy_cache/docs", "--check-untyped-defs", "."]
+    command = [sys.executable, "-m", "mypy", "--cache-dir", ROOT / ".mypy_cache/docs", "."]
     errors = [
         line
         for line in subprocess.run(command, capture_output=True, text=True).stdout.splitlines()

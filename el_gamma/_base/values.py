@@ -60,7 +60,8 @@ def _still_a_code(number: Any) -> "Code":
 
 
 Value = SupportsFloat | str
-Values = Mapping[str, Value] | Iterable[tuple[str, Value]]
+# Any, because a type checker takes {"A": 7.5, "B": "7V"} for a dictionary of objects.
+Values = Mapping[str, Any] | Iterable[tuple[str, Value]]
 Held = int | float | str  # a code, or a setting in its canonical form
 
 
