@@ -1,0 +1,54 @@
+"""Measuring the luminance of a run of greys."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+
+from .._base.errors import log
+from .._base.files import PathLike, check_output_file, write_text
+from .._base.keys import Keys
+from ..instruments._readings import checked_reading
+
+_USUAL_GREYS = 33
+_FEWEST_GREYS = 5  # as few as a design can use
+_LEAST_CONTRAST = 1.5
+
+
+def ramp_greys(count: int | None = None, levels: int = 256, taps: Sequence[int] = ()) -> list[int]:
+    """`count` greys (33, if there are as many) from black to white: the `taps`, and the rest spread evenly between."""
+    keys = Keys({"levels": levels, "greys": count})
+    levels = keys.integer("levels", low=_FEWEST_GREYS, high=65_536)
+    count = keys.integer("greys", min(_USUAL_GREYS, levels), low=_FEWEST_GREYS, high=levels)
+    fixed = sorted({0, *taps, levels - 1})
+    if len(fixed) > count:
+        fixed = [0, levels - 1]
+    steps = dict.fromkeys(pairwise(fixed), 1)  # how many each stretch is cut into
+    for _ in range(count - len(fixed)):
+        coarsest = max(steps, key=lambda ends: (ends[1] - ends[0]) / steps[ends])
+        steps[coarsest] += 1
+    greys = [low + round((high - low) * step / cuts) for (low, high), cuts in steps.items() for step in range(cuts)]
+    return [*greys, levels - 1]
+
+
+def measure_ramp(
+    meter: Callable[[], float], pattern: Callable[[int], object], greys: Sequence[int], path: PathLike | None = None
+) -> dict[int, float]:
+    """Show each grey with `pattern`, read `meter`, and return the luminance by grey. No board is touched.
+
+    `path` names a CSV file for the result, which `design.read_measurement` reads. It is checked first, and
+    written only if every reading succeeds.
+    """
+    if path is not None:
+        check_output_file(path, "table")
+    ramp = {}
+    for grey in greys:
+        pattern(grey)
+        ramp[grey] = checked_reading(meter)
+    if ramp and max(ramp.values()) <= _LEAST_CONTRAST * min(ramp.values()):
+        log.warning("the luminance hardly changed; check that the meter faces the pattern")
+    if path is not None:
+        write_text(path, _as_csv(ramp))
+    return ramp
+
+
+def _as_csv(ramp: Mapping[int, float]) -> str:
+    return "grey,luminance\n" + "".join(f"{grey},{luminance:.9g}\n" for grey, luminance in ramp.items())

@@ -1,0 +1,114 @@
+"""Putting a calibration to use: as text for the board file, or straight into it."""
+
+import stat
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+from .._base.errors import HardwareError, RefusedError, log
+from .._base.files import check_output_file, decode, read_bytes, replace_file
+from .._base.interrupts import uninterrupted
+from .._base.output import EPSILON, Output
+from .._base.values import Code
+from .._board.board import Board, open_board
+from .._board.checks import check_board
+from .._boardfile.board_file import BoardFile, board_from_text, description_of
+from .._boardfile.saved_text import SavedText
+from .._boardfile.scale_edit import Scale, with_scales
+from .calibrate import Calibration, declared_scale
+from .same_volts import in_order
+
+_NO_AMPLIFIER = Scale(1.0, 0.0)
+
+
+def format_scale(calibrations: Iterable[Calibration], board: BoardFile) -> str:
+    """TOML for each calibrated chip's table of the board file. It keeps the scales of the chip's other channels."""
+    scales = _scales(calibrations, board)
+    lines = []
+    for chip in dict.fromkeys(output.chip for output in scales):
+        lines.append(f"# under [chips.{chip}], in place of any scale there")
+        for output in board.outputs.values():
+            scale = scales.get(output) or Scale(*declared_scale(board, output))
+            if output.chip == chip and (output in scales or scale != _NO_AMPLIFIER):
+                lines.append(f"scale.{output.pin} = {scale}")
+    return "".join(f"{line}\n" for line in lines)
+
+
+def write_scale(calibrations: Iterable[Calibration], board: BoardFile) -> BoardFile:
+    """Put the calibrations into the board file, send the same volts under them, and return the file as it is now.
+
+    Close the board first. The file keeps its comments, encoding and line ends. After RefusedError, neither it nor
+    any output has changed. With no calibrations, this only checks that the file could be written.
+    """
+    scales = _scales(calibrations, board)
+    path, data, new_file = _edited(board, scales)
+    if not scales:
+        return board
+    with open_board(new_file) as opened:
+        send = _sender(board, new_file, [output.name for output in scales])
+        with open_board(new_file, dry_run=True) as rehearsal:
+            send(rehearsal)
+        with uninterrupted():
+            _replace(path, data)
+            try:
+                send(opened)
+            except HardwareError as error:
+                raise HardwareError(
+                    f"{error}. {board.path} has the new scale; run `gammactl restore --keep volts`"
+                ) from error
+        opened.settle()
+    _warn_of_a_broken_startup(new_file)
+    return new_file
+
+
+def _scales(calibrations: Iterable[Calibration], file: BoardFile) -> dict[Output, Scale]:
+    return {file.output(one.name): Scale(float(one.gain), float(one.offset)) for one in calibrations}
+
+
+def _edited(file: BoardFile, scales: Mapping[Output, Scale]) -> tuple[Path, bytes, BoardFile]:
+    """The real path, the new contents, and the board that they describe."""
+    source = description_of(file).source
+    if file.path is None or source is None or not Path(source.path).is_file():
+        raise RefusedError("the scale can be written only into a board file on disk")
+    check_output_file(source.path)
+    data = read_bytes(source.path)
+    if decode(data, file.path) != source.text:
+        raise RefusedError(f"{file.path} has been edited since it was read; calibrate again")
+    saved = SavedText(data, file.path)
+    data = saved.encode(with_scales(saved.text, file, scales))
+    new_file = board_from_text(decode(data, file.path), file.path, source.url)
+    for output in file.outputs.values():
+        if declared_scale(new_file, output) != scales.get(output, declared_scale(file, output)):
+            raise RefusedError(f"{file.path} is laid out in a way that cannot be edited; put the scale in by hand")
+    return Path(source.path), data, new_file
+
+
+def _sender(old_file: BoardFile, new_file: BoardFile, names: list[str]) -> Callable[[Board], object]:
+    """What to do to a board with the new file, so that these channels have the volts that they had."""
+    with open_board(old_file, dry_run=True) as record:
+        for name in names:
+            if record[name].status != "written":
+                raise RefusedError(f"{name} is {record[name].status}; run `gammactl restore`, and calibrate again")
+        held = record.table()
+    volts = {name: old_file.outputs[name].volts(held[name]) for name in names}
+    codes = in_order(new_file, volts, fixed=held)
+    largest_move = max(abs((codes[name] - held[name]) * new_file.outputs[name].step_volts) for name in names)
+    if new_file.max_step_volts is None or largest_move <= new_file.max_step_volts + EPSILON:
+        # The record doubts codes that were written under another scale, but these moves are known to be small.
+        return lambda board: board.set({name: Code(code) for name, code in codes.items()}, jump=True)
+    return lambda board: board.restore(keep="volts")  # which can ramp from such codes
+
+
+def _replace(path: Path, data: bytes) -> None:
+    try:
+        replace_file(path, data, stat.S_IMODE(path.stat().st_mode), durable=True)
+    except OSError as error:
+        raise RefusedError(f"cannot write {path}: {error.strerror}") from error
+
+
+def _warn_of_a_broken_startup(file: BoardFile) -> None:
+    if file.startup is None:
+        return
+    try:
+        check_board(file)
+    except RefusedError as error:
+        log.warning("`power up` would now be refused: %s. `gammactl export` saves a new startup table", error)
