@@ -22,9 +22,13 @@ if TYPE_CHECKING:
     from ._board.checks import check_board
     from ._board.off import power_down
     from ._boardfile.template import board_template
+    from ._lab.calibrate import Calibration, calibrate
     from ._lab.differences import Difference, compare_tables
     from ._lab.plot import plot_tables
+    from ._lab.ramp import measure_ramp, ramp_greys
+    from ._lab.scale import format_scale, write_scale
     from ._lab.sweep import Point, Sweep, sweep, sweep_tables
+    from ._lab.verify import Verification, verify
     from ._tables.export import format_table, write_table
     from ._tables.reading import read_table
 
@@ -39,6 +43,7 @@ __all__ = [
     "Bus",
     "BusChange",
     "BusyError",
+    "Calibration",
     "Channel",
     "CheckError",
     "Code",
@@ -54,21 +59,28 @@ __all__ = [
     "Sweep",
     "Table",
     "Trial",
+    "Verification",
     "Wait",
     "board_template",
+    "calibrate",
     "check_board",
     "check_output_file",
     "compare_tables",
     "connect",
+    "format_scale",
     "format_table",
+    "measure_ramp",
     "open_board",
     "plot_tables",
     "power_down",
+    "ramp_greys",
     "read_board",
     "read_table",
     "stop_as_on_ctrl_c",
     "sweep",
     "sweep_tables",
+    "verify",
+    "write_scale",
     "write_table",
 ]
 
@@ -79,7 +91,11 @@ _LAZY = {
     "_board.checks": ("check_board",),
     "_tables.export": ("format_table", "write_table"),
     "_lab.differences": ("Difference", "compare_tables"),
+    "_lab.calibrate": ("Calibration", "calibrate"),
     "_lab.plot": ("plot_tables",),
+    "_lab.ramp": ("measure_ramp", "ramp_greys"),
+    "_lab.scale": ("format_scale", "write_scale"),
+    "_lab.verify": ("Verification", "verify"),
     "_lab.sweep": ("Point", "Sweep", "sweep", "sweep_tables"),
     "_tables.reading": ("read_table",),
     "_boardfile.template": ("board_template",),
