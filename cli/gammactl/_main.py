@@ -121,8 +121,12 @@ def _add_board_options(command: click.Command) -> None:
 
 
 class _Warnings(logging.Handler):
+    _last = ""
+
     def emit(self, record: logging.LogRecord) -> None:
-        warn(record.getMessage())
+        if record.getMessage() != self._last:  # two adapters may have the same to say
+            self._last = record.getMessage()
+            warn(self._last)
 
 
 @contextmanager

@@ -45,7 +45,11 @@ def power_up(writer: Writer, file: BoardFile, restore: bool, first: bool, keep: 
         state.set_aside_meant()
     still_held = state.meant if was_running else {}
     state.replace_meant({**still_held, **table.codes, **plans.settings_after_power_up(board, table, first)})
-    writer.session.flush()
+    try:
+        writer.session.flush()
+    except HardwareError:
+        _abandon_power_up(writer, has_power)
+        raise
     return SentPlan(step for change in changes for step in change.steps)
 
 

@@ -1,7 +1,7 @@
 """One adapter of an open board: its transport, its lock and its record."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from enum import Enum, auto
 
 from .._base.errors import BusyError, GammaError, HardwareError, log
@@ -90,9 +90,15 @@ class Link:
             record.mark_as_moved(pin for pin, level in record.pins.items() if self.levels().get(pin) != level)
 
     def _take_record(self, stem: str) -> None:
-        try:
+        with self._optional_when_powering_down():
             self._lock(stem)
+        with self._optional_when_powering_down():
             self.record = Record(stem)
+
+    @contextmanager
+    def _optional_when_powering_down(self) -> Iterator[None]:
+        try:
+            yield
         except BusyError:
             raise
         except GammaError as error:

@@ -43,7 +43,7 @@ class Session:
 
     def _warn_of_disturbance(self, link: Link) -> None:
         log.warning(
-            "%s was unplugged or reset since the last write: its pins, and perhaps the board, were lost. "
+            "%s was unplugged or reset, or its pins have moved, so the board may have lost its values. "
             "Run `gammactl %s`",
             link.url,
             "power up" if self.board.pins.supplies else "restore",

@@ -71,6 +71,7 @@ def test_power_down_needs_no_disk(up, gammactl, host, disk):
 def test_a_record_that_a_full_disk_left_behind_claims_nothing(gammactl, host):
     write_board(AD8385)
     gammactl("set", "VAO1=6.56")
+    Path("state/sim.lock").unlink()
     host.disk = "full"
     gammactl("power", "down")
     host.disk = "well"
