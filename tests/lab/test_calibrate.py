@@ -261,12 +261,12 @@ def test_an_edit_made_meanwhile_is_not_lost(start):
         el_gamma.write_scale([A], file)
 
 
-def test_a_bus_that_fails_after_the_edit_leaves_a_way_on(start, bench, gammactl):
+def test_a_bus_that_fails_after_the_edit_leaves_a_way_on(start, bench, ftdi, gammactl):
     start(EL5625, {"A": 10, "VCOM": 6})
     bench.frames_left = 1
     with pytest.raises(HardwareError, match="restore --keep volts"):
         write([A, VCOM])
-    bench.frames_left = None
+    bench.frames_left, ftdi.gone = None, False
     gammactl("restore", "--keep", "volts")
     assert (2 + 0.005 * bench.registers()["VCOM"]) * 1.01 - 0.02 == pytest.approx(6, abs=0.005)
 
