@@ -68,6 +68,7 @@ class Description:
             _check_clock(keys, self.clock_hz, chip)
 
         self.descending = _read_descending(keys, self.names)
+        self.names.keep_in_order(self.descending)
         self.max_step_volts = _read_max_step(keys, self.outputs)
         self.sdo_wired = read_sdo_wired(keys, self.chains, self.logic_volts)
         self.pins = HostPins(keys, chips)

@@ -1,15 +1,17 @@
 """From the names and values that users give to checked codes and settings."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple, cast
 
 from .._base.errors import RefusedError, suggest
 from .._base.output import Output
 from .._base.plan import Level
 from .._base.table import Table
-from .._base.values import Held, Value, Values
+from .._base.values import Code, Held, Value, Values, parse_value
 from ..chips._spec import ChipSpec
+from .rounding import is_descending, rounded_in_order
 
 _START_OF_A_PIN_NAME = re.compile(r"\bv?out[ _]?")  # VOUT_A and "out a" both mean OUTA
 _COULD_BE_A_LABEL = re.compile(r"[^\W\d][^=.,;\"]{1,30}")
@@ -48,6 +50,7 @@ class Names:
         self._meanings: dict[str, dict[str, None]] = {}  # the full names of each spelling, in order
         self._unreachable: dict[str, str] = {}  # why, for each spelling of a setting whose pin is not wired
         self._outputs_as_spelt: dict[str, Output] = {}  # spellings met before, which skip the look-up
+        self._uneven_line: Sequence[Output] = ()
         for chip in chips:
             self._add_channels(chip)
             self._add_settings(chip)
@@ -135,8 +138,31 @@ class Names:
 
     def request(self, values: Values, *, codes: bool = False) -> Request:
         """Check every name, range and limit. With `codes`, a bare number is a code."""
+        if self._uneven_line:
+            values = values if isinstance(values, Table) else list(pairs_of(values))
+            return self._rounded_in_order(self._request(values, codes), values, codes)
         if type(values) is dict and not codes and (request := self._request_in_plain_volts(values)):
             return request
+        return self._request(values, codes)
+
+    def keep_in_order(self, line: Sequence[Output]) -> None:
+        """From now on, volts that are in this order get codes that are too."""
+        if len({(output.zero_volts, output.step_volts) for output in line}) > 1:  # on one scale they always do
+            self._uneven_line = line
+
+    def _rounded_in_order(self, request: Request, values: Values, codes: bool) -> Request:
+        rounded = {name: self.outputs[name].volts(code) for name, code in request.codes.items()}
+        if is_descending(self._uneven_line, rounded):
+            return request
+        amounts = {self.full(name): value for name, value in pairs_of(values)}
+        parsed = {name: parse_value(amounts[name], codes=codes) for name in request.codes}
+        volts = {name: amount for name, amount in parsed.items() if not isinstance(amount, Code)}
+        if is_descending(self._uneven_line, rounded | volts):
+            with suppress(RefusedError):  # the planner refuses what is still out of order, in better words
+                request.codes.update(rounded_in_order(self._uneven_line, volts, request.codes, fixed=request.codes))
+        return request
+
+    def _request(self, values: Values, codes: bool) -> Request:
         request = Request({}, {})
         if isinstance(values, Table):
             for name, value in values.items():

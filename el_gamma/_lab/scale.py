@@ -12,10 +12,10 @@ from .._base.values import Code
 from .._board.board import Board, open_board
 from .._board.checks import check_board
 from .._boardfile.board_file import BoardFile, board_from_text, description_of
+from .._boardfile.rounding import rounded_in_order
 from .._boardfile.saved_text import SavedText
 from .._boardfile.scale_edit import Scale, with_scales
 from .calibrate import Calibration, declared_scale
-from .same_volts import in_order
 
 _NO_AMPLIFIER = Scale(1.0, 0.0)
 
@@ -90,7 +90,7 @@ def _sender(old_file: BoardFile, new_file: BoardFile, names: list[str]) -> Calla
                 raise RefusedError(f"{name} is {record[name].status}; run `gammactl restore`, and calibrate again")
         held = record.table()
     volts = {name: old_file.outputs[name].volts(held[name]) for name in names}
-    codes = in_order(new_file, volts, fixed=held)
+    codes = rounded_in_order(new_file.descending, volts, _nearest_codes(new_file, volts), fixed=held)
     largest_move = max(abs((codes[name] - held[name]) * new_file.outputs[name].step_volts) for name in names)
     if new_file.max_step_volts is None or largest_move <= new_file.max_step_volts + EPSILON:
         # The record doubts codes that were written under another scale, but these moves are known to be small.
@@ -112,3 +112,19 @@ def _warn_of_a_broken_startup(file: BoardFile) -> None:
         check_board(file)
     except RefusedError as error:
         log.warning("`power up` would now be refused: %s. `gammactl export` saves a new startup table", error)
+
+
+def _nearest_codes(file: BoardFile, volts: Mapping[str, float]) -> dict[str, int]:
+    """Each within one code, and inside its limits; or RefusedError."""
+    codes = {}
+    for name, wanted in volts.items():
+        output = file.outputs[name]
+        exact = (wanted - output.zero_volts) / output.step_volts
+        codes[name] = min(max(round(exact), output.low_code), output.high_code)
+        if abs(codes[name] - exact) > 1 + EPSILON:
+            low, high = output.volts_range()
+            raise RefusedError(
+                f"{name} really reaches only {low:.3f} to {high:.3f} V, and is set to {wanted:.3f} V; "
+                "set it inside that, and calibrate again"
+            )
+    return codes

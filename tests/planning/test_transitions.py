@@ -75,3 +75,11 @@ def test_a_ramp_ends_although_the_record_is_out_of_order(sim_board):
     bench = sim_board(write_board('descending = ["A", "B", "C", "D"]\nmax_step_volts = 0.5\n' + EL5625))
     bench.board.set({"A": 5.5, "D": 9})
     assert (bench.volts("A"), bench.volts("D")) == pytest.approx((5.5, 9))
+
+
+def test_equal_volts_on_different_scales_round_in_order(sim_board):
+    bench = sim_board(write_board('descending = ["A", "B"]\n' + EL5625 + "scale = { B = { offset = 0.002 } }"))
+    bench.board.set({"A": 7.1215, "B": 7.1215})  # the nearest are 7.120 V and 7.122 V
+    assert (bench.volts("A"), bench.volts("B")) == pytest.approx((7.125, 7.122))
+    with pytest.raises(el_gamma.RefusedError, match="descending"):
+        bench.board.set({"A": 7.1215, "B": 7.1216})

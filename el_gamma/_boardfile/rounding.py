@@ -1,11 +1,14 @@
-"""The codes that give the same volts under a new scale."""
+"""Rounding volts to codes without breaking `descending`.
 
-from collections.abc import Mapping
+Neighbours with the same volts but different scales, as after a calibration, can round past each other.
+"""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from .._base.errors import RefusedError
 from .._base.output import EPSILON, Output
-from .._boardfile.board_file import BoardFile
 
 _FURTHEST_NUDGE_CODES = 3
 
@@ -18,31 +21,18 @@ class _Choice(NamedTuple):
     codes: dict[str, int]
 
 
-def nearest_codes(file: BoardFile, volts: Mapping[str, float]) -> dict[str, int]:
-    """Each within one code, and inside its limits; or RefusedError."""
-    codes = {}
-    for name, wanted in volts.items():
-        output = file.outputs[name]
-        exact = (wanted - output.zero_volts) / output.step_volts
-        codes[name] = min(max(round(exact), output.low_code), output.high_code)
-        if abs(codes[name] - exact) > 1 + EPSILON:
-            low, high = output.volts_range()
-            raise RefusedError(
-                f"{name} really reaches only {low:.3f} to {high:.3f} V, and is set to {wanted:.3f} V; "
-                "set it inside that, and calibrate again"
-            )
-    return codes
+def is_descending(line: Sequence[Output], volts: Mapping[str, float]) -> bool:
+    along_the_line = [volts[output.name] for output in line if output.name in volts]
+    return all(lower <= upper + EPSILON for upper, lower in pairwise(along_the_line))
 
 
-def in_order(file: BoardFile, volts: Mapping[str, float], fixed: Mapping[str, int]) -> dict[str, int]:
-    """As `nearest_codes`, but in the order of `descending`, in which the `fixed` codes stay as they are.
-
-    Neighbours with the same volts now have different steps, so they may round past each other.
-    """
-    nearest = nearest_codes(file, volts)
+def rounded_in_order(
+    line: Sequence[Output], volts: Mapping[str, float], nearest: Mapping[str, int], fixed: Mapping[str, int]
+) -> dict[str, int]:
+    """The codes closest to `volts` that keep the order, around the `fixed` ones; or RefusedError."""
     choices = [_Choice(0.0, float("inf"), {})]  # the best for each code of the last channel
     follows_a_moved_one = False
-    for output in file.descending:
+    for output in line:
         if output.name in volts:
             choices = _extended(choices, output, _codes_near(output, nearest[output.name]), volts[output.name])
             follows_a_moved_one = True
@@ -55,7 +45,7 @@ def in_order(file: BoardFile, volts: Mapping[str, float], fixed: Mapping[str, in
             raise RefusedError(
                 f"{output.name} cannot keep its place in `descending`; give it room, and calibrate again"
             )
-    return nearest | min(choices, key=_error).codes
+    return {**nearest, **min(choices, key=_error).codes}
 
 
 def _codes_near(output: Output, code: int) -> range:
