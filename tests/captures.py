@@ -5,8 +5,15 @@ import operator
 import random
 import struct
 
+import el_gamma
+from boards import EL5625, write_board, write_csv
+from el_gamma import usb
+from stand_ins.usb_board import UsbBoard
+
 KINDS = {"interrupt": 1, "control": 2, "bulk": 3}
 CHANNELS = [*"ABCDEFGHIJKLMNOPQR", "VCOM"]
+PATTERN = list(usb.pattern().items())
+LEARN = ("usb", "learn", "c.pcapng", "--sent", "sent.csv", "-o", "p.toml")
 
 
 class Protocol:
@@ -128,3 +135,18 @@ def save(path, transfers, link=249, container=pcapng, ids=(0x09AA, 0x1234), nois
     with open(path, "wb") as file:
         file.writelines(container(link, packets()))
     return path
+
+
+def record(protocol, values=PATTERN, sent=None, **how):
+    """Save the files that LEARN names, from a protocol or from a list of transfers."""
+    write_csv(sent or values, "sent.csv", "code")
+    save("c.pcapng", protocol if isinstance(protocol, list) else protocol.session(values), **how)
+
+
+def replay(usb_bus, values):
+    """What a board gets when these values are set through the profile that LEARN wrote."""
+    device = usb_bus.plug(UsbBoard())
+    with el_gamma.open_board(write_board(EL5625), url="usb://p.toml") as board:
+        for name, code in values:
+            board[name].code = code
+    return device.log

@@ -74,7 +74,7 @@ def learn(
 ) -> None:
     """Write a profile that regenerates a capture's writes byte for byte, or say what is unexplained.
 
-    CAPTURE is pcap or pcapng, from USBPcap or usbmon, and at most 2 GiB.
+    CAPTURE is pcap or pcapng, from USBPcap or usbmon. It may be gzipped, and holds at most 2 GiB.
 
     \b
     Example:

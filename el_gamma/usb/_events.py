@@ -15,6 +15,8 @@ COMPLETED = "completed"
 
 _USBPCAP = 249  # link types
 _USBMON_HEADER_BYTES = {189: 48, 220: 64}
+_OTHER_USB_LINKS = {266: "a macOS capture", 186: "a FreeBSD capture"}
+_OTHER_USB_LINKS |= dict.fromkeys((288, 293, 294, 295), "a hardware analyser's capture")
 _USBPCAP_HEADER = struct.Struct("<HQI2xBHHBBI")
 _USBPCAP_SETUP_STAGE, _USBPCAP_DATA_STAGE = b"\0", b"\1"
 _USBMON_HEADERS = {order: struct.Struct(order + "QcBBBHBx12xiII8s") for order in "<>"}
@@ -58,6 +60,12 @@ def read_events(path: PathLike, progress: Progress | None = None) -> Iterator[Ev
 
 
 def _nothing_to_read(path: PathLike, links: set[int]) -> RefusedError:
+    for link, name in _OTHER_USB_LINKS.items():
+        if link in links:
+            return RefusedError(
+                f"{path} is {name} (link type {link}), which cannot be read; capture on Windows with USBPcap, "
+                "or on Linux with usbmon. The profile then works on any system"
+            )
     found = f"link type {min(links)}" if links else "no packets"
     return RefusedError(f"{path} holds no USB traffic ({found}); capture on a USBPcap or usbmon interface")
 

@@ -39,7 +39,7 @@ def learn(
 ) -> Lesson:
     """Work out a board's protocol from a recording of the vendor's program: `learn("c.pcapng", "sent.csv").save(path)`.
 
-    `capture` is a pcap or pcapng file, and `sent` the table of the values that were set while it ran, in order.
+    `capture` is a pcap or pcapng file, which may be gzipped. `sent` is the table of the values that were set, in order.
     `codes`, `column` and `sheet` are as for `read_table`, and `board` is needed only if the table is in volts.
     `device` is "VID:PID", for a capture with no descriptors. `progress` is called with the bytes read and the bytes
     in all. Raises RefusedError unless one layout regenerates every write byte for byte.

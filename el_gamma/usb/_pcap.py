@@ -1,25 +1,32 @@
-"""The records of a pcap or pcapng file, as a stream.
+"""The records of a pcap or pcapng file, plain or gzipped, as a stream.
 
 Written here because dpkt ignores a pcapng packet's interface, and with it its link type.
 """
 
+import gzip
+import io
 import os
 import struct
+import zlib
 from collections.abc import Callable, Iterator
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from .._base.errors import RefusedError
 from .._base.files import PathLike
 
 MAX_BYTES = 2 << 30
 _MAX_RECORD_BYTES = 32 << 20
-_RECORDS_BETWEEN_REPORTS = 20_000
+_MOST_INTERFACES = 1 << 16
+_CHUNK_BYTES = 1 << 18
+# A few kilobytes of gzip can hold gigabytes, which would take minutes to read.
+_MOST_GROWTH, _BYTES_OF_ANY_GROWTH = 200, 16 << 20
 
 # A file's first bytes give its format, and its byte order as `struct` writes it.
 _PCAP_ORDERS = {b"\xd4\xc3\xb2\xa1": "<", b"\x4d\x3c\xb2\xa1": "<", b"\xa1\xb2\xc3\xd4": ">", b"\xa1\xb2\x3c\x4d": ">"}
 _PCAPNG_ORDERS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
 _SECTION = b"\x0a\x0d\x0d\x0a"
-_ARCHIVES = (b"\x1f\x8b", b"PK")
+_GZIP = b"\x1f\x8b"
+_ARCHIVES = (_GZIP, b"PK", b"BZh", b"\xfd7zX", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd", b"\x04\x22\x4d\x18")  # zstd, lz4
 
 _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 1, 2, 3, 6  # pcapng's block types
 _INTERFACE_AND_LENGTH = {_PACKET: "8xI8xI", _OLD_PACKET: "8xH10xI"}
@@ -30,32 +37,71 @@ Progress = Callable[[int, int], object]  # bytes read, and bytes in all
 
 
 class _BrokenError(Exception):
-    """Its text is "truncated" or "damaged"."""
+    """The file breaks its format's rules."""
+
+
+class _TruncatedError(_BrokenError):
+    """It ends in the middle of a record."""
+
+
+class _Metered(io.RawIOBase):
+    """A stream that counts the bytes read from it, and tells `watch` after each read."""
+
+    def __init__(self, source: io.BufferedIOBase, watch: Callable[[int], None]) -> None:
+        self._source = source
+        self._watch = watch
+        self.count = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        size = self._source.readinto1(buffer)
+        self.count += size
+        if size:
+            self._watch(self.count)
+        return size
 
 
 def read_records(path: PathLike, progress: Progress | None = None) -> Iterator[Record]:
     count = 0
     try:
-        with open(path, "rb", buffering=1 << 20) as file:
-            size = _checked_size(file, path)
-            for record in _records(file, path):
+        with open(path, "rb") as file:
+            for record in _records(_unpacked(file, path, progress), path):
                 count += 1
                 yield record
-                if progress and size and count % _RECORDS_BETWEEN_REPORTS == 0:
-                    progress(file.tell(), size)
-            if progress and size:
-                progress(size, size)
+    except (_BrokenError, EOFError, zlib.error, gzip.BadGzipFile) as error:
+        fault = "truncated" if isinstance(error, _TruncatedError | EOFError) else "damaged"
+        raise RefusedError(f"{path} is {fault} after {count} packets; stop the capture, then save it again") from error
     except OSError as error:
         raise RefusedError(f"cannot read {path}: {error.strerror}") from error
-    except _BrokenError as error:
-        raise RefusedError(f"{path} is {error} after {count} packets; stop the capture, then save it again") from error
 
 
-def _checked_size(file: BinaryIO, path: PathLike) -> int:
-    size = os.fstat(file.fileno()).st_size
+def _unpacked(file: io.BufferedReader, path: PathLike, progress: Progress | None) -> BinaryIO:
+    """The capture's own bytes. Reading them reports progress, and is refused at the limits."""
+    size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+    _check_size(path, size)
+
+    def watch_file(count: int) -> None:
+        _check_size(path, count)
+        if progress and count <= size:
+            progress(count, size)
+
+    def watch_unpacked(count: int) -> None:
+        _check_size(path, count)
+        if count > max(_BYTES_OF_ANY_GROWTH, _MOST_GROWTH * stored.count):
+            raise RefusedError(f"{path} unpacks to over {_MOST_GROWTH} times its size; unpack it first")
+
+    stored = _Metered(file, watch_file)
+    stream = io.BufferedReader(stored, _CHUNK_BYTES)
+    if not stream.peek().startswith(_GZIP):
+        return stream
+    return io.BufferedReader(_Metered(gzip.GzipFile(fileobj=stream), watch_unpacked), _CHUNK_BYTES)
+
+
+def _check_size(path: PathLike, size: int) -> None:
     if size > MAX_BYTES:
         raise RefusedError(f"{path} is over the limit of {MAX_BYTES >> 30} GiB; export just the board's packets")
-    return size
 
 
 def _records(file: BinaryIO, path: PathLike) -> Iterator[Record]:
@@ -70,10 +116,10 @@ def _records(file: BinaryIO, path: PathLike) -> Iterator[Record]:
 
 def _take(file: BinaryIO, size: int) -> bytes:
     if not 0 <= size <= _MAX_RECORD_BYTES:
-        raise _BrokenError("damaged")
+        raise _BrokenError
     data = file.read(size)
     if len(data) < size:
-        raise _BrokenError("truncated")
+        raise _TruncatedError
     return data
 
 
@@ -83,7 +129,7 @@ def _pcap(file: BinaryIO, order: str) -> Iterator[Record]:
     record_header = struct.Struct(order + "8xI4x")
     while header := file.read(record_header.size):
         if len(header) < record_header.size:
-            raise _BrokenError("truncated")
+            raise _TruncatedError
         (length,) = record_header.unpack(header)
         yield link, order, _take(file, length)
 
@@ -95,17 +141,19 @@ def _pcapng(file: BinaryIO) -> Iterator[Record]:
             if kind in _INTERFACE_AND_LENGTH:
                 interface, length = struct.unpack_from(order + _INTERFACE_AND_LENGTH[kind], block)
                 if _PACKET_START + length > len(block) - 4:
-                    raise _BrokenError("damaged")
+                    raise _BrokenError
                 yield links[interface], order, block[_PACKET_START : _PACKET_START + length]
             elif kind == _SIMPLE_PACKET:
                 (length,) = struct.unpack_from(order + "8xI", block)
                 yield links[0], order, block[12:-4][:length]
             elif kind == _INTERFACE:
                 links += struct.unpack_from(order + "8xH", block)
+                if len(links) > _MOST_INTERFACES:
+                    raise _BrokenError
             elif block.startswith(_SECTION):
                 links = []
     except (struct.error, LookupError) as error:  # a block too short for its type, or an unknown interface or order
-        raise _BrokenError("damaged") from error
+        raise _BrokenError from error
 
 
 def _blocks(file: BinaryIO) -> Iterator[tuple[int, str, bytes]]:
@@ -114,12 +162,12 @@ def _blocks(file: BinaryIO) -> Iterator[tuple[int, str, bytes]]:
     start = _SECTION + file.read(8)
     while start:
         if len(start) < 12:
-            raise _BrokenError("truncated")
+            raise _TruncatedError
         if start.startswith(_SECTION):
             order = _PCAPNG_ORDERS[start[8:]]
         kind, size = struct.unpack_from(order + "II", start)
         block = start + _take(file, size - 12)
         if block[-4:] != start[4:8]:  # a block gives its length at both ends
-            raise _BrokenError("damaged")
+            raise _BrokenError
         yield kind, order, block
         start = file.read(12)

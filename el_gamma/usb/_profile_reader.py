@@ -59,7 +59,12 @@ def _read_data(keys: Keys) -> bytes:
         data = bytes.fromhex(text)
     except ValueError:
         raise keys.error("data", 'expected bytes in hexadecimal, such as "02 a0 00"') from None
-    return data.ljust(keys.integer("length", len(data), len(data), MAX_PACKET_BYTES), b"\0")
+    if len(data) > MAX_PACKET_BYTES:
+        raise keys.error("data", f"has {len(data)} bytes, and a packet can have at most {MAX_PACKET_BYTES}")
+    length = keys.integer("length", len(data), 0, MAX_PACKET_BYTES)
+    if length < len(data):
+        raise keys.error("length", f"{length} is less than the {len(data)} bytes of `data`; raise it, or remove it")
+    return data.ljust(length, b"\0")
 
 
 def _read_reply(keys: Keys) -> Reply:

@@ -6,25 +6,9 @@ import pytest
 import captures
 import el_gamma
 from boards import AD8385, EL5625, write_board, write_csv
-from captures import CHANNELS, Protocol, plain
+from captures import CHANNELS, LEARN, PATTERN, Protocol, plain, record, replay
 from el_gamma import usb
 from stand_ins.usb_board import PROFILE, UsbBoard
-
-PATTERN = list(usb.pattern().items())
-LEARN = ("usb", "learn", "c.pcapng", "--sent", "sent.csv", "-o", "p.toml")
-
-
-def record(protocol, values=PATTERN, sent=None, **how):
-    write_csv(sent or values, "sent.csv", "code")
-    captures.save("c.pcapng", protocol if isinstance(protocol, list) else protocol.session(values), **how)
-
-
-def replay(usb_bus, values):
-    device = usb_bus.plug(UsbBoard())
-    with el_gamma.open_board(write_board(EL5625), url="usb://p.toml") as board:
-        for name, code in values:
-            board[name].code = code
-    return device.log
 
 
 @pytest.mark.parametrize("seed", range(150))
@@ -182,8 +166,11 @@ def test_a_busy_bus_is_read_as_a_stream_with_progress(gammactl):
         ('"5a"', '"__import__(1)"', "hexadecimal"),
         ("endpoint = 0x81", "endpoint = 0x01", "out of range"),
         ("format = 1", "format = 1\ntimeout_ms = 0", "out of range"),
+        ('"01 80"', f'"{"01" * 1025}"', "setup.data: has 1025 bytes, and a packet can have at most 1024"),
+        ('"01 80"', '"01 80"\nlength = 1', "1 is less than the 2 bytes of `data`"),
         ("0x02", "0x05", "has no interrupt endpoint 0x05"),
     ],
+    ids=lambda text: text[:30],
 )
 def test_a_bad_profile_sends_nothing(gammactl, usb_board, old, new, cause):
     Path("profile.toml").write_text(PROFILE.replace(old, new))
