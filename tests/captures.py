@@ -150,3 +150,32 @@ def replay(usb_bus, values):
         for name, code in values:
             board[name].code = code
     return device.log
+
+
+def crc(data, width, polynomial, start=0, reflected=False, final=0):
+    """By long division, a bit at a time."""
+    register = start
+    for byte in data:
+        for n in range(8) if reflected else range(7, -1, -1):
+            overflows = (register >> (width - 1)) ^ (byte >> n & 1)
+            register = (register << 1) % (1 << width)
+            if overflows:
+                register ^= polynomial
+    if reflected:
+        register = int(f"{register:0{width}b}"[::-1], 2)
+    return register ^ final
+
+
+def addressed(values):
+    return [(CHANNELS.index(name), int(code)) for name, code in values]
+
+
+def out(data, length=16):
+    """A transfer to the interrupt endpoint, padded with zeros."""
+    return 0x02, bytes(data).ljust(length, b"\0")
+
+
+def fresh_values(count=40):
+    """Values that no capture held, with the ends of the range among them."""
+    rng = random.Random(2)
+    return [(rng.choice(CHANNELS), rng.choice([0, 2047, rng.randrange(2048)])) for _ in range(count)]

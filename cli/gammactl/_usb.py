@@ -129,9 +129,13 @@ def _ids(profile: "Profile") -> str:
 def _parts_of_write(profile: "Profile") -> list[str]:
     write = profile.write
     parts = ["the whole word" if len(write.fields) == 1 else "separate address and data"]
+    if write.copies:
+        parts.append(count(len(write.copies), "repeat"))
     if write.counter:
         parts.append("a counter")
-    if write.checksum:
+    if write.checksum and write.checksum.crc:
+        parts.append(f"a CRC-{write.checksum.place.width} (polynomial 0x{write.checksum.crc.polynomial:02X})")
+    elif write.checksum:
         parts.append(f"a checksum ({write.checksum.kind})")
     return parts
 

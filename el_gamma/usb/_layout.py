@@ -7,7 +7,7 @@ lead the content, low byte first. A *position* counts bytes of the content from 
 from collections.abc import Sequence
 from functools import reduce
 from operator import xor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 CONTROL_BYTES = ("value_low", "value_high", "index_low", "index_high")
 SUMS = ("sum", "negative_sum", "xor")
@@ -119,19 +119,26 @@ class Place(NamedTuple):
 
 
 class Field(NamedTuple):
-    """Part of the chip's word: its bits from `low` up, plus `add`, stand at `place`."""
+    """Part of the chip's word: its bits from `low` up, plus `add`, stand at `place`. `invert` flips every bit."""
 
     low: int
     place: Place
     add: int = 0
+    invert: bool = False
 
     def get(self, content: bytes) -> int:
         """This field's bits of the word, in their place in the word."""
-        return ((self.place.get(content) - self.add) % self.place.modulus) << self.low
+        held = self.place.get(content)
+        if self.invert:
+            held = ~held
+        return ((held - self.add) % self.place.modulus) << self.low
 
-    def put(self, content: bytearray, word: int) -> None:
-        """Store this field's bits of a word."""
-        self.place.put(content, (word >> self.low) + self.add)
+    def value(self, word: int) -> int:
+        """What a packet holds for a word."""
+        held = (word >> self.low) + self.add
+        if self.invert:
+            held = ~held
+        return held % self.place.modulus
 
 
 class Counter(NamedTuple):
@@ -146,14 +153,32 @@ class Counter(NamedTuple):
         return (self.start + number * self.step) % self.place.modulus
 
 
+class Crc(NamedTuple):
+    """A CRC's parameters. If it is `reflected`, bytes go in and the result comes out lowest bit first."""
+
+    polynomial: int
+    reflected: bool = False
+    final_xor: int = 0
+
+    def calculator(self, width: int, seed: int) -> Any:
+        """A new calculator from the crccheck library."""
+        from crccheck import crc
+
+        return crc.Crc(width, self.polynomial, seed, self.reflected, self.reflected, self.final_xor)
+
+
 class Checksum(NamedTuple):
-    """Over the bytes `first` to `last`, with its own counted as zero, starting from `seed`."""
+    """Over the bytes `first` to `last`, with its own counted as zero, starting from `seed`.
+
+    `kind` is one of SUMS, or "crc", which has its parameters in `crc`.
+    """
 
     place: Place
     kind: str
     first: int
     last: int
     seed: int = 0
+    crc: Crc | None = None
 
     def of(self, content: bytes | bytearray) -> int:
         """What a packet should hold at `place`."""
@@ -162,6 +187,8 @@ class Checksum(NamedTuple):
     def total(self, content: bytes | bytearray) -> int:
         """The result before it is cut to the width of `place`."""
         covered = blanked(content, [self.place])[self.first : self.last + 1]
+        if self.crc:
+            return int(self.crc.calculator(self.place.width, self.seed).calc(covered))
         if self.kind == "xor":
             return reduce(xor, covered, self.seed)
         if self.kind == "sum":
@@ -170,16 +197,18 @@ class Checksum(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """A write: a packet of constants, and what is put into it."""
+    """A write: a packet of constants, and what is put into it. `fields` hold the word, and `copies` repeat it."""
 
     template: Packet
     fields: tuple[Field, ...]
     counter: Counter | None = None
     checksum: Checksum | None = None
+    copies: tuple[Field, ...] = ()
 
     def places(self) -> list[Place]:
         """Every place that is not constant."""
-        return [part.place for part in (*self.fields, self.counter, self.checksum) if part is not None]
+        parts = (*self.fields, *self.copies, self.counter, self.checksum)
+        return [part.place for part in parts if part is not None]
 
     def word_positions(self) -> list[int]:
         """The bytes that hold some of the word."""
@@ -188,8 +217,8 @@ class Layout(NamedTuple):
     def encode(self, word: int, number: int) -> Packet:
         """The packet for a word, when `number` writes have gone before it."""
         content = bytearray(self.template.content)
-        for field in self.fields:
-            field.put(content, word)
+        for field in (*self.fields, *self.copies):
+            field.place.put(content, field.value(word))
         if self.counter:
             self.counter.place.put(content, self.counter.value(number))
         if self.checksum:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from .._base.errors import RefusedError
 from .._base.files import PathLike
@@ -145,16 +146,25 @@ def _ids_of(source: str, device: Device, given: Ids | None) -> Ids:
 
 
 def _refuse_address_like_counter(source: str, device: Device, fit: Fit, values: Sequence[Sent]) -> None:
-    counter = fit.layout.counter
-    if counter is None or len(fit.layout.fields) == 1:
-        return
-    counts = [counter.place.get(device.sent[n].content) for n in fit.matched]
-    offsets = {count - one.address for count, one in zip(counts, values, strict=True)}
-    if len(offsets) == 1 and offsets.pop() % 8 < 2:  # a block of registers could start there
+    if _counter_could_be_address(device, fit, values) or _copy_could_be_counter(fit.layout, values):
         raise RefusedError(
             f"{source}: with the channels in order, the address cannot be told from the counter."
             f"\nTo settle it, {RECORD_AGAIN}"
         )
+
+
+def _counter_could_be_address(device: Device, fit: Fit, values: Sequence[Sent]) -> bool:
+    counter = fit.layout.counter
+    if counter is None or len(fit.layout.fields) == 1:
+        return False
+    counts = [counter.place.get(device.sent[n].content) for n in fit.matched]
+    offsets = {count - one.address for count, one in zip(counts, values, strict=True)}
+    return len(offsets) == 1 and offsets.pop() % 8 < 2  # a block of registers could start there
+
+
+def _copy_could_be_counter(layout: Layout, values: Sequence[Sent]) -> bool:
+    steps = {later.address - earlier.address for earlier, later in pairwise(values)}
+    return len(steps) == 1 and any(copy.low == CODE_BITS for copy in layout.copies)
 
 
 def _interface_of(device: Device, write: Packet) -> int | None:

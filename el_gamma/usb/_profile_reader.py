@@ -2,13 +2,15 @@
 
 from .._base.files import PathLike
 from .._base.keys import Keys, toml_file
-from ._layout import CONTROL_BYTES, SUMS, Checksum, Counter, Field, Layout, Packet, Pipe, Place, Reply
+from ._layout import CONTROL_BYTES, SUMS, Checksum, Counter, Crc, Field, Layout, Packet, Pipe, Place, Reply
 from ._profile import MAX_PACKET_BYTES, MAX_REPLY_BYTES, Profile
 
 _TOP_KEYS = ("vendor_id", "product_id", "interface", "alternate", "timeout_ms", "write", "setup", "before", "after")
 _REQUEST_KEYS = ("request_type", "request", "value", "index")
 _PIPE_KEYS = ("transfer", "endpoint", *_REQUEST_KEYS, "length")
 _PACKET_KEYS = (*_PIPE_KEYS, "data", "reply")
+_FIELD_KEYS = ("bits", "bytes", "shift", "add", "invert")
+_CRC_KEYS = ("polynomial", "reflected", "final_xor")
 _WORD_BITS = 16
 _OUT, _IN = 0x00, 0x80  # the top bit of an endpoint or a request type
 _CLASS_OR_VENDOR = 0x60
@@ -18,7 +20,7 @@ def read_profile(path: PathLike) -> Profile:
     """Read a profile from its TOML file. A fault raises RefusedError, which gives its line."""
     with toml_file(path, _TOP_KEYS) as keys:
         keys.get("write")  # refuses a file that has none
-        write = _read_layout(keys.table("write", (*_PACKET_KEYS, "fields", "counter", "checksum")))
+        write = _read_layout(keys.table("write", (*_PACKET_KEYS, "fields", "copies", "counter", "checksum")))
         setup = _read_other_packets(keys, "setup", write)
         before = _read_other_packets(keys, "before", write)
         after = _read_other_packets(keys, "after", write)
@@ -134,11 +136,12 @@ class _Places:
 def _read_layout(keys: Keys) -> Layout:
     template = _read_packet(keys)
     places = _Places(template)
-    fields = tuple(_read_field(table, places) for table in keys.tables("fields", ("bits", "bytes", "shift", "add")))
+    fields = tuple(_read_field(table, places) for table in keys.tables("fields", _FIELD_KEYS))
     bits_held = [field.low + n for field in fields for n in range(field.place.width)]
     if sorted(bits_held) != list(range(_WORD_BITS)):
-        raise keys.error("fields", "each of the word's 16 bits must be in exactly one field")
-    return Layout(template, fields, _read_counter(keys, places), _read_checksum(keys, places))
+        raise keys.error("fields", "each of the word's 16 bits must be in exactly one field; put repeats in `copies`")
+    copies = tuple(_read_field(table, places) for table in keys.tables("copies", _FIELD_KEYS))
+    return Layout(template, fields, _read_counter(keys, places), _read_checksum(keys, places), copies)
 
 
 def _read_field(keys: Keys, places: _Places) -> Field:
@@ -147,7 +150,7 @@ def _read_field(keys: Keys, places: _Places) -> Field:
         raise keys.error("bits", "expected the word's highest and lowest bit, such as [15, 11]")
     low, high = sorted(ends)
     place = places.read(keys, width=high - low + 1, most_bytes=3)
-    return Field(low, place, keys.integer("add", 0, 0, 1))
+    return Field(low, place, keys.integer("add", 0, 0, 1), _read_flag(keys, "invert"))
 
 
 def _read_counter(packet_keys: Keys, places: _Places) -> Counter | None:
@@ -160,10 +163,29 @@ def _read_counter(packet_keys: Keys, places: _Places) -> Counter | None:
 def _read_checksum(packet_keys: Keys, places: _Places) -> Checksum | None:
     if "checksum" not in packet_keys:
         return None
-    keys = packet_keys.table("checksum", ("bytes", "kind", "over", "seed"))
+    keys = packet_keys.table("checksum", ("bytes", "kind", "over", "seed", *_CRC_KEYS))
     ends = places.positions(keys, "over", 2)
     if len(ends) != 2 or ends[0] > ends[1]:
         raise keys.error("over", "expected the first and the last byte that it covers")
     place = places.read(keys)
-    kind = keys.text("kind", None, SUMS)
-    return Checksum(place, kind, ends[0], ends[1], keys.integer("seed", 0, 0, place.modulus - 1))
+    kind = keys.text("kind", None, (*SUMS, "crc"))
+    seed = keys.integer("seed", 0, 0, place.modulus - 1)
+    if kind == "crc":
+        return Checksum(place, kind, ends[0], ends[1], seed, _read_crc(keys, place))
+    for key in _CRC_KEYS:
+        if key in keys:
+            raise keys.error(key, f'has no part in a checksum of kind {kind}; remove it, or write kind = "crc"')
+    return Checksum(place, kind, ends[0], ends[1], seed)
+
+
+def _read_crc(keys: Keys, place: Place) -> Crc:
+    top = place.modulus - 1
+    polynomial = keys.integer("polynomial", None, 1, top)
+    return Crc(polynomial, _read_flag(keys, "reflected"), keys.integer("final_xor", 0, 0, top))
+
+
+def _read_flag(keys: Keys, key: str) -> bool:
+    value = keys.get(key, False)
+    if not isinstance(value, bool):
+        raise keys.error(key, "expected true or false, without quotes")
+    return value

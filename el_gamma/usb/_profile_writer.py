@@ -38,6 +38,10 @@ def _layout_lines(layout: Layout) -> list[str]:
     lines.append("fields = [  # which bits of the chip's word go into which bytes, most significant first")
     lines += [f"    {_field(field, pipe)}," for field in layout.fields]
     lines.append("]")
+    if layout.copies:
+        lines.append("copies = [  # where they are repeated")
+        lines += [f"    {_field(copy, pipe)}," for copy in layout.copies]
+        lines.append("]")
     if layout.counter:
         lines.append(f"counter = {_counter(layout.counter, pipe)}")
     if layout.checksum:
@@ -75,6 +79,8 @@ def _field(field: Field, pipe: Pipe) -> str:
     keys = [f"bits = [{field.low + field.place.width - 1}, {field.low}]", *_place_keys(field.place, pipe)]
     if field.add:
         keys.append(f"add = {field.add}")
+    if field.invert:
+        keys.append("invert = true")
     return _inline(keys)
 
 
@@ -87,7 +93,14 @@ def _counter(counter: Counter, pipe: Pipe) -> str:
 def _checksum(checksum: Checksum, pipe: Pipe) -> str:
     keys = _place_keys(checksum.place, pipe)
     keys += [f'kind = "{checksum.kind}"', f"over = {_byte_list([checksum.first, checksum.last], pipe)}"]
-    keys.append(f"seed = {checksum.seed}")
+    if crc := checksum.crc:
+        keys += [f"polynomial = 0x{crc.polynomial:02x}", f"seed = 0x{checksum.seed:02x}"]
+        if crc.reflected:
+            keys.append("reflected = true")
+        if crc.final_xor:
+            keys.append(f"final_xor = 0x{crc.final_xor:02x}")
+    else:
+        keys.append(f"seed = {checksum.seed}")
     return _inline(keys)
 
 

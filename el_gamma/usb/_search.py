@@ -1,7 +1,7 @@
 """Finding every layout that explains a device's packets, given the words that some of them carry.
 
 The search has three steps. It finds where the code and the address could be, then which packets are the table's, and
-then what the other bytes that vary are (`_completion`).
+then what the other bytes that vary are (`_copies` and `_completion`).
 """
 
 from collections import Counter as Tally
@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ._completion import complete
+from ._copies import find_copies
 from ._layout import Field, Layout, Packet, Place
 from ._places import places_touching, varying_positions
 from ._sent import ADDRESS_BITS, CODE_BITS, Sent
@@ -16,6 +17,8 @@ from ._sent import ADDRESS_BITS, CODE_BITS, Sent
 _MOST_FOR_NEAR_MISS = 400  # among more packets than this, most of a short table turns up by chance
 _SHARE_FOR_NEAR_MISS = 0.6
 _MOST_RESTLESS_BYTES = 12
+_MOST_SEARCHES_FOR_COPIES = 8  # each copy of the code and of the address is a placement too, and all lead to one layout
+_RANK_OF_COPIES = 10  # above that of any placement
 
 
 class Fit(NamedTuple):
@@ -44,18 +47,30 @@ class Search:
         self._varying = varying_positions(self._distinct)
         self._sent = sent
         self._share_needed = _SHARE_FOR_NEAR_MISS if len(self._distinct) <= _MOST_FOR_NEAR_MISS else 1.0
+        self._searches_for_copies = 0
         self.miss = Miss()
 
     def fits(self) -> Iterator[Fit]:
         for address, code in self._placements():
             fields, rank = _joined(address, code)
             for matched in self._alignments(fields):
-                bare = Layout(Packet(self._pipe, self._packets[matched[0]].content), fields)
-                layouts = complete(bare, self._packets, matched)
-                if layouts:
-                    yield from (Fit(layout, matched, rank) for layout in layouts)
+                if layouts := self._explain_other_bytes(fields, matched):
+                    for layout in layouts:
+                        yield Fit(layout, matched, rank + _RANK_OF_COPIES if layout.copies else rank)
                     break
-                self._missed_other_bytes(bare, matched)
+
+    def _explain_other_bytes(self, fields: tuple[Field, ...], matched: Sequence[int]) -> list[Layout]:
+        writes = [self._packets[n].content for n in matched]
+        layout = Layout(Packet(self._pipe, writes[0]), fields)
+        layouts = complete(layout, self._packets, matched)
+        if not layouts and self._searches_for_copies < _MOST_SEARCHES_FOR_COPIES:
+            self._searches_for_copies += 1
+            if copies := find_copies(layout, writes):
+                layout = layout._replace(copies=copies)
+                layouts = complete(layout, self._packets, matched)
+        if not layouts:
+            self._missed_other_bytes(layout, matched)
+        return layouts
 
     def _missed(self, miss: Miss) -> None:
         if miss.nearness > self.miss.nearness:
@@ -143,7 +158,8 @@ def _numbers_at(place: Place, columns: Sequence[bytes]) -> list[int]:
 
 def _is_noise(contents: Sequence[bytes]) -> bool:
     """A write is constant in most bytes, which noise that happens to hold the codes is not."""
-    restless = [column for column in zip(*contents, strict=True) if max(Tally(column).values()) <= 2]
+    columns = set(zip(*contents, strict=True))  # a value that is repeated counts once
+    restless = [column for column in columns if max(Tally(column).values()) <= 2]
     return len(restless) > _MOST_RESTLESS_BYTES
 
 
