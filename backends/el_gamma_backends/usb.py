@@ -150,7 +150,7 @@ class Backend(Transport):
     def _set_up(self) -> None:
         if self._profile.alternate:
             self._device.set_interface_altsetting(self._interface, self._profile.alternate)
-        self._exchange(self._profile.setup)
+        self._exchange(self._profile.setup_packets())
 
     def _exchange(self, packets: Sequence[Packet]) -> None:
         for packet in packets:

@@ -18,7 +18,9 @@ _BYTES_FOR_A_REPEAT, _BYTES_FOR_A_NEW_PACKET = 80, 480  # roughly what Python ne
 _BYTES_KEPT_OF_UNREAD = 16
 
 _IN = 0x80  # in an endpoint or a request type
+_ENDPOINTS = range(1, 16)  # any other number comes from a damaged record
 _CLASS_OR_VENDOR = 0x60
+_LONGEST_CONTROL_DATA = 0xFFFF
 _SETUP = struct.Struct("<BB4sH")
 _GET_DESCRIPTOR, _SET_INTERFACE, _SET_IDLE = (0x80, 6), (0x01, 11), (0x21, 10)  # request type, and request
 _DEVICE_DESCRIPTOR, _CONFIGURATION_DESCRIPTOR = b"\x12\x01", b"\x09\x02"  # length, and type
@@ -49,7 +51,10 @@ class Request(NamedTuple):
 
 @dataclass(eq=False)
 class Device:
-    """`sent` has each packet with the first reply that followed it. `unread` holds the places of those cut short."""
+    """`sent` has each packet with the first reply that followed it.
+
+    `unread` has the index and the true length of each packet that the capture cut short, or that is too long.
+    """
 
     bus: int
     address: int
@@ -57,7 +62,7 @@ class Device:
     interfaces: dict[int, int] = field(default_factory=dict)  # by endpoint
     alternates: dict[int, int] = field(default_factory=dict)  # by interface
     sent: list[Packet] = field(default_factory=list)
-    unread: set[int] = field(default_factory=set)
+    unread: dict[int, int] = field(default_factory=dict)
     too_busy: bool = False
     held_bytes: int = 0
     distinct: dict[Packet, Packet] = field(default_factory=dict)  # so that equal packets are one object
@@ -93,7 +98,7 @@ class _Bus:
         device = self._device_at.get((event.bus, event.address)) or self._new_device(event.bus, event.address)
         if event.kind == "control":
             self._follow_control(device, event)
-        elif event.kind:
+        elif event.kind and event.endpoint & ~_IN in _ENDPOINTS:
             self._follow_endpoint(device, event, event.kind)
 
     def _new_device(self, bus: int, address: int) -> Device:
@@ -146,11 +151,11 @@ class _Bus:
                 device = self._new_device(device.bus, device.address)
             device.ids = vendor, product
         elif data.startswith(_CONFIGURATION_DESCRIPTOR):
-            device.interfaces |= _interfaces_by_endpoint(data)
+            device.interfaces |= _interfaces_by_endpoint(data[:_LONGEST_CONTROL_DATA])
 
     def _add_packet(self, device: Device, event: Event, packet: Packet, length_on_wire: int) -> None:
         if len(event.data) != length_on_wire or length_on_wire > MAX_PACKET_BYTES:
-            device.unread.add(len(device.sent))
+            device.unread[len(device.sent)] = length_on_wire
             packet = packet._replace(content=packet.content[: packet.pipe.head + _BYTES_KEPT_OF_UNREAD])
         device.last_transfer_id = event.transfer_id
         self._keep(device, packet)
@@ -186,7 +191,7 @@ def _end_transfer(device: Device, event: Event) -> None:
     device.last_transfer_id = None
     if event.failed and device.sent:
         device.sent.pop()
-        device.unread.discard(len(device.sent))
+        device.unread.pop(len(device.sent), None)
 
 
 def _is_awaited_reply(device: Device, event: Event) -> bool:

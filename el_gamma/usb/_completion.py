@@ -2,12 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from ._checksums import find_checksums
-from ._layout import Counter, Layout, Packet, Place, blanked
+from ._counters import find_count
+from ._layout import Checksum, Counter, Layout, Packet, Place, blanked
 from ._places import varying_positions
 
 _MOST_BYTES = 4  # two for a counter, and two for a checksum
+
+
+class _Candidate(NamedTuple):
+    layout: Layout
+    writes: list[bytes]
+    explained: int  # the writes, and the other packets that share their counter
 
 
 def complete(bare: Layout, packets: Sequence[Packet], matched: Sequence[int]) -> list[Layout]:
@@ -18,10 +26,15 @@ def complete(bare: Layout, packets: Sequence[Packet], matched: Sequence[int]) ->
         return []
     layouts = []
     for checksum_place in [None, *_free(_whole_bytes(unexplained), bare)]:
-        for counter_place in _counter_places(bare, remainders, checksum_place):
-            if found := _layouts_with(bare, counter_place, checksum_place, packets):
-                layouts += found
-                break
+        counter_places = _counter_places(bare, remainders, checksum_place)
+        counted = [_with_counter(bare, place, checksum_place, packets) for place in counter_places]
+        # Part of a shared counter may fit too, but then it explains fewer packets. Of equals, the first is taken.
+        best = max(filter(None, counted), key=lambda candidate: candidate.explained, default=None)
+        if best and checksum_place:
+            checksums = find_checksums(best.layout, checksum_place, best.writes)
+            layouts += [best.layout._replace(checksum=checksum) for checksum in checksums]
+        elif best:
+            layouts.append(best.layout)
     return layouts
 
 
@@ -49,38 +62,34 @@ def _counter_places(bare: Layout, remainders: Sequence[bytes], checksum_place: P
     places = [place for place in _whole_bytes(unexplained) if len(place.positions) == len(unexplained)]
     if len(unexplained) == 1:
         places += _parts_of_byte(unexplained[0], remainders)
-    return _free(places, bare)
+    return _free(list(dict.fromkeys(places)), bare)
 
 
 def _parts_of_byte(at: int, contents: Sequence[bytes]) -> Iterator[Place]:
-    """The runs of a byte's bits that hold all those which vary, the widest first."""
+    """The runs of a byte's bits that hold all those which vary, the widest first.
+
+    The lowest bits of a counter that other packets share may never vary in a write.
+    """
     moving = [bit for bit in range(8) if len({content[at] & (1 << bit) for content in contents}) > 1]
-    for top in range(8, moving[-1], -1):
-        yield Place((at,), top - moving[0], moving[0])
+    for shift in range(moving[0], -1, -1):
+        for top in range(8, moving[-1], -1):
+            yield Place((at,), top - shift, shift)
 
 
-def _layouts_with(
+def _with_counter(
     bare: Layout, counter_place: Place | None, checksum_place: Place | None, packets: Sequence[Packet]
-) -> list[Layout]:
-    """The layouts with a counter and a checksum at these places that regenerate every write."""
-    places = bare.places() + [place for place in (counter_place, checksum_place) if place]
-    template = Packet(bare.template.pipe, blanked(bare.template.content, places))
-    alike = {packet for packet in set(packets) if packet.shape == template.shape}
-    alike = {packet for packet in alike if blanked(packet.content, places) == template.content}
-    writes = [packet.content for packet in packets if packet in alike]
-    layout = bare._replace(template=template)
-    if counter_place:
-        layout = layout._replace(counter=_find_counter(counter_place, writes))
-        if layout.counter is None:
-            return []
-    if checksum_place:
-        return [layout._replace(checksum=checksum) for checksum in find_checksums(layout, checksum_place, writes)]
-    return [layout]
-
-
-def _find_counter(place: Place, writes: Sequence[bytes]) -> Counter | None:
-    first, second = place.get(writes[0]), place.get(writes[1])
-    counter = Counter(place, start=first, step=(second - first) % place.modulus)
-    if all(place.get(write) == counter.value(number) for number, write in enumerate(writes)):
-        return counter
-    return None
+) -> _Candidate | None:
+    """The layout with its counter at this place, if that is right for every write. Its checksum is yet to be found."""
+    layout = bare._replace(
+        counter=Counter(counter_place) if counter_place else None,
+        checksum=Checksum(checksum_place, "sum", 0, 0) if checksum_place else None,
+    )
+    layout = layout._replace(template=Packet(bare.template.pipe, layout.constants(bare.template.content)))
+    indices = layout.writes_among(packets)
+    writes = [packets[n].content for n in indices]
+    if counter_place is None:
+        return _Candidate(layout, writes, len(writes))
+    count = find_count(counter_place, packets, indices)
+    if count is None:
+        return None
+    return _Candidate(layout._replace(counter=count.counter), writes, len(writes) + len(count.sharers))

@@ -51,38 +51,6 @@ class Reply(NamedTuple):
     length: int
 
 
-class Packet(NamedTuple):
-    """One transfer to the board, and the reply to wait for after it."""
-
-    pipe: Pipe
-    content: bytes
-    reply: Reply | None = None
-
-    @property
-    def data(self) -> bytes:
-        """The content without a control transfer's wValue and wIndex."""
-        return self.content[self.pipe.head :]
-
-    @property
-    def shape(self) -> tuple[Pipe, int]:
-        """How it travels and how long it is. All the writes of one board have the same shape."""
-        return self.pipe, len(self.content)
-
-    def without_reply(self) -> "Packet":
-        """The packet as it is compared with others."""
-        return self._replace(reply=None) if self.reply else self
-
-    def __str__(self) -> str:
-        route = str(self.pipe)
-        if self.pipe.kind == "control":
-            value, index = value_and_index(self.content)
-            route += f", value 0x{value:04x}, index 0x{index:04x}"
-        data, padding = self.data, ""
-        if data.endswith(bytes(4)):
-            data, padding = data.rstrip(b"\0"), f" and zeros to {len(data)} bytes"
-        return f"{route}: {data.hex(' ') or 'no data'}{padding}"
-
-
 class Place(NamedTuple):
     """`width` bits, `shift` up from the bottom of the bytes at `positions`, which run from most significant."""
 
@@ -103,8 +71,8 @@ class Place(NamedTuple):
         """Store as many of a number's low bits as fit, and keep the bits around them."""
         mask = (self.modulus - 1) << self.shift
         whole = (self._whole_bytes(content) & ~mask) | ((value << self.shift) & mask)
-        for at in reversed(self.positions):
-            whole, content[at] = divmod(whole, 256)
+        for at, byte in zip(self.positions, whole.to_bytes(len(self.positions)), strict=True):
+            content[at] = byte
 
     def _whole_bytes(self, content: bytes | bytearray) -> int:
         whole = 0
@@ -142,15 +110,21 @@ class Field(NamedTuple):
 
 
 class Counter(NamedTuple):
-    """A sequence number, which wraps when its place is full."""
+    """A sequence number. When its place is full, it wraps to `lowest`."""
 
     place: Place
     start: int = 0
     step: int = 1
+    lowest: int = 0
+
+    @property
+    def period(self) -> int:
+        """How many different values it can take."""
+        return self.place.modulus - self.lowest
 
     def value(self, number: int) -> int:
         """What a packet holds when `number` others have been counted before it."""
-        return (self.start + number * self.step) % self.place.modulus
+        return self.lowest + (self.start - self.lowest + number * self.step) % self.period
 
 
 class Crc(NamedTuple):
@@ -196,6 +170,68 @@ class Checksum(NamedTuple):
         return self.seed - sum(covered)
 
 
+class Stamp(NamedTuple):
+    """What is put into a packet last: the counter, and then the checksum, which may cover it."""
+
+    counter: Counter | None
+    checksum: Checksum | None = None
+
+    def places(self) -> list[Place]:
+        """Where it goes."""
+        return [part.place for part in (self.counter, self.checksum) if part is not None]
+
+    def applied(self, content: bytes | bytearray, number: int) -> bytes:
+        """A packet's content when `number` others have been counted before it."""
+        stamped = bytearray(content)
+        if self.counter:
+            self.counter.place.put(stamped, self.counter.value(number))
+        if self.checksum:
+            self.checksum.place.put(stamped, self.checksum.of(stamped))
+        return bytes(stamped)
+
+
+class Packet(NamedTuple):
+    """One transfer to the board, and the reply to wait for after it.
+
+    One that shares the writes' counter has a `stamp`, which fills in its content each time that it is sent.
+    """
+
+    pipe: Pipe
+    content: bytes
+    reply: Reply | None = None
+    stamp: Stamp | None = None
+
+    @property
+    def data(self) -> bytes:
+        """The content without a control transfer's wValue and wIndex."""
+        return self.content[self.pipe.head :]
+
+    @property
+    def shape(self) -> tuple[Pipe, int]:
+        """How it travels and how long it is. All the writes of one board have the same shape."""
+        return self.pipe, len(self.content)
+
+    def has_room(self, place: Place, like: "Packet") -> bool:
+        """Whether it has the bytes that a place means in another packet."""
+        return self.pipe.head == like.pipe.head and len(self.content) > max(place.positions)
+
+    def without_reply(self) -> "Packet":
+        """The packet as it is compared with others."""
+        return self._replace(reply=None) if self.reply else self
+
+    def __str__(self) -> str:
+        route = str(self.pipe)
+        if self.pipe.kind == "control":
+            value, index = value_and_index(self.content)
+            route += f", value 0x{value:04x}, index 0x{index:04x}"
+        data, padding = self.data, ""
+        if data.endswith(bytes(4)):
+            data, padding = data.rstrip(b"\0"), f" and zeros to {len(data)} bytes"
+        if self.stamp:
+            route += ", counted"
+        return f"{route}: {data.hex(' ') or 'no data'}{padding}"
+
+
 class Layout(NamedTuple):
     """A write: a packet of constants, and what is put into it. `fields` hold the word, and `copies` repeat it."""
 
@@ -205,25 +241,25 @@ class Layout(NamedTuple):
     checksum: Checksum | None = None
     copies: tuple[Field, ...] = ()
 
+    @property
+    def stamp(self) -> Stamp:
+        """The counter and the checksum."""
+        return Stamp(self.counter, self.checksum)
+
     def places(self) -> list[Place]:
         """Every place that is not constant."""
-        parts = (*self.fields, *self.copies, self.counter, self.checksum)
-        return [part.place for part in parts if part is not None]
+        return [field.place for field in (*self.fields, *self.copies)] + self.stamp.places()
 
     def word_positions(self) -> list[int]:
         """The bytes that hold some of the word."""
         return [at for field in self.fields for at in field.place.positions]
 
     def encode(self, word: int, number: int) -> Packet:
-        """The packet for a word, when `number` writes have gone before it."""
+        """The packet for a word, when `number` packets have been counted before it."""
         content = bytearray(self.template.content)
         for field in (*self.fields, *self.copies):
             field.place.put(content, field.value(word))
-        if self.counter:
-            self.counter.place.put(content, self.counter.value(number))
-        if self.checksum:
-            self.checksum.place.put(content, self.checksum.of(content))
-        return self.template._replace(content=bytes(content))
+        return self.template._replace(content=self.stamp.applied(content, number))
 
     def word(self, content: bytes) -> int:
         """The word that a write carries."""

@@ -7,14 +7,16 @@ from itertools import pairwise
 from .._base.errors import RefusedError
 from .._base.files import PathLike
 from .._boardfile.board_file import BoardFile
-from ._capture import MOST_DISTINCT, Device, read_devices
-from ._conversation import RECORD_AGAIN, follow
+from ._advice import RECORD_AGAIN
+from ._capture import Device, read_devices
+from ._conversation import follow
+from ._diagnosis import diagnose
 from ._layout import Layout, Packet, Pipe, value_and_index
 from ._lesson import ADDRESS_NAMES, Lesson, unexercised_addresses, unexercised_bits, width_notes
 from ._pcap import Progress
 from ._places import varying_positions
 from ._profile import Profile
-from ._search import Fit, Miss, Search
+from ._search import Fit, Search
 from ._sent import CODE_BITS, Sent, read_sent
 
 Ids = tuple[int, int]  # vendor and product
@@ -49,16 +51,15 @@ def learn(
     values = read_sent(sent, board, codes, column, sheet)
     _refuse_short_table(sent, values)
     devices = read_devices(capture, progress)
+    candidates = _likeliest_first(devices, ids)
     misses = []
-    for candidate in _likeliest_first(devices, ids):
+    for candidate in candidates:
         for indices in _by_shape(candidate):
             search = Search(candidate.sent, indices, values)
             if fits := list(search.fits()):
                 return _lesson(f"{capture}, {candidate}", candidate, ids, _only_one(capture, fits), values)
-            if search.miss.text:
-                misses.append(Miss(search.miss.nearness, f"on {candidate}, {search.miss.text}"))
-    why = max(misses).text if misses else _survey(devices)
-    raise RefusedError(f"{capture} holds no layout that explains {sent}: {why}.\nCheck the table, or {RECORD_AGAIN}")
+            misses.append((candidate, search.miss))
+    raise RefusedError(f"{capture} holds no layout that explains {sent}: {diagnose(candidates, misses, values)}")
 
 
 def _parse_ids(text: str) -> Ids:
@@ -88,16 +89,6 @@ def _by_shape(device: Device) -> list[list[int]]:
     return [indices for indices in groups.values() if len(indices) >= _LEAST_CODES]
 
 
-def _survey(devices: Sequence[Device]) -> str:
-    written_to = [device for device in devices if device.sent]
-    text = f"{len(written_to)} of its {len(devices)} device(s) were sent data, and none of that holds the table's codes"
-    if any(device.unread for device in devices):
-        text += "; some packets were cut short by the snapshot length, or are over 1024 bytes"
-    if busy := [str(device) for device in devices if device.too_busy]:
-        text += f"; {', '.join(busy[:3])} had over {MOST_DISTINCT} different packets, and was skipped"
-    return text
-
-
 def _only_one(capture: PathLike, fits: Sequence[Fit]) -> Fit:
     """The plainest fit, unless another as plain would send something else."""
     least = min(fit.rank for fit in fits)
@@ -123,13 +114,13 @@ def _disagreement(one: Layout, other: Layout) -> list[int]:
 
 def _lesson(source: str, device: Device, given_ids: Ids | None, fit: Fit, values: Sequence[Sent]) -> Lesson:
     vendor_id, product_id = _ids_of(source, device, given_ids)
-    talk = follow(source, device, fit)
+    talk = follow(source, device, fit, values)
     _refuse_address_like_counter(source, device, fit, values)
     write = fit.layout._replace(template=fit.layout.template._replace(reply=talk.reply))
     interface = _interface_of(device, write.template)
     alternate = device.alternates.get(interface or 0, 0)
     profile = Profile(vendor_id, product_id, interface, write, talk.setup, talk.before, talk.after, alternate)
-    notes = talk.notes + width_notes(write, talk.writes, values)
+    notes = talk.notes + width_notes(write, talk.times_counted, values)
     return Lesson(profile, talk.writes, unexercised_addresses(values), unexercised_bits(values), notes)
 
 

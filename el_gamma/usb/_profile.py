@@ -1,5 +1,6 @@
 """A profile: one board's protocol, as data."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ._layout import Layout, Packet
@@ -26,6 +27,29 @@ class Profile(NamedTuple):
     alternate: int = 0
     timeout_ms: int = 1000
 
+    def setup_packets(self) -> list[Packet]:
+        """The `setup` packets as they are sent, with the counter in those that share it."""
+        return stamped(self.setup, 0)
+
     def packets(self, word: int, number: int) -> list[Packet]:
         """The packets that send one 16-bit word, when `number` writes have gone since the set-up packets."""
-        return [*self.before, self.write.encode(word, number), *self.after]
+        counted_for_each_word = _counted(self.before) + 1 + _counted(self.after)
+        first = _counted(self.setup) + number * counted_for_each_word
+        at_write = first + _counted(self.before)
+        return [*stamped(self.before, first), self.write.encode(word, at_write), *stamped(self.after, at_write + 1)]
+
+
+def _counted(packets: Sequence[Packet]) -> int:
+    return len([packet for packet in packets if packet.stamp])
+
+
+def stamped(packets: Sequence[Packet], number: int) -> list[Packet]:
+    """The packets as they are sent, when `number` have been counted before them."""
+    ready = []
+    for packet in packets:
+        if packet.stamp:
+            ready.append(Packet(packet.pipe, packet.stamp.applied(packet.content, number), packet.reply))
+            number += 1
+        else:
+            ready.append(packet)
+    return ready

@@ -1,8 +1,10 @@
 """From a TOML file to a checked profile. docs/usb.md describes the keys."""
 
+import math
+
 from .._base.files import PathLike
 from .._base.keys import Keys, toml_file
-from ._layout import CONTROL_BYTES, SUMS, Checksum, Counter, Crc, Field, Layout, Packet, Pipe, Place, Reply
+from ._layout import CONTROL_BYTES, SUMS, Checksum, Counter, Crc, Field, Layout, Packet, Pipe, Place, Reply, Stamp
 from ._profile import MAX_PACKET_BYTES, MAX_REPLY_BYTES, Profile
 
 _TOP_KEYS = ("vendor_id", "product_id", "interface", "alternate", "timeout_ms", "write", "setup", "before", "after")
@@ -39,12 +41,27 @@ def read_profile(path: PathLike) -> Profile:
 
 def _read_other_packets(keys: Keys, name: str, write: Layout) -> tuple[Packet, ...]:
     packets = []
-    for table in keys.tables(name, _PACKET_KEYS):
+    for table in keys.tables(name, (*_PACKET_KEYS, "counted", "checksum")):
         packet = _read_packet(table)
+        packet = packet._replace(stamp=_read_stamp(table, packet, write))
         if write.starts_as_write(packet):
             raise table.error("data", "this is itself a write to the chip, and would move an output; remove it")
         packets.append(packet)
     return tuple(packets)
+
+
+def _read_stamp(keys: Keys, packet: Packet, write: Layout) -> Stamp | None:
+    if not _read_flag(keys, "counted"):
+        if "checksum" in keys:
+            raise keys.error("checksum", "only a packet with `counted = true` changes; put this one's in `data`")
+        return None
+    if write.counter is None:
+        raise keys.error("counted", "[write] has no `counter` to share; add one, or remove this line")
+    if not packet.has_room(write.counter.place, like=write.template):
+        raise keys.error("counted", "this packet lacks the bytes in which [write] has its counter")
+    places = _Places(packet)
+    places.take(write.counter.place, keys, "counted")
+    return Stamp(write.counter, _read_checksum(keys, places))
 
 
 def _read_packet(keys: Keys) -> Packet:
@@ -100,10 +117,10 @@ class _Places:
 
     def positions(self, keys: Keys, key: str, most: int) -> tuple[int, ...]:
         names = keys.get(key)
-        if not isinstance(names, list) or not 1 <= len(names) <= most:
-            raise keys.error(key, f"expected a list of 1 to {most} bytes' positions, found {names!r}")
+        if not isinstance(names, list) or not 1 <= len(names) <= most or not all(map(_could_name_a_byte, names)):
+            raise keys.error(key, f"expected a list of 1 to {most} bytes' positions, such as [2, 3]")
         for name in names:
-            if type(name) not in (int, str) or name not in self._position_of:
+            if name not in self._position_of:
                 raise keys.error(key, f"there is no byte {name!r}; {self._bytes_that_exist()}")
         return tuple(self._position_of[name] for name in names)
 
@@ -124,6 +141,9 @@ class _Places:
             raise keys.error("bytes", f"{width} bits shifted by {shift} do not fit in {len(positions)} byte(s)")
         place = Place(positions, width, shift)
         self.take(place, keys, "bytes")
+        reached = positions[-math.ceil((shift + width) / 8) :]
+        if len(set(reached)) < len(reached):
+            raise keys.error("bytes", "a byte is named twice, so one would overwrite the other")
         return place
 
     def take(self, place: Place, keys: Keys, key: str) -> None:
@@ -131,6 +151,10 @@ class _Places:
             if (at, bit) in self._taken:
                 raise keys.error(key, f"bit {bit} of byte {self._packet.pipe.byte_name(at)} is used twice")
             self._taken.add((at, bit))
+
+
+def _could_name_a_byte(name: object) -> bool:
+    return type(name) is str or (type(name) is int and name.bit_length() <= 64)
 
 
 def _read_layout(keys: Keys) -> Layout:
@@ -156,8 +180,11 @@ def _read_field(keys: Keys, places: _Places) -> Field:
 def _read_counter(packet_keys: Keys, places: _Places) -> Counter | None:
     if "counter" not in packet_keys:
         return None
-    keys = packet_keys.table("counter", ("bytes", "shift", "width", "start", "step"))
-    return Counter(places.read(keys), keys.integer("start", 0, 0, 0xFFFF), keys.integer("step", 1, -0xFFFF, 0xFFFF))
+    keys = packet_keys.table("counter", ("bytes", "shift", "width", "start", "step", "lowest"))
+    place = places.read(keys)
+    lowest = keys.integer("lowest", 0, 0, 1)
+    start = keys.integer("start", lowest, lowest, 0xFFFF)
+    return Counter(place, start, keys.integer("step", 1, -0xFFFF, 0xFFFF), lowest)
 
 
 def _read_checksum(packet_keys: Keys, places: _Places) -> Checksum | None:

@@ -9,7 +9,7 @@ from ._profile import Profile
 
 def write_profile(path: PathLike, profile: Profile, notes: Iterable[str] = ()) -> None:
     """Write a profile as a TOML file that `read_profile` reads. The `notes` become comments at its head."""
-    lines = [f"# {note}" for note in notes]
+    lines = [f"# {line}" for note in notes for line in note.splitlines() or [""]]
     lines += ["format = 1", *_device_lines(profile)]
     lines += ["", "[write]", *_layout_lines(profile.write)]
     for heading, packets in (
@@ -56,6 +56,10 @@ def _packet_lines(packet: Packet, least_shown: int = 0) -> list[str]:
     lines = [*_pipe_keys(packet.pipe, packet.content), f'data = "{shown.hex(" ")}"']
     if shown != data:
         lines.append(f"length = {len(data)}  # padded with zeros")
+    if packet.stamp:
+        lines.append("counted = true  # it takes the next number of the write's counter")
+        if packet.stamp.checksum:
+            lines.append(f"checksum = {_checksum(packet.stamp.checksum, packet.pipe)}")
     if reply := packet.reply:
         keys = [*_pipe_keys(reply.pipe, reply.head), f"length = {reply.length}"]
         lines.append(f"reply = {_inline(keys)}")
@@ -87,6 +91,8 @@ def _field(field: Field, pipe: Pipe) -> str:
 def _counter(counter: Counter, pipe: Pipe) -> str:
     keys = _place_keys(counter.place, pipe)
     keys += [f"width = {counter.place.width}", f"start = {counter.start}", f"step = {counter.step}"]
+    if counter.lowest:
+        keys.append(f"lowest = {counter.lowest}")
     return _inline(keys)
 
 

@@ -18,6 +18,7 @@ _MOST_FOR_NEAR_MISS = 400  # among more packets than this, most of a short table
 _SHARE_FOR_NEAR_MISS = 0.6
 _MOST_RESTLESS_BYTES = 12
 _MOST_SEARCHES_FOR_COPIES = 8  # each copy of the code and of the address is a placement too, and all lead to one layout
+_OUT_OF_ORDER = 1.0  # a nearness: missing values come below it, and unexplained bytes above
 _RANK_OF_COPIES = 10  # above that of any placement
 
 
@@ -30,10 +31,12 @@ class Fit(NamedTuple):
 
 
 class Miss(NamedTuple):
-    """Why a search failed. Of several, the one with the greatest `nearness` is told."""
+    """How near a search came. With `partial`, it found the table's writes, but not what else varies in them."""
 
     nearness: float = 0.0
     text: str = ""
+    fix: str = ""
+    partial: Fit | None = None
 
 
 class Search:
@@ -76,13 +79,9 @@ class Search:
         if miss.nearness > self.miss.nearness:
             self.miss = miss
 
-    def _missed_other_bytes(self, bare: Layout, matched: Sequence[int]) -> None:
-        contents = [self._packets[n].content for n in matched]
-        unexplained = varying_positions([bare.constants(content) for content in contents])
-        names = ", ".join(str(self._pipe.byte_name(at)) for at in unexplained[:8])
-        seen = bytes(content[unexplained[-1]] for content in contents[:6]).hex(" ")
-        text = f"the values are there, but byte(s) {names} also vary ({seen} ...), not as a counter, a sum or an XOR"
-        self._missed(Miss(1.2 + 1 / len(unexplained), text))
+    def _missed_other_bytes(self, layout: Layout, matched: Sequence[int]) -> None:
+        unexplained = varying_positions([layout.constants(self._packets[n].content) for n in matched])
+        self._missed(Miss(_OUT_OF_ORDER + 1 / (1 + len(unexplained)), partial=Fit(layout, list(matched), 0)))
 
     # Where the address and the code are
 
@@ -106,19 +105,16 @@ class Search:
         for place in self._places(CODE_BITS):
             held = zip(self._distinct, _numbers_at(place, columns), strict=True)
             code_in = {content: code for content, code in held if code in codes}
-            found = set(code_in.values())
-            if len(found) < self._share_needed * len(codes) or _is_noise(list(code_in)):
-                continue
-            if found == codes:
-                self._missed(Miss(0.5, "packets hold the codes, but not the channels beside them"))
-            yield place, code_in
+            if len(set(code_in.values())) >= self._share_needed * len(codes) and not _is_noise(list(code_in)):
+                yield place, code_in
 
     def _has_every_word(self, found: set[int]) -> bool:
         words = {one.word for one in self._sent}
         share = len(words & found) / len(words)
         if self._share_needed <= share < 1:
             missing = [one.text for one in self._sent if one.word not in found]
-            self._missed(Miss(share, f"most values are there, but not {', '.join(missing[:4])}"))
+            text = f"most values are there, but not {', '.join(missing[:4])}"
+            self._missed(Miss(share, text, "Make the table say what you typed"))
         return share == 1
 
     # Which packets are the table's
@@ -129,7 +125,8 @@ class Search:
         earliest = self._match(word_in)
         if len(earliest) < len(self._sent):
             stray = self._sent[len(earliest)]
-            self._missed(Miss(1.1, f"all values are there, but {stray.text} is not in the table's order"))
+            text = f"all values are there, but {stray.text} is not in the table's order"
+            self._missed(Miss(_OUT_OF_ORDER, text, "Put the table in the order in which the values were sent"))
             return
         yield earliest
         # A packet of another kind may hold a word by chance. Then it lacks a byte that the real writes share.

@@ -2,7 +2,7 @@
 
 from collections import Counter as Tally
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 
 from ..chips import el5625
 from ._around import Around, Span
@@ -14,14 +14,18 @@ _MOST_REPEATS = 4
 _MOST_ADDRESSES_BY_CHANCE = 3
 
 
-def find_setup(opening: Span, around: Around, layout: Layout) -> tuple[list[Packet], list[str]]:
+def find_setup(
+    opening: Span, around: Around, layout: Layout, unsendable: Set[Packet]
+) -> tuple[list[Packet], list[str]]:
     """The set-up packets, and notes on those that were left out or should be checked."""
-    packets = list(_apart_from_writes(opening, around))
+    packets = [packet for packet in _apart_from_writes(opening, around) if packet.without_reply() not in unsendable]
     suspects = _writes_in_another_form(packets, layout)
-    kept = [packet for packet in packets if packet not in suspects]
+    polls = set(around.polls)
+    doubtful_polls = {poll for poll in polls if _effect_but_for_one_byte(poll, layout)}
+    kept = [packet for packet in packets if packet not in suspects and packet.without_reply() not in doubtful_polls]
     notes = []
-    if suspects:
-        notes.append(f"{len(packets) - len(kept)} set-up packet(s) look like writes in another form; none is replayed")
+    if dropped := [packet for packet in packets if packet in suspects and packet.without_reply() not in polls]:
+        notes.append(f"{len(dropped)} set-up packet(s) look like writes in another form; none is replayed")
     for packet in dict.fromkeys(kept):
         if effect := _effect_but_for_one_byte(packet, layout):
             notes.append(
@@ -53,12 +57,15 @@ def _without_repeats(packets: Sequence[Packet], around: Around) -> list[Packet]:
     """A poll may also be a greeting, so it is kept, but only once."""
     only_once = {packet.without_reply() for packet in (*around.polls, *around.after)}
     recent: deque[Packet] = deque(maxlen=MOST_SETUP)
+    seen = set()
     kept = []
     for packet in packets:
         kind = packet.without_reply()
-        if recent.count(kind) < (1 if kind in only_once else _MOST_REPEATS):
+        is_spent = kind in seen if kind in only_once else recent.count(kind) >= _MOST_REPEATS
+        if not is_spent:
             kept.append(packet)
             recent.append(kind)
+            seen.add(kind)
     return kept
 
 

@@ -84,3 +84,17 @@ def test_usb_from_another_system_is_named(gammactl, container, link, name):
     Path("c.pcapng").write_bytes(b"".join(container(link, [bytes(40)])))
     said = gammactl.refused(*LEARN)
     assert name in said and "USBPcap" in said and "no USB" not in said
+
+
+def test_an_endpoint_that_cannot_exist_never_reaches_a_profile(gammactl):
+    record(plain(pipe=0x43))
+    assert "none of that holds the table's codes" in gammactl.refused(*LEARN)
+    record(plain(reply=[(0x80, None)], setup=[(0x22, b"\x01")]))
+    gammactl(*LEARN)
+    profile = usb.read_profile("p.toml")
+    assert (profile.write.template.reply, profile.setup) == (None, ())
+
+
+def test_a_descriptor_of_many_tiny_parts_is_read():
+    record([((0x80, 6, 0x0200, 0), b"\x09\x02" + b"\x01" * 60_000), *plain().session(PATTERN)], noise=0)
+    assert learn().writes == len(PATTERN)

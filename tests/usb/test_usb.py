@@ -99,17 +99,12 @@ def test_the_ids_come_from_the_descriptor_or_else_from_the_flag(gammactl):
     assert "disagrees" in gammactl.refused(*LEARN, "--device", "09aa:beef")
 
 
-def with_a_crc():
-    return [(pipe, data[:7] + bytes([data[4] * data[4] % 251])) for pipe, data in plain().session(PATTERN)]
-
-
 IN_ORDER = [(name, 2047 - n * n * 5) for n, name in enumerate(CHANNELS)]
 
 
 @pytest.mark.parametrize(
     ("transfers", "sent", "cause"),
     [
-        (with_a_crc(), PATTERN, "byte(s) 7 also vary"),
         (plain().session(PATTERN), [*PATTERN[:3], ("L", 256), *PATTERN[4:]], "but not L=256 (line 5)"),
         (plain().session(PATTERN), PATTERN[::-1], "not in the table's order"),
         (plain().session(PATTERN), PATTERN[:1], "too short"),
@@ -168,6 +163,8 @@ def test_a_busy_bus_is_read_as_a_stream_with_progress(gammactl):
         ("format = 1", "format = 1\ntimeout_ms = 0", "out of range"),
         ('"01 80"', f'"{"01" * 1025}"', "setup.data: has 1025 bytes, and a packet can have at most 1024"),
         ('"01 80"', '"01 80"\nlength = 1', "1 is less than the 2 bytes of `data`"),
+        ("[1, 2]", f"[0x{'f' * 5000}]", "expected a list of 1 to 3 bytes' positions"),
+        ("[15, 0], bytes = [1, 2]", "[15, 8], bytes = [1, 1], shift = 8 }, { bits = [7, 0], bytes = [2]", "twice"),
         ("0x02", "0x05", "has no interrupt endpoint 0x05"),
     ],
     ids=lambda text: text[:30],
@@ -225,3 +222,9 @@ def test_a_packet_before_each_write_stays_there_when_the_program_writes_on_exit(
     record([one for write in plain().session([*PATTERN, ("A", 0)]) for one in [lead, write]])
     usb.learn("c.pcapng", "sent.csv").save("p.toml")
     assert replay(usb_bus, [("B", 5)]) == [lead, *plain().write(1, 5, 0)]
+
+
+def test_a_note_of_several_lines_stays_a_comment(usb_board):
+    profile = usb.read_profile("profile.toml")
+    usb.write_profile("p.toml", profile, ["first\ninterface = 3"])
+    assert usb.read_profile("p.toml") == profile
