@@ -1,25 +1,32 @@
-"""Learning from a capture that has a million packets from other devices."""
+"""Learning from a capture that has a million packets from other devices, as it is and gzipped."""
 
+import gzip
 import os
-import resource
+import shutil
 import subprocess
 import sys
-import time
 
 from _adapter import scratch_folder
 
 import captures
-from boards import write_csv
-from el_gamma import usb
+
+
+def measure(label, capture):
+    command = [sys.executable, "-m", "gammactl", "usb", "learn", capture, "--sent", "sent.csv", "-o", "p.toml"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"usb learn failed on {capture}")
+    print(
+        f"usb learn {label} ({os.path.getsize(capture) >> 20} MiB): "
+        f"{usage.ru_utime + usage.ru_stime:.1f} s of CPU, {usage.ru_maxrss >> 10} MB"
+    )
+
 
 with scratch_folder():
-    write_csv(usb.pattern(), "sent.csv", "code")
     for noise in (0, 25_000):
-        captures.save("c.pcapng", captures.plain().session(usb.pattern().items()), noise=noise)
-        start = time.perf_counter()
-        command = [sys.executable, "-m", "gammactl", "usb", "learn", "c.pcapng", "--sent", "sent.csv", "-o", "p.toml"]
-        subprocess.run(command, check=True, capture_output=True)
-        print(
-            f"usb learn among {40 * noise:,} other packets ({os.path.getsize('c.pcapng') >> 20} MiB): "
-            f"{time.perf_counter() - start:.1f} s, {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss >> 10} MB"
-        )
+        captures.record(captures.plain(), noise=noise)
+        measure(f"among {40 * noise:,} other packets", "c.pcapng")
+    with open("c.pcapng", "rb") as plain, gzip.open("c.pcapng.gz", "wb", compresslevel=6) as packed:
+        shutil.copyfileobj(plain, packed)
+    measure("on the same, gzipped", "c.pcapng.gz")
