@@ -6,12 +6,12 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
-from ._base.errors import GammaError, HardwareError, RefusedError
-from ._base.files import PathLike, write_text
-from ._board.adapters import as_problem, diagnose_adapter, diagnose_state_dir, list_adapters, state_dir, transports_of
-from ._board.checks import check_board
-from ._boardfile.board_file import read_board
-from .transport import Finding, Transport
+from .._base.errors import GammaError, HardwareError, RefusedError
+from .._base.files import PathLike, write_text
+from .._board.adapters import as_problem, diagnose_adapter, diagnose_state_dir, list_adapters, state_dir, transports_of
+from .._board.checks import check_board
+from .._boardfile.board_file import read_board
+from ..transport import Finding, Transport
 
 __all__ = ["diagnose", "list_adapters", "state_dir", "write_system_files"]
 
