@@ -9,8 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from boards import EL5625, ROOT, write_board
+import el_gamma
+from boards import AD8385, EL5625, ROOT, write_board
 from stand_ins.ftdi_chip import FtdiChip
+from stand_ins.linux_host import LinuxHost
 
 
 def problems(gammactl):
@@ -18,7 +20,8 @@ def problems(gammactl):
     return " | ".join(f"{f['detail']}: {f['fix']}" for f in findings if f["status"] == "problem")
 
 
-def test_doctor_gives_the_fix_for_each_problem(gammactl, usb_bus, bench, spi):
+def test_doctor_gives_the_fix_for_each_problem(gammactl, usb_bus, bench, spi, monkeypatch):
+    LinuxHost(monkeypatch)
     write_board(EL5625 + "vs2 = 1\n")
     assert "did you mean vs?" in problems(gammactl)
     spi.present = False
@@ -32,6 +35,36 @@ def test_doctor_gives_the_fix_for_each_problem(gammactl, usb_bus, bench, spi):
     chip.denied = False
     assert "ftdi-0403-6014-FT1-1" in gammactl("doctor").stdout
     assert (chip.writes, chip.mpsse, bench.events) == (0, False, [])
+
+
+def test_doctor_lists_the_datasheets_cautions_as_notes(gammactl):
+    write_board(AD8385 + "load_uf = 0.01\n")
+    (caution,) = el_gamma.read_board("board.toml").cautions
+    assert {"status": "note", "subject": "board file", "detail": caution, "fix": ""} in gammactl.json("doctor")
+
+
+def test_the_service_waits_for_an_adapter_and_not_for_a_board_that_is_refused(gammactl, usb_bus, bench):
+    write_board('url = "ftdi://ftdi:232h/1"\n' + EL5625)
+    assert "no USB device" in gammactl.failed("doctor", "--ready")
+    usb_bus.plug(FtdiChip(bench))
+    assert gammactl("doctor", "--ready").output == ""
+    assert bench.events == []
+    write_board(EL5625 + "vs2 = 1\n")
+    assert "did you mean vs?" in gammactl("doctor", "--ready").stderr
+
+
+def test_the_units_commands_power_a_board_up_and_down_but_never_the_simulator(gammactl, ftdi, bench):
+    unit = (ROOT / "udev/el-gamma.service").read_text()
+    wait, start, stop = (line.split() for line in re.findall(r"^Exec\w+=/usr/bin/env gammactl (.*)", unit, re.M))
+    board = '[[supplies]]\nname = "logic"\npin = "AC1"\n' + EL5625
+    write_board(board)
+    gammactl(*wait)
+    assert "simulator" in gammactl.refused(*start)
+    bench.wire(0, "EL5625")
+    write_board('url = "ftdi://ftdi:232h/1"\n' + board)
+    for command in (wait, start, stop):
+        gammactl(*command)
+    assert bench.history("AC1") == ["high", "low"]
 
 
 def test_the_udev_rules_serve_desk_and_ssh_and_open_nothing_to_everyone():

@@ -9,6 +9,7 @@ from boards import AD8385, CURVE, CURVE_CODES, EL5625, chain, write_board, write
 from el_gamma import BusyError, CheckError, HardwareError
 from el_gamma._boardfile.board_file import description_of
 from stand_ins.ftdi_chip import FtdiChip
+from stand_ins.linux_host import LinuxHost
 
 FTDI = "ftdi://ftdi:232h/1"
 every_backend = pytest.mark.parametrize("url", ["sim", "spidev", "ftdi", "gpio", "usb"], indirect=True)
@@ -131,6 +132,7 @@ def test_spidev_sends_a_table_in_one_ioctl(spi, bench):
 
 
 def test_spidevs_faults_name_the_fix(spi, gammactl, monkeypatch):
+    LinuxHost(monkeypatch)
     write_board('url = "spidev://0"\n' + EL5625)
     spi.denied = True
     assert "udev rule" in gammactl.failed("set", "A=5")
@@ -163,6 +165,7 @@ def test_ftdi_checks_a_long_chain_without_filling_its_buffer(ftdi, bench):
 
 
 def test_ftdis_faults_name_the_fix(usb_bus, bench, gammactl, monkeypatch):
+    LinuxHost(monkeypatch)
     write_board(f'url = "{FTDI}"\n' + EL5625)
     assert "gammactl list" in gammactl.failed("set", "A=5")
     usb_bus.plug(FtdiChip(bench)).denied = True
