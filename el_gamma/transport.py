@@ -45,7 +45,7 @@ class WiredChip(NamedTuple):
 
 
 class Wiring(NamedTuple):
-    """What a board asks of a backend."""
+    """What a board asks of a backend. `never_low` and `supplies` are the whole board's; `pins` are this adapter's."""
 
     url: str
     folder: Path  # what a relative path in the URL starts from
@@ -66,7 +66,7 @@ class Adapter(NamedTuple):
 
 
 class Found(NamedTuple):
-    """One line of `gammactl list`."""
+    """An adapter that is attached: one line of `gammactl list`."""
 
     url: str
     description: str
@@ -103,7 +103,11 @@ class Transport(ABC):
 
     @abstractmethod
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
-        """Take the adapter, with no frame and no pin change. Return False if it has lost the remembered levels."""
+        """Take the adapter, with no frame and no pin change, and fill in `levels`.
+
+        `remembered` has the levels from an earlier use, which may be stale or partly missing: check each against what
+        its pin reads. Return False if a driven one no longer holds, or if the adapter has been reset.
+        """
 
     @abstractmethod
     def send(self, steps: Sequence[Step]) -> list[int]:
