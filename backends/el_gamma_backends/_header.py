@@ -49,15 +49,18 @@ class Header:
                 )
         return errors
 
-    def level(self, pin: str) -> Level | None:
-        """A pin's level, found without moving it. None is an output that cannot be read."""
-        line = self._line(pin)
-        if not line.is_output:
+    def level(self, pin: str, remembered: Level | None) -> Level | None:
+        """A pin's level, found without moving it; or None. Memory serves only for an output that cannot be read."""
+        if not self._line(pin).is_output:
             return "released"
-        if line.holder is None and self.keeps_outputs:  # otherwise the end of the reading would release it
-            with suppress(OSError):
-                return self._chip.read_as_is(_offset(pin))
-        return None
+        if not self.keeps_outputs:
+            return None  # it may have been let go, and if not, the end of a reading would let it go
+        try:
+            level = self._chip.read_as_is(_offset(pin))
+        except OSError:  # another program holds it
+            return None if remembered == "released" else remembered
+        # The kernel goes on calling a line an output after its driver has let it go, until it is next requested.
+        return level if self._line(pin).is_output else "released"
 
     def _line(self, pin: str) -> Line:
         try:

@@ -60,7 +60,7 @@ class Backend(Transport):
         return Adapter("gpio")
 
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
-        """Find the level of each pin that is wired or remembered. Memory serves only for one that cannot be read."""
+        """Find the level of each pin that is wired or remembered."""
         header = self._header = Header()
         demand_lgpio()
         own_pins = self.bus_pins | self.wiring.pins
@@ -71,7 +71,7 @@ class Backend(Transport):
         driven = {pin: level for pin, level in remembered.items() if level != "released" and HEADER_PIN.fullmatch(pin)}
         self.levels = {}
         for pin in sorted(filter(HEADER_PIN.fullmatch, {*own_pins, *remembered})):
-            if level := header.level(pin) or driven.get(pin):
+            if level := header.level(pin, remembered.get(pin)):
                 self.levels[pin] = level
         return driven.items() <= self.levels.items()
 

@@ -58,6 +58,15 @@ def test_an_output_is_not_read_where_that_would_release_it(driven, header, bench
     assert bench.events == []
 
 
+@pytest.mark.parametrize("it_says_so", [True, False])
+def test_no_level_is_claimed_on_a_kernel_that_lets_go_of_outputs(header, monkeypatch, it_says_so):
+    header.keeps_outputs = False
+    monkeypatch.setattr("el_gamma_backends._header.keeps_outputs", lambda: not it_says_so)
+    _, remembered = call({}, [PinChange("GPIO23", "high"), PinChange("GPIO24", "low")])
+    held, levels = call(remembered)
+    assert (held, set(levels.values())) == (False, {"released"})
+
+
 @pytest.mark.parametrize(("revision", "chip"), [(PI_4, 0), (PI_5, 0), (PI_5, 4), (PI_5, 16), (PI_5, 571)])
 def test_the_header_is_found_at_any_number(header, bench, gammactl, revision, chip):
     header.revision, header.header_chip = revision, chip

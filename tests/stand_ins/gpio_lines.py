@@ -58,6 +58,7 @@ class GpioLines:
         self.denied = False
         self.seconds_asleep = 0.0
         self.claimed = set()
+        self._still_called_outputs = set()  # the kernel looks at a direction again only on a request
         self._sdo = "0"
         self._chips, self._requests = {}, {}  # by descriptor
         self._stand_in_for_lgpio(monkeypatch)
@@ -88,7 +89,8 @@ class GpioLines:
 
     def _free(self, gpio):
         self.claimed.discard(gpio)
-        if not self.keeps_outputs:
+        if not self.keeps_outputs and self._level(gpio) != "released":
+            self._still_called_outputs.add(gpio)
             self.bench.pin(f"GPIO{gpio}", "released")
 
     # lgpio
@@ -127,6 +129,7 @@ class GpioLines:
             raise LgpioError("GPIO busy")
         self._put(handle, gpio, level)
         self.claimed.add(gpio)
+        self._still_called_outputs.discard(gpio)
 
     def gpio_free(self, handle, gpio):
         if gpio not in self.claimed:
@@ -197,7 +200,8 @@ class GpioLines:
 
     def _line_info(self, descriptor, info):
         assert self._chips[descriptor] == self.header_chip and not any(info.padding)
-        info.flags = INPUT if self._level(info.offset) == "released" else OUTPUT
+        is_output = self._level(info.offset) != "released" or info.offset in self._still_called_outputs
+        info.flags = OUTPUT if is_output else INPUT
         if info.offset in self.held_by_others | self.claimed:
             info.flags |= USED
             info.consumer = b"lg" if info.offset in self.claimed else b"w1-gpio"
@@ -210,6 +214,7 @@ class GpioLines:
         if request.flags & (INPUT | OUTPUT):
             self._put(self._chips[descriptor], gpio, "low" if request.flags & OUTPUT else "released")
         self.claimed.add(gpio)
+        self._still_called_outputs.discard(gpio)
         request.fd = self._new_descriptor()
         self._requests[request.fd] = gpio
 
