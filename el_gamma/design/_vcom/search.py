@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.errors import HardwareError, RefusedError
-from .._base.values import Code, Value
-from .._board.board import Board
-from ..instruments._command import checked_reading
-from ._targets import Array
+from ..._base.errors import HardwareError, RefusedError
+from ..._base.values import Code, Value
+from ..._board.board import Board
+from ...instruments._command import checked_reading
+from .._targets import Array
 
 MOST_READINGS = 12
 _OPENING = (0.0, 0.35, 0.65, 1.0)  # of the range
