@@ -1,7 +1,9 @@
-"""Finding VCOM."""
+"""Finding VCOM: by eye, with a meter, or with a meter at each tap."""
 
-from contextlib import ExitStack
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -10,6 +12,7 @@ import el_gamma
 from ._common import (
     NEGATIVE_NUMBERS,
     Target,
+    aligned,
     codes_option,
     count,
     jump_option,
@@ -20,13 +23,46 @@ from ._common import (
 from ._eye import adjust_by_eye
 from ._instruments import meter_from, pattern_from, waiting_options
 
+if TYPE_CHECKING:
+    from el_gamma.design.vcom import Flicker, Kickback, TapVcom
+
 _USUAL_LEVELS = 256  # for a board file with no [panel]
+_DOUBT_WORTH_A_WARNING = 3  # codes
+
+
+@dataclass(frozen=True)
+class _Request:
+    """The command's options."""
+
+    between: tuple[str, str]
+    meter: str | None
+    pattern: str | None
+    readings: int
+    per_tap: bool
+    skip: tuple[int, ...]
+    db: bool
+    channel: str
+    timeout: float
+    dwell: float
+    codes: bool
+    jump: bool
+    dry_run: bool
+    trace: str | None
+    as_json: bool
+
+    def search_options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("channel", "db", "codes", "jump", "readings")}
 
 
 @click.command(context_settings=NEGATIVE_NUMBERS)
 @click.option("--between", nargs=2, required=True, metavar="LOW HIGH", help="The range to search.")
 @click.option("--meter", metavar="METER", help="A flicker meter's command or URL. Without it, adjust by eye.")
-@click.option("--pattern", metavar="PATTERN", help="Shows the flicker pattern, at mid-grey.")
+@click.option("--pattern", metavar="PATTERN", help="A command or URL that shows the flicker pattern.")
+@click.option(
+    "--readings", type=click.IntRange(5, 100), default=12, show_default=True, metavar="N", help="In each search."
+)
+@click.option("--per-tap", is_flag=True, help="Search at each inner tap's grey; shift the taps until one VCOM suits.")
+@click.option("--skip", type=int, multiple=True, metavar="GREY", help="A tap that --per-tap should not measure.")
 @click.option("--db", is_flag=True, help="The readings are in decibels.  [default: judged from them]")
 @click.option("--channel", default="VCOM", show_default=True)
 @waiting_options
@@ -34,59 +70,193 @@ _USUAL_LEVELS = 256  # for a board file with no [panel]
 @jump_option
 @write_options
 @pass_target
-def vcom(
-    target: Target,
-    between: tuple[str, str],
-    meter: str | None,
-    pattern: str | None,
-    db: bool,
-    channel: str,
-    timeout: float,
-    dwell: float,
-    codes: bool,
-    jump: bool,
-    dry_run: bool,
-    trace: str | None,
-    as_json: bool,
-) -> None:
+def vcom(target: Target, **options: Any) -> None:
     """Set VCOM for the least flicker, with a meter or with the arrow keys.
 
     \b
     Example:
-      gammactl vcom --between 5.5 7.5 --meter "./flicker --port COM3"
+      gammactl vcom --between 5.5 7.5 --meter "./flicker --port COM3" --readings 8
+      gammactl vcom --between 5.5 7.5 --meter ca410://COM3 --pattern "./show-flicker {grey}" --per-tap
       gammactl vcom --between 5.5 7.5
     """
-    output = target.file.output(channel)
-    ends = [el_gamma.Code(target.file.resolve({channel: end}, codes=codes)[output.name]) for end in between]
-    if meter is not None:
-        from el_gamma import design as library
-    levels = target.file.panel.levels if target.file.panel else _USUAL_LEVELS
-    report: dict[str, Any] = {"at_end": None, "doubt_codes": None, "readings": []}
-    with ExitStack() as opened:
-        if meter is not None:
-            read = opened.enter_context(meter_from(meter, "flicker", timeout, dwell, dry_run))
-        if pattern is not None:
-            show = opened.enter_context(pattern_from(pattern, timeout, levels, flicker=True, dry_run=dry_run))
-        board = opened.enter_context(target.writing(dry_run, trace, as_json and dry_run))
-        if dry_run:  # the points between depend on the readings
-            with board.trial([channel], jump=jump) as trial:
-                for end in ends:
-                    trial.set({channel: end})
-            return
-        if pattern is not None:
-            show(levels // 2)
-        if meter is None:
-            kept = adjust_by_eye(board, output, min(ends), max(ends), jump)
-        else:
-            found = library.find_vcom(board, *between, read, channel=channel, db=db, codes=codes, jump=jump)
-            kept, report = True, {name: getattr(found, name) for name in report}
-    now = board[channel]
-    if as_json:
-        print_json({"channel": now.name, "code": now.code, "volts": now.volts, "kept": kept, **report})
+    request = _Request(**options)
+    _check_options(request)
+    _check_against_the_record(target, request)
+    if request.dry_run:
+        _plan_the_ends(target, request)
+    elif request.per_tap:
+        _search_per_tap(target, request)
+    elif request.meter is not None:
+        _search(target, request)
     else:
-        how = f"least flicker in {count(len(report['readings']), 'reading')}" if meter else "kept" if kept else "left"
-        click.echo(f"{now.name}  {now.volts:.3f} V  code {now.code}  ({how})")
-    if report["at_end"]:
-        click.echo(f"warning: the least is at the {report['at_end']} end of the range, and may lie beyond", err=True)
-    elif meter and (doubt := report["doubt_codes"]) > 3:
-        click.echo(f"warning: this may be {doubt:.0f} codes off; search again in a narrower range", err=True)
+        _by_eye(target, request)
+
+
+def _check_options(request: _Request) -> None:
+    if request.per_tap and (request.meter is None or request.pattern is None):
+        raise el_gamma.RefusedError("--per-tap needs both --meter and --pattern, to show and measure each tap's grey")
+    if request.skip and not request.per_tap:
+        raise el_gamma.RefusedError("--skip leaves a tap out of --per-tap; add that, or drop --skip")
+    readings_source = click.get_current_context().get_parameter_source("readings")
+    if request.meter is None and readings_source is not click.core.ParameterSource.DEFAULT:
+        raise el_gamma.RefusedError("--readings needs --meter; to adjust by eye, drop it")
+
+
+def _check_against_the_record(target: Target, request: _Request) -> None:
+    """So that no refusal waits for an instrument."""
+    with target.record() as board:
+        board.check(*({request.channel: end} for end in _ends(target, request)), jump=request.jump)
+        if request.per_tap:
+            _find_kickback(_Bench(board, _no_meter, _no_pattern), request)
+
+
+def _ends(target: Target, request: _Request) -> list[el_gamma.Code]:
+    name = target.file.output(request.channel).name
+    return [el_gamma.Code(target.file.resolve({name: end}, codes=request.codes)[name]) for end in request.between]
+
+
+# The board and the instruments
+
+
+class _Bench(NamedTuple):
+    board: el_gamma.Board
+    read: Callable[[], float]
+    show: Callable[[int], object]
+
+
+def _no_meter() -> float:
+    raise AssertionError("nothing is read by eye, or in a dry run")
+
+
+def _no_pattern(grey: int) -> None:
+    """Without --pattern, it is the user who shows one."""
+
+
+@contextmanager
+def _bench(target: Target, request: _Request) -> Iterator[_Bench]:
+    with ExitStack() as opened:
+        read: Callable[[], float] = _no_meter
+        show: Callable[[int], object] = _no_pattern
+        if request.meter is not None:
+            meter = meter_from(request.meter, "flicker", request.timeout, request.dwell, dry_run=request.dry_run)
+            read = opened.enter_context(meter)
+        if request.pattern is not None:
+            levels = _levels(target)
+            pattern = pattern_from(request.pattern, request.timeout, levels, flicker=True, dry_run=request.dry_run)
+            show = opened.enter_context(pattern)
+        plan_as_json = request.as_json and request.dry_run
+        board = opened.enter_context(target.writing(request.dry_run, request.trace, plan_as_json))
+        yield _Bench(board, read, show)
+
+
+def _levels(target: Target) -> int:
+    return target.file.panel.levels if target.file.panel else _USUAL_LEVELS
+
+
+# The ways to run
+
+
+def _plan_the_ends(target: Target, request: _Request) -> None:
+    """The points between them depend on the readings."""
+    with _bench(target, request) as bench, bench.board.trial([request.channel], jump=request.jump) as trial:
+        for end in _ends(target, request):
+            trial.set({request.channel: end})
+
+
+def _by_eye(target: Target, request: _Request) -> None:
+    first, last = sorted(_ends(target, request))
+    with _bench(target, request) as bench:
+        bench.show(_levels(target) // 2)
+        kept = adjust_by_eye(bench.board, target.file.output(request.channel), first, last, request.jump)
+    channel = bench.board[request.channel]
+    if request.as_json:
+        print_json({**_json_of(channel, kept), "at_end": None, "doubt_codes": None, "readings": []})
+    else:
+        _tell(channel, "kept" if kept else "left")
+
+
+def _search(target: Target, request: _Request) -> None:
+    from el_gamma.design.vcom import find_vcom
+
+    with _bench(target, request) as bench:
+        bench.show(_levels(target) // 2)
+        found = find_vcom(bench.board, *request.between, bench.read, **request.search_options())
+    channel = bench.board[request.channel]
+    if request.as_json:
+        print_json({**_json_of(channel, kept=True), **found._asdict()})
+    else:
+        _tell(channel, f"least flicker in {count(len(found.readings), 'reading')}")
+    if found.at_end:
+        _warn(f"the least is at the {found.at_end} end of the range, and may lie beyond")
+    elif found.doubt_codes > _DOUBT_WORTH_A_WARNING:
+        _warn(f"this may be {found.doubt_codes:.0f} codes off; take more --readings, or search a narrower range")
+
+
+def _search_per_tap(target: Target, request: _Request) -> None:
+    with _bench(target, request) as bench:
+        found = _find_kickback(bench, request)
+    channel = bench.board[request.channel]
+    if request.as_json:
+        taps = [tap._asdict() for tap in found.taps]
+        print_json({**_json_of(channel, kept=True), **found._asdict(), "taps": taps})
+    else:
+        _tell_kickback(channel, found)
+    for tap in found.taps:
+        _warn_of_tap(tap)
+
+
+def _find_kickback(bench: _Bench, request: _Request) -> "Kickback":
+    from el_gamma.design.vcom import find_kickback
+
+    return find_kickback(
+        bench.board,
+        *request.between,
+        bench.read,
+        bench.show,
+        skip=request.skip,
+        on_search=_tell_search,
+        **request.search_options(),
+    )
+
+
+# Printing
+
+
+def _json_of(channel: el_gamma.Channel, kept: bool) -> dict[str, Any]:
+    return {"channel": channel.name, "code": channel.code, "volts": channel.volts, "kept": kept}
+
+
+def _tell(channel: el_gamma.Channel, how: str) -> None:
+    click.echo(f"{channel.name}  {channel.volts:.3f} V  code {channel.code}  ({how})")
+
+
+def _tell_search(grey: int, found: "Flicker") -> None:
+    beyond = f", the {found.at_end} end of the range" if found.at_end else ""
+    click.echo(f"grey {grey:>3}  least flicker at {found.volts:.3f} V{beyond}", err=True)
+
+
+def _tell_kickback(channel: el_gamma.Channel, found: "Kickback") -> None:
+    titles = ("grey", "best VCOM before", "pair moved", "codes off now")
+    click.echo(aligned([titles, *map(_row, found.taps)], right=range(len(titles))))
+    verdict = "within" if found.within_tolerance else "NOT within"
+    _tell(channel, f"{verdict} 2 codes at every measured tap")
+    click.echo("For the board file's [panel]:")
+    click.echo(f"kickback = {found.kickback}")
+
+
+def _row(tap: "TapVcom") -> tuple[str, ...]:
+    moved = f"{tap.shift_volts:+.3f} V"
+    if tap.best_volts is None:
+        return str(tap.grey), "not measured", moved, ""
+    return str(tap.grey), f"{tap.best_volts:.3f} V", moved, f"{tap.miss_codes:+.1f}"
+
+
+def _warn_of_tap(tap: "TapVcom") -> None:
+    if tap.held:
+        _warn(f"the pair of grey {tap.grey} could not move far enough within the outputs' limits and order")
+    if tap.doubt_codes is not None and tap.doubt_codes > _DOUBT_WORTH_A_WARNING:
+        _warn(f"grey {tap.grey} may be {tap.doubt_codes:.0f} codes off; take more --readings")
+
+
+def _warn(text: str) -> None:
+    click.echo(f"warning: {text}", err=True)

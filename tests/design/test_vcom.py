@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
+import flicker
 from boards import panel, write_board
-from el_gamma import HardwareError, design
+from el_gamma import HardwareError, RefusedError, design
 from panels import START
 
 BOARD = panel(chip="limits = { VCOM = [5.0, 8.0] }")
@@ -42,6 +43,54 @@ def test_the_least_flicker_is_found_within_two_codes(bench, shape, scale, seed):
     found = design.find_vcom(bench.board, 5, 8, meter)
     assert abs(bench.sim.registers()["gamma.VCOM"] - best) <= 2 and found.at_end is None
     assert len(tried) <= 12 and min(tried) > 4.99 and max(tried) < 8.01
+
+
+@pytest.mark.parametrize("scale", [float, flicker.decibels])
+@pytest.mark.parametrize("shape", [flicker.lopsided, flicker.flat_bottom, flicker.saturating, flicker.clipping])
+def test_eight_readings_come_within_a_code(bench, shape, scale):
+    rng = random.Random(shape.__name__ + scale.__name__)
+    best, at_a_miss = rng.uniform(690, 1070), shape(rng, 427)
+
+    def meter():
+        return scale(at_a_miss(bench.sim.registers()["gamma.VCOM"] - best) * rng.gauss(1, 0.02))
+
+    found = design.find_vcom(bench.board, 5, 8, meter, readings=8)
+    assert abs(bench.sim.registers()["gamma.VCOM"] - best) <= 1
+    assert len(found.readings) == 8 and abs(found.code - best) <= found.doubt_codes <= 2
+
+
+@pytest.mark.parametrize("gain", [1e-12, 1e25])
+@pytest.mark.filterwarnings("error")
+def test_the_meters_unit_does_not_matter(bench, gain):
+    found = design.find_vcom(bench.board, 6, 7, lambda: gain * abs(bench.board["VCOM"].code - 900), readings=7)
+    assert found.code == 900
+
+
+def test_two_codes_are_a_range(bench):
+    found = design.find_vcom(bench.board, 900, 901, lambda: 902 - bench.board["VCOM"].code, codes=True, readings=5)
+    assert (found.code, found.at_end) == (901, "high")
+
+
+def test_readings_that_follow_no_curve_are_in_doubt(bench):
+    rng = random.Random(0)
+    assert design.find_vcom(bench.board, 5, 8, lambda: rng.uniform(1, 2)).doubt_codes > 3
+
+
+@pytest.mark.parametrize("readings", [4, 101, 8.5, "8", True])
+def test_a_bad_number_of_readings_is_refused(bench, readings):
+    bench.take_words()
+    with pytest.raises(RefusedError, match="readings"):
+        design.find_vcom(bench.board, 6, 7, lambda: 1.0, readings=readings)
+    assert bench.take_words() == []
+
+
+def test_after_a_write_nothing_is_called_a_refusal(bench):
+    def meter():
+        raise RefusedError("no such probe")
+
+    with pytest.raises(HardwareError, match="no such probe"):
+        design.find_vcom(bench.board, 6, 7, meter)
+    assert bench.sim.registers()["gamma.VCOM"] == 800
 
 
 def test_a_shallow_noisy_minimum_comes_with_its_doubt(bench):
@@ -87,9 +136,13 @@ def test_what_cannot_work_is_refused_before_a_write(gammactl):
     write_board(BOARD)
     assert "limits" in gammactl.refused("vcom", "--between", 4, 7, "--meter", python("print(1)"))
     assert "no program" in gammactl.refused("vcom", "--between", 6, 7, "--meter", "no-such-meter")
-    assert "{grey}" in gammactl.refused("tune", "--meter", python(""), "--pattern", python(""))
+    assert "{grey}" in gammactl.refused("vcom", "--between", 6, 7, "--pattern", python(""))
+    assert "5<=x<=100" in gammactl.refused("vcom", "--between", 6, 7, "--meter", python(""), "--readings", 4)
+    assert "needs --meter" in gammactl.refused("vcom", "--between", 6, 7, "--readings", 8)
     assert "apply a table" in gammactl.refused("tune", "--meter", python(""), "--pattern", python("{grey}"))
     assert gammactl.record() == {}
+    gammactl("set", "--codes", *(f"{name}={code}" for name, code in START.items()))
+    assert "{grey}" in gammactl.refused("tune", "--meter", python(""), "--pattern", python(""))
 
 
 @pytest.mark.parametrize(
@@ -120,6 +173,6 @@ def test_the_pattern_comes_first_and_each_reading_waits_for_dwell(gammactl, monk
     monkeypatch.setattr("time.sleep", waits.append)
     meter = python("print(open('shown.txt').read())")
     assert "hardly changes" in gammactl.failed(
-        "vcom", "--between", 6, 7, "--meter", meter, "--pattern", SHOW, "--dwell", 0.375
+        "vcom", "--between", 6, 7, "--meter", meter, "--pattern", SHOW, "--dwell", 0.375, "--readings", 5
     )
-    assert waits.count(0.375) == 12
+    assert waits.count(0.375) == 5
