@@ -1,11 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo page test lint bench clean
 
 demo: .venv/demo.done
 	GAMMACTL_STATE_DIR=.demo $(BIN)/gammactl -b examples/el5625.toml apply examples/gamma22.csv
 	GAMMACTL_STATE_DIR=.demo $(BIN)/gammactl -b examples/el5625.toml show
+
+page: .venv/page.done
+	GAMMACTL_STATE_DIR=.demo $(BIN)/gammactl -b examples/el5625.toml apply examples/gamma22.csv
+	GAMMACTL_STATE_DIR=.demo $(BIN)/gammactl -b examples/el5625.toml serve
 
 test: .venv/dev.done
 	$(BIN)/pytest -q
@@ -27,6 +31,10 @@ $(BIN)/pip:
 
 .venv/demo.done: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+.venv/page.done: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[web]"
 	touch $@
 
 .venv/dev.done: pyproject.toml | $(BIN)/pip
