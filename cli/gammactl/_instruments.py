@@ -36,4 +36,10 @@ def pattern_from(
     """What --pattern names, as a function that shows one of `levels` greys: plain, or as a flicker pattern."""
     from el_gamma import instruments
 
-    yield instruments.pattern_command(name, timeout)
+    from ._web.browser_pattern import browser_pattern, names_the_browser
+
+    if names_the_browser(name):
+        with browser_pattern(name, timeout, levels, flicker, dry_run) as show:
+            yield show
+    else:
+        yield instruments.pattern_command(name, timeout)
