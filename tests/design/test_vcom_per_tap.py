@@ -72,9 +72,10 @@ def test_limits_that_hold_a_pair_are_kept_and_reported(on_a_board):
     assert found.taps[1].miss_codes == pytest.approx(-panel.miss_codes(32), abs=1)
 
 
-def test_a_tap_with_no_flicker_moves_with_its_neighbours(on_a_board, caplog):
+@pytest.mark.parametrize("noise", [0, 0.2])
+def test_a_tap_with_no_flicker_moves_with_its_neighbours(on_a_board, caplog, noise):
     bench, panel = on_a_board()
-    panel.flicker[32] = lambda miss: 5.0
+    panel.flicker[32] = lambda miss: panel.rng.gauss(1, noise)
     found = search(bench, panel, skip=[224])
     assert found.taps[1].best_volts is None and found.taps[1].shift_volts == 0
     assert "grey 32 has no clear least" in caplog.text
@@ -105,10 +106,13 @@ def test_a_panel_that_is_wired_otherwise_is_noticed(on_a_board):
     assert bench.sim.registers() == before
 
 
-def test_mid_grey_must_lie_in_the_range(on_a_board):
+def test_mid_grey_must_have_a_clear_least_in_the_range(on_a_board):
     bench, panel = on_a_board()
     with pytest.raises(HardwareError, match=r"high end.*widen"):
         search(bench, panel, high=6.4)
+    panel.flicker[128] = lambda miss: panel.rng.gauss(1, 0.2)
+    with pytest.raises(HardwareError, match="grey 128 has no clear least"):
+        search(bench, panel)
     assert bench.volts("VCOM") == pytest.approx(6, abs=STEP)
 
 

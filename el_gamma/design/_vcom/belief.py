@@ -82,6 +82,11 @@ class Belief:
         furthest = float(np.abs(np.quantile(self._curves.places(), [0.04, 0.96]) - code).max())
         return math.ceil(10 * furthest) / 10
 
+    def spread(self) -> float:
+        """The doubt about which code of the range is best. It is small if the least is surely beyond one end."""
+        low, high = np.quantile(self._places_in_range(), [0.04, 0.96])
+        return float(high - low) / 2
+
     def _places_in_range(self) -> Array:
         return self._curves.places().clip(0, self._span)
 

@@ -26,7 +26,7 @@ from .shifts import Pairs, Shifted
 
 _TOLERANCE_CODES = 2
 _MOST_PASSES = 4
-_USELESS_DOUBT_CODES = 20  # the neighbours then say more about a tap than its own search does
+_USELESS_SPREAD_CODES = 20  # the neighbours then say more about a tap than its own search does
 _DRIFT_CODES = 4  # that a panel's best VCOM may move by itself between passes
 
 
@@ -132,9 +132,12 @@ class _Estimate(NamedTuple):
     doubt_volts: float
     shift_volts: float
     at_end: str | None
+    is_clear: bool = True
 
     def updated(self, newer: "_Estimate") -> "_Estimate":
         """The mean of the two if they agree. If not, the newer was measured nearer to the present table."""
+        if self.at_end and not newer.is_clear:
+            return self
         if self.at_end or newer.at_end or abs(newer.volts - self.volts) > self.doubt_volts + newer.doubt_volts:
             return newer
         weights = np.array([self.doubt_volts, newer.doubt_volts]) ** -2
@@ -184,6 +187,11 @@ class _Passes:
 
     def _measure_middle(self, trial: Trial, tap: int) -> None:
         estimate = self._demand_estimate(trial, tap)
+        if not estimate.is_clear:
+            raise HardwareError(
+                f"the flicker at grey {self._panel.taps[tap]} has no clear least; check the pattern and the meter, "
+                "or take more readings"
+            )
         if estimate.at_end:
             raise HardwareError(
                 f"at grey {self._panel.taps[tap]} the least flicker is at the {estimate.at_end} end of the range, "
@@ -193,7 +201,7 @@ class _Passes:
 
     def _measure_or_leave_out(self, trial: Trial, tap: int) -> None:
         estimate = self._estimate(trial, tap)
-        if estimate and (estimate.at_end or estimate.doubt_volts < _USELESS_DOUBT_CODES * self._code_volts):
+        if estimate and estimate.is_clear:
             self._estimates[tap] = estimate
         else:
             grey = self._panel.taps[tap]
@@ -235,7 +243,9 @@ class _Passes:
 
     def _under_the_starting_table(self, found: Found, shift_volts: float) -> _Estimate:
         doubt_volts = found.flicker.doubt_codes * self._code_volts
-        return _Estimate(found.exact_volts - shift_volts, doubt_volts, shift_volts, found.flicker.at_end)
+        is_clear = found.spread_codes < _USELESS_SPREAD_CODES
+        at_end = found.flicker.at_end if is_clear else None  # noise alone may have its least at an end
+        return _Estimate(found.exact_volts - shift_volts, doubt_volts, shift_volts, at_end, is_clear)
 
     # Deciding
 

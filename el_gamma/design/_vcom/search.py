@@ -66,6 +66,7 @@ def find_vcom(
 class Found(NamedTuple):
     flicker: Flicker
     exact_volts: float  # of the least, which may lie between two codes
+    spread_codes: float  # as the doubt, but blind to how far beyond the range the least may lie
 
 
 class Search:
@@ -129,7 +130,8 @@ class Search:
         best = belief.best_code()
         code = self.first + best
         flicker = Flicker(code, self.output.volts(code), self._end_at(code), belief.doubt(best), readings)
-        return Found(flicker, self.output.volts(self.first) + belief.place() * self.output.step_volts)
+        exact_volts = self.output.volts(self.first) + belief.place() * self.output.step_volts
+        return Found(flicker, exact_volts, belief.spread())
 
     def no_change(self, where: str = "") -> HardwareError:
         """The error for a run that gave None."""
