@@ -98,6 +98,8 @@ class _Bus:
         device = self._device_at.get((event.bus, event.address)) or self._new_device(event.bus, event.address)
         if event.kind == "control":
             self._follow_control(device, event)
+        elif device.too_busy or (event.step != SUBMITTED and not device.sent):
+            return  # as for nearly every event of a disk or a mouse
         elif event.kind and event.endpoint & ~_IN in _ENDPOINTS:
             self._follow_endpoint(device, event, event.kind)
 
@@ -109,7 +111,7 @@ class _Bus:
     def _follow_endpoint(self, device: Device, event: Event, kind: str) -> None:
         is_inward = event.endpoint & _IN
         if event.step == SUBMITTED:
-            if not is_inward and not device.too_busy:
+            if not is_inward:
                 self._add_packet(device, event, Packet(Pipe(kind, event.endpoint), event.data), event.length)
             return
         _end_transfer(device, event)

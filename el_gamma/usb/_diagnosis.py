@@ -74,6 +74,7 @@ def _about_nothing_found(devices: Sequence[Device], values: Sequence[Sent]) -> s
         text += "; some packets were cut short, so raise the capture's snapshot length"
     if busy := [str(device) for device in devices if device.too_busy]:
         text += f"; {', '.join(busy[:3])} had over {MOST_DISTINCT} different packets, and was skipped"
+        text += " (if that is the board, keep the recording short)"
     if _is_thin(values):
         return f"{text}.\nCheck the table, or {RECORD_AGAIN}"
     return (

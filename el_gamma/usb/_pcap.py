@@ -29,7 +29,11 @@ _GZIP = b"\x1f\x8b"
 _ARCHIVES = (_GZIP, b"PK", b"BZh", b"\xfd7zX", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd", b"\x04\x22\x4d\x18")  # zstd, lz4
 
 _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 1, 2, 3, 6  # pcapng's block types
-_INTERFACE_AND_LENGTH = {_PACKET: "8xI8xI", _OLD_PACKET: "8xH10xI"}
+_TYPE_AND_SIZE = {order: struct.Struct(order + "II") for order in "<>"}
+_INTERFACE_AND_LENGTH = {
+    _PACKET: {order: struct.Struct(order + "8xI8xI") for order in "<>"},
+    _OLD_PACKET: {order: struct.Struct(order + "8xH10xI") for order in "<>"},
+}
 _PACKET_START = 28  # in a block of either type
 
 Record = tuple[int, str, bytes]  # the link type, the byte order and the packet
@@ -139,7 +143,7 @@ def _pcapng(file: BinaryIO) -> Iterator[Record]:
     try:
         for kind, order, block in _blocks(file):
             if kind in _INTERFACE_AND_LENGTH:
-                interface, length = struct.unpack_from(order + _INTERFACE_AND_LENGTH[kind], block)
+                interface, length = _INTERFACE_AND_LENGTH[kind][order].unpack_from(block)
                 if _PACKET_START + length > len(block) - 4:
                     raise _BrokenError
                 yield links[interface], order, block[_PACKET_START : _PACKET_START + length]
@@ -165,7 +169,7 @@ def _blocks(file: BinaryIO) -> Iterator[tuple[int, str, bytes]]:
             raise _TruncatedError
         if start.startswith(_SECTION):
             order = _PCAPNG_ORDERS[start[8:]]
-        kind, size = struct.unpack_from(order + "II", start)
+        kind, size = _TYPE_AND_SIZE[order].unpack_from(start)
         block = start + _take(file, size - 12)
         if block[-4:] != start[4:8]:  # a block gives its length at both ends
             raise _BrokenError
