@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ._common import FILE, Target, aligned, count, json_option, pass_target, print_json
-from ._tables import table_options
+from ._common import FILE, Target, aligned, codes_option, count, json_option, pass_target, print_json
+from ._tables import sheet_option
 
 if TYPE_CHECKING:
     from el_gamma.usb import Lesson, Profile
@@ -66,11 +66,13 @@ class _Progress:
 @click.option("--sent", required=True, type=FILE, metavar="TABLE", help="The values that were set, in order.")
 @click.option("-o", "--output", required=True, type=FILE, metavar="PROFILE", help="The profile to write.")
 @click.option("--device", metavar="VID:PID", help="The board's ids, if the capture lacks its descriptor.")
-@table_options
+@codes_option
+@click.option("--column", help="The table's column of values.")
+@sheet_option
 @json_option
 @pass_target
 def learn(
-    target: Target, capture: str, sent: str, output: str, as_json: bool, device: str | None, reading: dict[str, Any]
+    target: Target, capture: str, sent: str, output: str, as_json: bool, device: str | None, **reading: Any
 ) -> None:
     """Write a profile that regenerates a capture's writes byte for byte, or say what is unexplained.
 
@@ -84,9 +86,8 @@ def learn(
     from el_gamma.usb import learn as learn_profile
 
     target.guard(output, capture, sent)
-    how = {name: reading[name] for name in ("codes", "column", "sheet")}
     lesson = learn_profile(
-        capture, sent, board=target.file if target.path else None, progress=_Progress(), device=device, **how
+        capture, sent, board=target.file if target.path else None, progress=_Progress(), device=device, **reading
     )
     lesson.save(output)
     if as_json:
