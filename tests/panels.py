@@ -81,3 +81,13 @@ def suited_ladder(luminance, power=2.2):
 def warming_up(readings):
     """A backlight that starts 30 % short, with a time constant of so many readings."""
     return lambda number: 1 - 0.3 * np.exp(-number / readings)
+
+
+def with_threshold(volts_at_threshold=2.1):
+    """A vertically aligned cell, which stays black up to a threshold."""
+
+    def luminance(volts):
+        turned = np.maximum(1 - volts_at_threshold / np.maximum(volts, 0.1), 0)
+        return 0.2 + 300 * np.sin(np.pi / 2 * turned / 0.75) ** 2
+
+    return luminance

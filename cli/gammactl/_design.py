@@ -28,6 +28,8 @@ _REPORTED = (
     "target",
     "unit",
     "error",
+    "error_bound",
+    "noise",
     "error_before",
     "baseline_error",
     "gamma",
@@ -131,6 +133,7 @@ def _report(result: "Design") -> list[list[str]]:
         ["panel", f"normally {result.normally}; {ends}"],
         ["target", result.target],
         ["largest error", error],
+        ["error bound", f"{result.error_bound:.2f} {unit}, with the noise estimated at {100 * result.noise:.2g} %"],
         ["fitted gamma", gamma],
     ]
     if result.contrast_deviation is not None:

@@ -1,9 +1,11 @@
 """What a design gives its user: the table, and the figures that judge it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from .._base.files import PathLike
 from .._base.values import Code
+from ._bound import PlausibleRamps
 from ._ladder import Pairs
 from ._picture import draw
 from ._readings import Readings
@@ -18,13 +20,15 @@ class Design:
     table               the code of each channel that feeds a tap, ready for `Board.apply`
     target, unit        the target's name, and the unit of every error: "L*", or "JND" for gsdf
     error               the largest error over all greys
-    error_before        the same under the current table, or None if there is none to compare
+    error_bound         what the true largest error is under, 93 times in 100, given the readings' noise and gaps
+    error_before        the largest error under the current table, or None if there is none to compare
     baseline_error      the same for the usual method, which hits the target exactly at each tap
     gamma, gamma_before the power that fits the ramp best
     contrast_deviation  for gsdf, the largest relative miss in contrast; DICOM displays are held to 0.1
     black_volts, white_volts  the volts across the cell at the two ends
     normally            "white" or "black": how the panel looks with no voltage
-    notes               what was assumed or chosen on the way
+    noise               one reading's estimated standard deviation, as a share of it
+    notes               what was assumed or chosen on the way, and where more readings would help
     luminance           the predicted luminance of each grey
     """
 
@@ -42,6 +46,8 @@ class Design:
     normally: str
     notes: list[str]
     luminance: Array = field(repr=False)
+    error_bound: float
+    noise: float
     _solution: Solution = field(repr=False)
     _readings: Readings = field(repr=False)
     _ramp_before: Array | None = field(repr=False)
@@ -56,10 +62,27 @@ def plot_design(path: PathLike, design: Design) -> None:
     design.plot(path)
 
 
-def judged(solution: Solution, readings: Readings, before: list[Pairs] | None, notes: list[str]) -> Design:
-    """A solution with its figures. `readings` are against volts, and `before` is the table to compare with."""
+def judged(
+    solution: Solution,
+    readings: Readings,
+    before: list[Pairs] | None,
+    notes: list[str],
+    *,
+    used: Readings | None = None,
+    name_stretch: Callable[[Array], str],
+) -> Design:
+    """A solution with its figures. `before` is the table to compare with.
+
+    `readings` are against volts, and `used` is the part of them that was fitted, if not all were.
+    `name_stretch` words two cell voltages on the scale on which the user measured.
+    """
     target, ramp = solution.target, solution.ramp
     ramp_before = solution.ramp_under(before)
+    plausible = PlausibleRamps(solution, used or readings)
+    notes = [*notes, *solution.notes]
+    if weakness := plausible.weakness():
+        advice = f"more readings would help most {name_stretch(weakness.volts)}"
+        notes.append(f"{advice}, and at white" if weakness.at_white else advice)
     return Design(
         table=solution.table,
         target=target.name,
@@ -73,8 +96,10 @@ def judged(solution: Solution, readings: Readings, before: list[Pairs] | None, n
         black_volts=float(solution.cells[0]),
         white_volts=float(solution.cells[-1]),
         normally="black" if solution.curve.rises else "white",
-        notes=[*notes, *solution.notes],
+        notes=notes,
         luminance=ramp,
+        error_bound=plausible.error_bound(),
+        noise=plausible.noise,
         _solution=solution,
         _readings=readings,
         _ramp_before=ramp_before,

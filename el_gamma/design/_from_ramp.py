@@ -9,7 +9,7 @@ from ._ladder import Ladder, Pairs, cells_of
 from ._measurements import Measurement
 from ._readings import averaged
 from ._solve import solve
-from ._targets import Target, grey_levels
+from ._targets import Array, Target, grey_levels
 
 
 def from_ramp(
@@ -40,7 +40,12 @@ def from_ramp(
     notes += _notes_on_centres(ladder, before)
     ladder.keep_centres_of(before)
     solution = solve(ladder, aim, curve, before[0], before[-1])
-    return judged(solution, readings, before, [*ramp.notes, *notes])
+
+    def name_stretch(volts: Array) -> str:
+        first, last = ladder.greys_at(cells, volts)
+        return f"from grey {first} to {last} of {ladder.panel.levels - 1}"
+
+    return judged(solution, readings, before, [*ramp.notes, *notes], name_stretch=name_stretch)
 
 
 def _notes_on_centres(ladder: Ladder, before: list[Pairs]) -> list[str]:

@@ -72,7 +72,11 @@ def from_vt(
             notes.append(f"chose {name} at {volts:.3f} V; --{name} sets it")
     if before is not None:
         notes += _notes_on_centres(ladder, before)
-    return judged(solution, readings, before, notes)
+    return judged(solution, readings, before, notes, used=used, name_stretch=_name_stretch)
+
+
+def _name_stretch(volts: Array) -> str:
+    return f"from {volts.min():.2f} to {volts.max():.2f} V"
 
 
 def _notes_on_centres(ladder: Ladder, before: list[Pairs]) -> list[str]:

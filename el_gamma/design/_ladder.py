@@ -52,6 +52,14 @@ class Ladder:
         feeding = {*self.panel.positive, *self.panel.negative}
         self.names = [name for name, output in board.outputs.items() if output in feeding]
 
+    def taps_and_greys(self, count: int) -> Array:
+        """The taps' greys, and so many more that are evenly spread."""
+        return np.union1d(np.linspace(0, self.panel.levels - 1, count).round().astype(int), self.taps)
+
+    def greys_at(self, cells: Array, volts: Array) -> Array:
+        """The grey that is nearest to each cell voltage, under these taps."""
+        return np.asarray(np.abs(self.spread(cells) - volts[:, None]).argmin(axis=1))
+
     def spread(self, cells: Array, greys: Array | None = None) -> Array:
         """The cell voltage of each grey, or of these, from the taps'."""
         at = self.position if greys is None else np.interp(greys, np.arange(self.panel.levels), self.position)

@@ -24,9 +24,16 @@ class Readings(NamedTuple):
     source: str
     levels: Array
     light: Array
+    counts: Array  # how many readings each mean is of
+    repeats: Array  # how many of those repeat a level
+    scatter: Array  # the sum of squares by which repeats differ from their mean
 
     def take(self, part: slice) -> "Readings":
-        return Readings(self.source, self.levels[part], self.light[part])
+        source, *columns = self
+        return Readings(source, *(column[part] for column in columns))
+
+    def scaled(self, factor: float) -> "Readings":
+        return self._replace(light=self.light * factor, scatter=self.scatter * factor**2)
 
     def in_candelas(self, peak: float | None, target: Target) -> "Readings":
         """Scaled so that the brightest is `peak`, if that is given."""
@@ -34,7 +41,7 @@ class Readings(NamedTuple):
             return self
         if not is_number(peak) or peak <= 0 or not target.is_gsdf:
             raise RefusedError("--peak is white's luminance, above 0 cd/m², and counts only for the target gsdf")
-        return self._replace(light=self.light * peak / self.light.max())
+        return self.scaled(peak / self.light.max())
 
     def demand_monotone(self, rises: bool, place: str) -> None:
         """Refuse a reading that is beyond noise. `place` formats its level."""
@@ -70,4 +77,7 @@ def averaged(source: str, x: ArrayLike, y: ArrayLike) -> Readings:
         raise RefusedError(
             f"{source} has the negative reading {light.min():g}; give luminance or transmittance, not dB"
         )
-    return Readings(source, levels, np.maximum(light, 0))
+    which = np.searchsorted(levels, np.asarray(x))
+    counts = np.bincount(which)
+    scatter = np.bincount(which, np.square(y - light[which]))
+    return Readings(source, levels, np.maximum(light, 0), counts, counts - 1, scatter)

@@ -10,6 +10,7 @@ from scipy.interpolate import PchipInterpolator
 
 from .._base.errors import RefusedError
 from .._base.files import PathLike
+from .._base.output import EPSILON
 from .._base.values import is_number
 from ._measurements import Measurement, read_measurement
 
@@ -105,6 +106,13 @@ class Target:
             low, high = max(black, 0) ** (1 / 2.4), white ** (1 / 2.4)
             return np.asarray((low + (high - low) * self._shape) ** 2.4)
         return black + (white - black) * self._shape
+
+    def within_range(self, luminance: Array) -> Array:
+        """Clipped to where the target is defined."""
+        if not self.is_gsdf:
+            return luminance
+        low, high = _GSDF_RANGE
+        return np.asarray(np.clip(luminance, low - self.ambient + EPSILON, high - self.ambient - EPSILON))
 
     def perceived(self, luminance: Array, white: float) -> Array:
         """A luminance in `unit`."""

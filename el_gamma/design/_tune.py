@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from .._base.errors import HardwareError, RefusedError
 from .._base.files import PathLike
 from .._base.keys import Keys
@@ -111,7 +109,7 @@ class _Loop:
     ) -> None:
         self._ladder = ladder
         self._target = target
-        self._greys = np.union1d(np.linspace(0, ladder.panel.levels - 1, greys).round().astype(int), ladder.taps)
+        self._greys = ladder.taps_and_greys(greys)
         self._meter = meter
         self._pattern = pattern
         self._on_pass = on_pass
