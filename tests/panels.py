@@ -91,3 +91,27 @@ def with_threshold(volts_at_threshold=2.1):
         return 0.2 + 300 * np.sin(np.pi / 2 * turned / 0.75) ** 2
 
     return luminance
+
+
+def through_lut(light, levels, bits):
+    """A ramp behind a look-up table. Dithering shows the two nearest greys for their shares of the time."""
+    whole, rest = np.divmod(np.asarray(levels) * (len(light) - 1), 2**bits - 1)
+    share = rest / (2**bits - 1)
+    return (1 - share) * light[whole] + share * light[np.minimum(whole + 1, len(light) - 1)]
+
+
+def cell_behind(light, codes):
+    """The cell that gives this ramp of 256 greys under these codes, on an even ladder."""
+    volts = np.interp(np.arange(256), TAPS, tap_volts(codes))
+    return lambda at: np.interp(at, volts[::-1], light[::-1])
+
+
+def dicom_contrast_miss(light):
+    """The largest relative miss in contrast between 18 greys, by DICOM PS3.14's luminance of each JND index."""
+    index = np.linspace(1, 1023, 20_000)
+    above = np.polyval([1.3635334e-3, -2.5468404e-2, 1.3646699e-1, 8.0242636e-2, -1.3011877], np.log(index))
+    below = np.polyval([1.2992634e-4, -3.1978977e-3, 2.8745620e-2, -1.0320229e-1, -2.5840191e-2, 1], np.log(index))
+    standard = 10 ** (above / below)
+    right = np.interp(np.linspace(*np.interp(light[[0, -1]], standard, index), 18), index, standard)
+    found, ideal = (np.diff(y) / (y[1:] + y[:-1]) for y in (light[::15], right))
+    return np.abs(found / ideal - 1).max()

@@ -10,6 +10,7 @@ from ._common import (
     FILE,
     Target,
     aligned,
+    count,
     json_option,
     options,
     pass_target,
@@ -18,7 +19,7 @@ from ._common import (
 from ._tables import sheet_option
 
 if TYPE_CHECKING:
-    from el_gamma.design import Design
+    from el_gamma.design import Design, Lut
 
 target_options = options(
     click.option("--target", "aim", default="2.2", show_default=True, help="A power, srgb, bt1886, gsdf, or a file."),
@@ -41,6 +42,7 @@ _REPORTED = (
     "notes",
     "table",
 )
+_REPORTED_OF_LUT = ("bits", "error", "error_bound", "contrast_deviation", "merged_greys", "largest_step", "levels")
 
 
 @click.command()
@@ -55,6 +57,9 @@ _REPORTED = (
 @click.option("--rows", "--row", help="The same for data stored in rows, by line: 2,4-6")
 @sheet_option
 @click.option("-o", "--output", type=FILE, metavar="TABLE", help="The table to write.")
+@click.option("--lut", "lut_path", type=FILE, metavar="FILE", help="Also write a look-up table: .csv or .cal.")
+@click.option("--lut-bits", type=click.Choice([8, 10]), help="The width of its levels.  [default: 8]")
+@click.option("--keep-table", is_flag=True, help="With --measured: make the look-up table for the current table.")
 @click.option("--plot", type=FILE, metavar="FILE.png", help="Draw the curve, the target and the error.")
 @json_option
 @pass_target
@@ -69,6 +74,9 @@ def design(
     ambient: float | None,
     peak: float | None,
     output: str | None,
+    lut_path: str | None,
+    lut_bits: int | None,
+    keep_table: bool,
     plot: str | None,
     as_json: bool,
     **choice: Any,
@@ -79,30 +87,57 @@ def design(
     Example:
       gammactl design --vt cell.csv --target 2.2 -o gamma22.csv --plot design.png
       gammactl design --measured ramp.ti3 --current old.csv --target gsdf --ambient 0.3 -o dicom.csv
+      gammactl design --measured ramp.csv --keep-table --lut panel.cal --lut-bits 10
     """
     from el_gamma import design as library
 
-    if (vt is None) == (measured is None):
-        raise el_gamma.RefusedError("give one measurement: --vt FILE, or --measured FILE")
-    if measured is not None and (black, white) != (None, None):
-        raise el_gamma.RefusedError("--black and --white are for --vt; a measured ramp keeps its present ends")
-    target.guard(output, vt, measured, current, aim, kind="table")
-    target.guard(plot, vt, measured, current, aim, kind="picture")
-    file, data = target.file, library.read_measurement(vt or measured or "", **choice)
+    _check_options(vt, measured, (black, white), keep_table, lut_path, lut_bits)
+    inputs = (vt, measured, current, aim)
+    target.guard(output, *inputs, kind="table")
+    target.guard(lut_path, *inputs, kind="table")
+    target.guard(plot, *inputs, kind="picture")
+
+    file = target.file
+    data = library.read_measurement(vt or measured or "", **choice)
     table = target.table(current) if current else _recorded(target, needed=measured is not None)
     if measured is None:
         result = library.from_vt(file, data, aim, black=black, white=white, ambient=ambient, peak=peak, current=table)
     else:
-        result = library.from_ramp(file, data, table or {}, aim, ambient=ambient, peak=peak)
+        result = library.from_ramp(file, data, table or {}, aim, ambient=ambient, peak=peak, keep_table=keep_table)
+
+    lut = None
+    if lut_path:  # first, since only writing it checks its name
+        lut = result.lut(lut_bits or 8)
+        lut.write(lut_path)
     if plot:
-        library.plot_design(plot, result)
+        result.plot(plot, lut)
     if output:
         el_gamma.write_table(output, result.table, file)
     if as_json:
-        print_json({name: getattr(result, name) for name in _REPORTED})
-        return
-    click.echo(aligned(_report(result)))
-    click.echo(f"wrote {output}; `gammactl apply {output}` sends it" if output else "no table written; add -o TABLE")
+        print_json(_as_json(result, lut))
+    else:
+        click.echo(aligned(_report(result, lut, keep_table)))
+        _tell_files(output, lut_path, keep_table)
+
+
+def _check_options(
+    vt: str | None,
+    measured: str | None,
+    ends: tuple[float | None, float | None],
+    keep_table: bool,
+    lut_path: str | None,
+    lut_bits: int | None,
+) -> None:
+    if (vt is None) == (measured is None):
+        raise el_gamma.RefusedError("give one measurement: --vt FILE, or --measured FILE")
+    if measured is not None and ends != (None, None):
+        raise el_gamma.RefusedError("--black and --white are for --vt; a measured ramp keeps its present ends")
+    if keep_table and measured is None:
+        raise el_gamma.RefusedError("--keep-table is for --measured, a ramp that was read under that table")
+    if lut_bits and not lut_path:
+        raise el_gamma.RefusedError("--lut-bits is for a look-up table; add --lut FILE")
+    if lut_path == "-":
+        raise el_gamma.RefusedError("--lut needs a file, .csv or .cal; --json prints the levels too")
 
 
 def _recorded(target: Target, needed: bool) -> dict[str, el_gamma.Code] | None:
@@ -121,24 +156,67 @@ def _recorded(target: Target, needed: bool) -> dict[str, el_gamma.Code] | None:
         return None if unsure else board.table()
 
 
-def _report(result: "Design") -> list[list[str]]:
-    unit = result.unit
+def _as_json(result: "Design", lut: "Lut | None") -> dict[str, Any]:
+    report = {name: getattr(result, name) for name in _REPORTED}
+    report["lut"] = None if lut is None else {name: getattr(lut, name) for name in _REPORTED_OF_LUT}
+    return report
+
+
+def _report(result: "Design", lut: "Lut | None", keep_table: bool) -> list[list[str]]:
     ends = f"black at {result.black_volts:.3f} V, white at {result.white_volts:.3f} V"
-    error = f"{result.error:.2f} {unit} after ({result.baseline_error:.2f} if exact at each tap), predicted"
-    gamma = f"{result.gamma:.2f} after"
-    if result.error_before is not None:
-        error = f"{result.error_before:.2f} {unit} before, {error}"
-        gamma = f"{result.gamma_before:.2f} before, {gamma}"
+    noise = f"{100 * result.noise:.2g} %"
+    error, gamma = _as_it_is(result) if keep_table else _before_and_after(result)
     rows = [
         ["panel", f"normally {result.normally}; {ends}"],
         ["target", result.target],
         ["largest error", error],
-        ["error bound", f"{result.error_bound:.2f} {unit}, with the noise estimated at {100 * result.noise:.2g} %"],
+        [
+            "error bound",
+            f"{result.error_bound:.2f} {result.unit}, with the noise estimated at {noise}",
+        ],
         ["fitted gamma", gamma],
     ]
     if result.contrast_deviation is not None:
         rows.append(["contrast deviation", _against_dicom(result.contrast_deviation)])
+    if lut is not None:
+        rows += _report_of_lut(lut, result.unit)
     return rows + [["note", note] for note in result.notes]
+
+
+def _as_it_is(result: "Design") -> tuple[str, str]:
+    return f"{result.error:.2f} {result.unit} under the current table", f"{result.gamma:.2f}"
+
+
+def _before_and_after(result: "Design") -> tuple[str, str]:
+    """The largest error, and the fitted gamma."""
+    error = f"{result.error:.2f} {result.unit} after ({result.baseline_error:.2f} if exact at each tap), predicted"
+    gamma = f"{result.gamma:.2f} after"
+    if result.error_before is None:
+        return error, gamma
+    return f"{result.error_before:.2f} {result.unit} before, {error}", f"{result.gamma_before:.2f} before, {gamma}"
+
+
+def _report_of_lut(lut: "Lut", unit: str) -> list[list[str]]:
+    rows = [
+        [
+            f"with the {lut.bits}-bit LUT",
+            f"largest error {lut.error:.2f} {unit}, predicted; bound {lut.error_bound:.2f}",
+        ],
+        ["", f"{count(lut.merged_greys, 'grey')} merged; largest step {lut.largest_step:.2f} {unit}"],
+    ]
+    if lut.contrast_deviation is not None:
+        rows.append(["", f"contrast deviation {_against_dicom(lut.contrast_deviation)}"])
+    return rows
+
+
+def _tell_files(output: str | None, lut_path: str | None, keep_table: bool) -> None:
+    if output:
+        click.echo(f"wrote {output}; `gammactl apply {output}` sends it")
+    elif not keep_table:
+        click.echo("no table written; add -o TABLE")
+    if lut_path:
+        table = "the current table" if keep_table else output or "the new table"
+        click.echo(f"wrote {lut_path}, which is right only with {table} on the panel")
 
 
 def _against_dicom(deviation: float) -> str:

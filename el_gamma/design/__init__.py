@@ -8,6 +8,7 @@ from ..instruments import meter_command, pattern_command
 from ._design import Design, plot_design
 from ._from_ramp import from_ramp
 from ._from_vt import from_vt
+from ._lut import Lut
 from ._measurements import Measurement, read_measurement
 from ._targets import gsdf, lightness
 from ._tune import Pass, Tuning, tune
@@ -16,6 +17,7 @@ from ._vcom import Flicker, find_vcom
 __all__ = [
     "Design",
     "Flicker",
+    "Lut",
     "Measurement",
     "Pass",
     "Tuning",

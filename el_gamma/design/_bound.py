@@ -9,7 +9,8 @@ from ._readings import Readings
 from ._solve import Solution
 from ._targets import Array
 
-_COVERAGE = 0.96  # of the plausible curves; a little more than is promised, since no guess is quite the truth
+_COVERAGE = 0.955  # of the plausible curves
+_MARGIN = 1.2  # on what they add to the prediction, since none of them is quite the truth
 _MOST_GREYS = 256  # that are judged
 _WORTH_MEASURING = 0.25  # L* by which the bound must exceed the prediction
 _NEARLY_AS_UNSURE = 0.75  # of the doubt at the worst grey
@@ -37,7 +38,13 @@ class PlausibleRamps:
 
     def error_bound(self) -> float:
         """What the largest error is very likely under."""
-        return max(_bound(self._errors), self._solution.error)
+        return _bound(self._errors, self._solution.error)
+
+    def error_bound_through(self, driven_greys: Array, predicted: float) -> float:
+        """The same with a look-up table, which shows each grey as the one in `driven_greys`."""
+        shown = driven_greys[self._greys]
+        ramps = np.array([np.interp(shown, self._greys, ramp) for ramp in self._ramps])
+        return _bound(self._errors_of(ramps), predicted)
 
     def weakness(self) -> Weakness | None:
         """Where the error is most in doubt, or None if no readings could lower the bound by much."""
@@ -55,5 +62,6 @@ class PlausibleRamps:
         return np.array([self._solution.target.errors(ramp, self._greys) for ramp in ramps])
 
 
-def _bound(errors: Array) -> float:
-    return float(np.quantile(np.abs(errors).max(axis=1), _COVERAGE))
+def _bound(errors: Array, predicted: float) -> float:
+    covering = float(np.quantile(np.abs(errors).max(axis=1), _COVERAGE))
+    return predicted + _MARGIN * max(covering - predicted, 0)

@@ -8,6 +8,8 @@ from scipy.optimize import isotonic_regression
 from ._targets import Array, from_lightness, lightness
 
 _LEAST_TO_SMOOTH, _MOST_TO_SMOOTH = 24, 400
+_DENSE = 200  # readings
+_HARMLESS_FALL = 0.1  # L*
 _SMOOTHING_STRENGTHS = np.logspace(-2, 7, 46)
 _SAMPLES = 4001
 _POWERS = (1 / 3, 1 / 2, 1.0)  # of luminance: the scales on which to interpolate
@@ -33,14 +35,24 @@ def fit(volts: Array, luminance: Array, rises: bool) -> Curve:
     """Noise is judged in L*, where a miss counts alike in the dark and in the light."""
     white = luminance.max()
     lstar = lightness(luminance / white)
-    steps = np.diff(lstar) if rises else -np.diff(lstar)
-    if len(volts) >= _LEAST_TO_SMOOTH and steps.min() < 0:
+    if _needs_smoothing(lstar, rises):
         volts, lstar = _smoothed(*_thinned(volts, lstar))
     volts, lstar = _monotone(volts, lstar, rises)
     relative = np.maximum(from_lightness(lstar), 0)
     power = min(_POWERS, key=lambda power: _miss_between(volts, relative, power))
     dense = np.union1d(np.linspace(volts[0], volts[-1], _SAMPLES), volts)
     return Curve(dense, _interpolated(volts, relative, power, dense) * white)
+
+
+def _needs_smoothing(lstar: Array, rises: bool) -> bool:
+    """Noise shows as readings that are out of order.
+
+    Among dense readings, any noise that matters puts some well out of order. If none is, the roughness is the panel's
+    own, such as greys that it merges, and a look-up table must follow it.
+    """
+    steps = np.diff(lstar) if rises else -np.diff(lstar)
+    harmless = _HARMLESS_FALL if len(lstar) >= _DENSE else 0
+    return len(lstar) >= _LEAST_TO_SMOOTH and bool(steps.min() < -harmless)
 
 
 def _monotone(x: Array, y: Array, rises: bool) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from .._base.files import PathLike
 from .._base.values import Code
 from ._bound import PlausibleRamps
 from ._ladder import Pairs
+from ._lut import Lut, best_lut
 from ._picture import draw
 from ._readings import Readings
 from ._solve import Solution
@@ -51,10 +52,15 @@ class Design:
     _solution: Solution = field(repr=False)
     _readings: Readings = field(repr=False)
     _ramp_before: Array | None = field(repr=False)
+    _plausible: PlausibleRamps = field(repr=False)
 
-    def plot(self, path: PathLike) -> None:
-        """Draw the cell's curve, the grey ramp and the predicted error to a PNG or SVG file."""
-        draw(path, self._solution, self._readings, self._ramp_before)
+    def lut(self, bits: int = 8) -> Lut:
+        """The look-up table, of 8 or 10 bits, that corrects what the taps cannot."""
+        return best_lut(self._solution, self._plausible, bits)
+
+    def plot(self, path: PathLike, lut: Lut | None = None) -> None:
+        """Draw the cell's curve, the grey ramp and the predicted error, also with `lut`, to a PNG or SVG file."""
+        draw(path, self._solution, self._readings, self._ramp_before, lut)
 
 
 def plot_design(path: PathLike, design: Design) -> None:
@@ -103,4 +109,5 @@ def judged(
         _solution=solution,
         _readings=readings,
         _ramp_before=ramp_before,
+        _plausible=plausible,
     )

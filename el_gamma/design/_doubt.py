@@ -34,8 +34,9 @@ _FLOOR_ODDS = dict(zip(_FLOORS, (0.0, -2.0, -3.0), strict=True))
 _NOISE_ODDS = -3 * np.log1p(np.log(_NOISES / 0.01) ** 2 / 3)
 
 # A threshold shows as readings that stay at black, and then leap. Both are in multiples of black, above black.
-_STILL_BLACK, _LEAP = 0.15, 5
+_STILL_BLACK, _LEAP = 0.15, 10
 _LEAST_BLACK = 0.0005  # of white, as the unit of those
+_LEAP_WIDTH = 0.1  # of the volts that were measured
 
 
 class Doubt(NamedTuple):
@@ -93,17 +94,19 @@ def _pooled(readings: Readings) -> Readings:
 def _threshold(points: Readings) -> _Threshold | None:
     """The threshold that the readings show, if any. No smooth curve could follow it."""
     rises = points.light[-1] > points.light[0]
-    light = points.light if rises else points.light[::-1]
+    from_black = points if rises else points.take(slice(None, None, -1))
+    distance, light = np.abs(from_black.levels - from_black.levels[0]), from_black.light
     above_black = (light - light.min()) / max(light.min(), _LEAST_BLACK)
-    dark = int(np.flatnonzero(above_black <= _STILL_BLACK).max()) + 1  # how many readings
-    if not 2 <= dark <= len(light) - LEAST_POINTS or above_black[dark + 1] < _LEAP:
+    last = int(np.flatnonzero(above_black <= _STILL_BLACK).max())
+    if not 1 <= last < len(light) - LEAST_POINTS:
         return None
-    if above_black[:dark].max() > 2 * _STILL_BLACK:  # noise that is large beside black could fake one
+    stays_black = above_black[:last].max() <= 2 * _STILL_BLACK
+    leaps = np.interp(distance[last] + _LEAP_WIDTH * distance[-1], distance, above_black) > _LEAP
+    if not (stays_black and leaps):
         return None
-    black = float(min(np.median(light[:dark]), light[dark - 1]))
-    if rises:
-        return _Threshold(black, points.levels[dark - 1], points.take(slice(dark, None)))
-    return _Threshold(black, points.levels[-dark], points.take(slice(None, -dark)))
+    black = min(np.median(light[: last + 1]), light[last])
+    lit = points.take(slice(last + 1, None) if rises else slice(None, -last - 1))
+    return _Threshold(float(black), from_black.levels[last], lit)
 
 
 def _smooth_guesses(points: Readings) -> list["_Guess"]:

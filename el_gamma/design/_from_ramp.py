@@ -8,7 +8,7 @@ from ._design import Design, judged
 from ._ladder import Ladder, Pairs, cells_of
 from ._measurements import Measurement
 from ._readings import averaged
-from ._solve import solve
+from ._solve import solve, unchanged
 from ._targets import Array, Target, grey_levels
 
 
@@ -20,11 +20,12 @@ def from_ramp(
     *,
     ambient: float | None = None,
     peak: float | None = None,
+    keep_table: bool = False,
 ) -> Design:
     """Design a table from luminance against the grey level. Nothing is sent.
 
     `current` is the table under which `ramp` was measured. Its black and white stay, and so does the centre of
-    each pair, unless the board file gives `kickback`.
+    each pair, unless the board file gives `kickback`. With `keep_table` all of it stays, for `Design.lut` to correct.
     `target`, `ambient` and `peak` are as for `from_vt`.
     """
     ladder = Ladder(board)
@@ -37,9 +38,12 @@ def from_ramp(
     cells = cells_of(before)
     readings = averaged(ramp.source, ladder.spread(cells, greys).round(9), ramp.y).in_candelas(peak, aim)
     curve = fit(readings.levels, readings.light, rises=bool(cells[-1] > cells[0]))
-    notes += _notes_on_centres(ladder, before)
-    ladder.keep_centres_of(before)
-    solution = solve(ladder, aim, curve, before[0], before[-1])
+    if keep_table:
+        solution = unchanged(ladder, aim, curve, before)
+    else:
+        notes += _notes_on_centres(ladder, before)
+        ladder.keep_centres_of(before)
+        solution = solve(ladder, aim, curve, before[0], before[-1])
 
     def name_stretch(volts: Array) -> str:
         first, last = ladder.greys_at(cells, volts)

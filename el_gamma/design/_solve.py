@@ -42,14 +42,11 @@ class Solution(NamedTuple):
 
 def solve(ladder: Ladder, target: Target, curve: Curve, black: Pairs, white: Pairs) -> Solution:
     """The table between these two ends whose largest error is least."""
-    end_volts = cells_of([black, white])
-    darkest, brightest = map(float, curve.at(end_volts))
-    if brightest <= darkest:
-        raise RefusedError("the response is flat between black and white; check the meter and the table")
-    wanted = target.luminance(darkest, brightest)
-    choices = [black, *(ladder.pairs(tap) for tap in ladder.inner_taps), white]
-    exact_volts = np.clip(curve.volts_for(wanted[ladder.taps]), end_volts.min(), end_volts.max())
-    baseline = [pairs.nearest(volts) for pairs, volts in zip(choices, exact_volts, strict=True)]
+    wanted = _wanted(target, curve, black, white)
+    choices = _choices(ladder, black, white)
+    exact_volts = _exact_volts(ladder, curve, wanted, black, white)
+    baseline = _nearest(choices, exact_volts)
+    brightest = float(curve.at(white.cell[0]))
     perceived = Curve(curve.volts, target.perceived(curve.luminance, brightest))
     taps = best_taps(ladder, choices, baseline, perceived.at, target.perceived(wanted, brightest))
 
@@ -57,6 +54,37 @@ def solve(ladder: Ladder, target: Target, curve: Curve, black: Pairs, white: Pai
     ramp = _ramp(ladder, curve, taps)
     notes = _taps_held_back(ladder, choices, exact_volts, target.errors(ramp))
     return Solution(ladder, target, curve, table, cells_of(taps), ramp, _ramp(ladder, curve, baseline), notes)
+
+
+def unchanged(ladder: Ladder, target: Target, curve: Curve, taps: list[Pairs]) -> Solution:
+    """A given table in the form of a solution, for a look-up table to build on."""
+    black, white = taps[0], taps[-1]
+    exact_volts = _exact_volts(ladder, curve, _wanted(target, curve, black, white), black, white)
+    baseline_ramp = _ramp(ladder, curve, _nearest(_choices(ladder, black, white), exact_volts))
+    ramp = _ramp(ladder, curve, taps)
+    return Solution(ladder, target, curve, ladder.table(taps), cells_of(taps), ramp, baseline_ramp, [])
+
+
+def _wanted(target: Target, curve: Curve, black: Pairs, white: Pairs) -> Array:
+    """The luminance that each grey should have."""
+    darkest, brightest = map(float, curve.at(cells_of([black, white])))
+    if brightest <= darkest:
+        raise RefusedError("the response is flat between black and white; check the meter and the table")
+    return target.luminance(darkest, brightest)
+
+
+def _choices(ladder: Ladder, black: Pairs, white: Pairs) -> list[Pairs]:
+    return [black, *(ladder.pairs(tap) for tap in ladder.inner_taps), white]
+
+
+def _exact_volts(ladder: Ladder, curve: Curve, wanted: Array, black: Pairs, white: Pairs) -> Array:
+    """The cell voltage at which each tap's own grey is on target."""
+    ends = cells_of([black, white])
+    return np.asarray(np.clip(curve.volts_for(wanted[ladder.taps]), ends.min(), ends.max()))
+
+
+def _nearest(choices: list[Pairs], volts: Array) -> list[Pairs]:
+    return [pairs.nearest(cell) for pairs, cell in zip(choices, volts, strict=True)]
 
 
 def _ramp(ladder: Ladder, curve: Curve, taps: list[Pairs]) -> Array:

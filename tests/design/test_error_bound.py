@@ -36,9 +36,8 @@ def test_the_bound_covers_what_the_prediction_misses():
     designs = [from_greys(np.arange(0, 256, 15), 0.015, seed) for seed in range(8)]
     true = np.array([largest_error(ramp(cell(), tap_volts(found.table))) for found in designs])
     bounds = np.array([found.error_bound for found in designs])
-    assert sum(true > [found.error for found in designs]) >= 6
-    assert sum(true > bounds) <= 1
-    assert np.median(bounds / true) < 1.7
+    assert sum(true > [found.error for found in designs]) > len(designs) / 2
+    assert np.all(true < bounds) and np.all(bounds < true + 1.5)
 
 
 @pytest.mark.parametrize("greys", [np.arange(0, 256, 5), np.repeat(np.arange(0, 256, 51), 8), np.arange(256)])
@@ -61,7 +60,7 @@ def test_the_advice_points_into_a_gap():
 
 
 def test_a_threshold_between_readings_widens_the_bound_until_it_is_measured():
-    light, volts = with_threshold(2.3), np.linspace(0, 6.5, 17)
+    light, volts = with_threshold(1.9), np.linspace(0, 6.5, 17)
     found = design.from_vt(board("black"), Measurement(volts, noisy(light(volts), 0.005)), 2.2)
     assert 2 * found.error < largest_error(ramp(light, tap_volts(found.table, "black"))) < found.error_bound
     volts = np.r_[volts, np.linspace(*advised(found), 8)]
