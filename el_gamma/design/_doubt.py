@@ -139,7 +139,8 @@ class _Guess:
         spread = np.hypot(points.light, floor) / np.hypot(1, floor)  # of one reading, for a noise of 1
         scaled = (points.light - zero) ** power
         slope = power * scaled / (points.light - zero)
-        self._mean, self._span = scaled.mean(), np.ptp(scaled)
+        self._mean = scaled.mean()
+        self._span = max(np.ptp(scaled), self._mean / 100)  # past a threshold, the readings may all be equal
         self._values = (scaled - self._mean) / self._span
         self._errors = spread / np.sqrt(points.counts) * slope / self._span
 

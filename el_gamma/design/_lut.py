@@ -39,7 +39,7 @@ class Lut:
     bits                the width of a level
     levels              for each grey, the level to drive; level / (2**bits - 1) is a share of the driver's range
     error, error_bound, contrast_deviation  as in `Design`, and in its `unit`
-    merged_greys        how many greys get the same level as the grey below them
+    merged_greys        how many greys get the same level as the grey below them, and so look the same
     largest_step        the largest step from one grey to the next, in the design's `unit`
     luminance           the predicted luminance of each grey
     """
@@ -81,7 +81,7 @@ def best_lut(solution: Solution, plausible: PlausibleRamps, bits: int) -> Lut:
     # A level that falls between two of the driver's greys is shown by dithering, which mixes their light.
     driven_greys = np.linspace(0, len(ramp) - 1, 2**bits)
     light_of_level = np.interp(driven_greys, np.arange(len(ramp)), ramp)
-    looks = target.perceived(light_of_level, white)
+    looks = np.maximum.accumulate(target.perceived(light_of_level, white))  # in spite of rounding
     levels = _nearest(looks, target.perceived(target.luminance(black, white), white))
 
     luminance = light_of_level[levels]
@@ -102,4 +102,6 @@ def _nearest(looks: Array, wanted: Array) -> Array:
     """For each of `wanted`, the index of the nearest of `looks`. Both rise. Black and white keep the ends."""
     levels = np.searchsorted((looks[1:] + looks[:-1]) / 2, wanted)
     levels[0], levels[-1] = 0, len(looks) - 1
-    return levels
+    # Where the driver is flat, as between two equal taps, one level stands for all. So merged greys show as such.
+    first_alike = np.searchsorted(looks, looks[levels])
+    return np.where(looks[levels] == looks[-1], len(looks) - 1, first_alike)

@@ -68,6 +68,13 @@ def test_a_threshold_between_readings_widens_the_bound_until_it_is_measured():
     assert largest_error(ramp(light, tap_volts(again.table, "black"))) < again.error_bound < found.error_bound / 2
 
 
+def test_a_response_that_leaps_from_black_to_white_is_all_doubt():
+    volts = np.linspace(0, 6.5, 30)
+    found = design.from_vt(board(), Measurement(volts, np.where(volts < 3, 100.0, 0)), 2.2)
+    low, high = advised(found)
+    assert 10 < found.error_bound < 150 and 2.9 <= low < high <= 3.15
+
+
 def test_a_black_at_the_edge_of_dicoms_range_still_gets_a_bound():
     greys = np.arange(0, 256, 15)
     light = noisy(LIGHT[greys], 0.02)

@@ -45,6 +45,7 @@ def test_it_corrects_the_greys_between_the_taps(gammactl, command, bits, most):
     assert largest_error(light) < most < 1 < report["error"]
     assert (levels[0], levels[-1]) == (0, 2**bits - 1) and np.all(np.diff(levels) >= 0)
     assert (lut["bits"], lut["levels"], lut["merged_greys"]) == (bits, levels.tolist(), 256 - len(set(levels)))
+    assert lut["merged_greys"] == np.sum(np.diff(light) < 1e-12)
     assert lut["error"] == pytest.approx(largest_error(light), abs=0.03)
     assert lut["error"] <= lut["error_bound"] < lut["error"] + 0.1
     assert lut["largest_step"] == pytest.approx(np.diff(lstar(light / light[-1])).max(), abs=0.02)
