@@ -102,7 +102,8 @@ def _threshold(points: Readings) -> _Threshold | None:
         return None
     stays_black = above_black[:last].max() <= 2 * _STILL_BLACK
     leaps = np.interp(distance[last] + _LEAP_WIDTH * distance[-1], distance, above_black) > _LEAP
-    if not (stays_black and leaps):
+    shows_the_rise = light[last + 1] < light.max() / 2
+    if not (stays_black and leaps and shows_the_rise):
         return None
     black = min(np.median(light[: last + 1]), light[last])
     lit = points.take(slice(last + 1, None) if rises else slice(None, -last - 1))
@@ -139,8 +140,7 @@ class _Guess:
         spread = np.hypot(points.light, floor) / np.hypot(1, floor)  # of one reading, for a noise of 1
         scaled = (points.light - zero) ** power
         slope = power * scaled / (points.light - zero)
-        self._mean = scaled.mean()
-        self._span = max(np.ptp(scaled), self._mean / 100)  # past a threshold, the readings may all be equal
+        self._mean, self._span = scaled.mean(), np.ptp(scaled)
         self._values = (scaled - self._mean) / self._span
         self._errors = spread / np.sqrt(points.counts) * slope / self._span
 
