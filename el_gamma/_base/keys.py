@@ -16,7 +16,6 @@ KeyPath = tuple[str | int, ...]
 
 
 _START_OF_LINE = re.compile(r"\s*(?P<brackets>\[{0,2})(?P<name>[^\[\]=#]+)[\]=]")
-_brief = reprlib.repr  # a value may be long, or nested beyond what repr can follow
 _LISTS_OF = {float: "numbers", int: "whole numbers", str: "names in quotes", dict: "tables"}
 
 
@@ -112,8 +111,18 @@ class Keys:
         return [Keys(item, (*self.path, key, n), allowed) for n, item in enumerate(self.items(key, dict, []))]
 
 
+def _brief(value: object) -> str:
+    """A value may be long, nested beyond what repr can follow, or a number with too many digits to print."""
+    try:
+        return reprlib.repr(value)
+    except ValueError:
+        return "a huge number"
+
+
 def _is_a(kind: type, item: object) -> bool:
-    return is_number(item) if kind is float else type(item) is kind
+    if kind is float:
+        return is_number(item)
+    return type(item) is kind and (kind is not int or is_number(item))
 
 
 @contextmanager
@@ -142,7 +151,7 @@ def toml_text(text: str, path: PathLike, allowed: Collection[str]) -> Iterator[K
 def _top_level(table: Mapping[str, Any], allowed: Collection[str]) -> Keys:
     version = table.get("format")
     if type(version) is int and version > 1:  # before the keys are checked, since a newer format has new ones
-        raise BadKeyError(("format",), f"{version} is newer than this release reads; upgrade el-gamma")
+        raise BadKeyError(("format",), f"{_brief(version)} is newer than this release reads; upgrade el-gamma")
     keys = Keys(table, (), ["format", *allowed])
     if version != 1 or type(version) is not int:
         raise BadKeyError(("format",), "the file must start with the line `format = 1`")

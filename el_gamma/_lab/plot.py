@@ -9,7 +9,6 @@ from .._base.files import PathLike
 from .._base.output import Output
 from .._base.values import Value
 from .._boardfile.board_file import BoardFile, description_of
-from .._boardfile.description import Description
 
 
 def plot_tables(path: PathLike, tables: Mapping[str, Mapping[str, Value]], board: BoardFile) -> None:
@@ -23,7 +22,7 @@ def plot_tables(path: PathLike, tables: Mapping[str, Mapping[str, Value]], board
     with figure(path, width, 4.2) as drawing:
         axes = drawing.add_subplot()
         for title, codes in curves.items():
-            places, volts = zip(*_points(description, outputs, codes), strict=True)
+            places, volts = zip(*_points(board, outputs, codes), strict=True)
             axes.plot(places, volts, marker="o", markersize=5, label=as_plain_text(title))
         several_chips = len({output.chip for output in outputs}) > 1
         titles = [_title(output, several_chips) for output in outputs]
@@ -41,11 +40,11 @@ def _title(output: Output, several_chips: bool) -> str:
     return as_plain_text(f"{output.label} ({name})" if output.label else name)
 
 
-def _points(board: Description, outputs: Sequence[Output], codes: Mapping[str, int]) -> list[tuple[int, float]]:
+def _points(board: BoardFile, outputs: Sequence[Output], codes: Mapping[str, int]) -> list[tuple[int, float]]:
     """Each output's place and volts. A NaN breaks the line: VCOM, or another chip, is not on the same curve."""
     points = []
     for place, output in enumerate(outputs):
-        is_off_the_curve = output.pin in board.chip_of[output.name].driver.channels_off_the_curve
+        is_off_the_curve = output not in board.chips[output.chip].curve
         if place > 0 and (is_off_the_curve or output.chip != outputs[place - 1].chip):
             points.append((place, nan))
         points.append((place, output.volts(codes[output.name]) if output.name in codes else nan))

@@ -7,7 +7,7 @@ from .._base.errors import RefusedError
 from .._base.output import Output
 from .._base.plan import Plan
 from .._base.values import Code, Held, Value, Values
-from ._driver import Driver
+from ._driver import Choice, Driver
 from ._spec import ChipSpec
 
 
@@ -139,6 +139,16 @@ class Chip:
     def outputs(self) -> dict[str, Output]:
         """Each channel's range, by its short name."""
         return self._spec.outputs
+
+    @property
+    def curve(self) -> list[Output]:
+        """Those of its outputs that are points of a gamma curve, in order. VCOM is not."""
+        return [output for name, output in self.outputs.items() if name not in self._spec.driver.channels_off_the_curve]
+
+    def choices(self, setting: str) -> tuple[str, ...]:
+        """The words that one of its settings takes; none, if it takes a number."""
+        parse = self._spec.driver.settings[setting].parse
+        return parse.words if isinstance(parse, Choice) else ()
 
     def set(self, values: Mapping[str, Value], *, codes: bool = False) -> Plan:
         """Write some of this chip's channels and settings. With `codes`, a bare number is a code."""

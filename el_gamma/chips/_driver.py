@@ -223,28 +223,20 @@ class Driver(ABC):
         return given.number("theta_ja", low=0.1)
 
 
-def choice(*words: str) -> Callable[[object], Held]:
-    """A parser for a setting that is one of these words."""
+class Choice:
+    """A parser for a setting that is one of these words. With `two_way`, True and False stand for the two."""
 
-    def parse(value: object) -> Held:
+    def __init__(self, *words: str, two_way: bool = False) -> None:
+        self.words = words
+        self._two_way = two_way
+
+    def __call__(self, value: object) -> Held:
+        if self._two_way and isinstance(value, bool):
+            return self.words[0] if value else self.words[1]
         word = str(value).strip().casefold()
-        if word not in words:
-            raise RefusedError(f"{value!r} is not a choice; use {' or '.join(words)}")
+        if word not in self.words:
+            raise RefusedError(f"{value!r} is not a choice; use {' or '.join(self.words)}")
         return word
 
-    return parse
 
-
-def two_way(when_true: str, when_false: str) -> Callable[[object], Held]:
-    """As `choice`, and True and False stand for the two words."""
-    parse_word = choice(when_true, when_false)
-
-    def parse(value: object) -> Held:
-        if isinstance(value, bool):
-            return when_true if value else when_false
-        return parse_word(value)
-
-    return parse
-
-
-ON_OFF = two_way("on", "off")
+ON_OFF = Choice("on", "off", two_way=True)

@@ -9,9 +9,9 @@ from .._base.keys import Keys
 from .._base.output import Output
 from .._base.values import is_number
 from ._chip import PortKeys
-from ._driver import Conditions, Driver, Heat, SerialPort, Setting, Settings, choice
+from ._driver import Choice, Conditions, Driver, Heat, SerialPort, Setting, Settings
 
-OSCILLATOR = Setting("internal", choice("internal", "external"))
+OSCILLATOR = Setting("internal", Choice("internal", "external"))
 TEMPLATE_KEYS = """\
 vs = 15.0  # analog supply
 vsd = 3.3  # digital supply

@@ -19,6 +19,7 @@ from .._base.values import Code, Held, Value, parse_value
 from ._chip import Chip, ChipBus, PortKeys, spec_of
 from ._driver import (
     ON_OFF,
+    Choice,
     Conditions,
     ControlPin,
     Driver,
@@ -28,7 +29,6 @@ from ._driver import (
     Settings,
     Template,
     Words,
-    choice,
 )
 
 __all__ = ["AD8385", "VideoLevels", "dac_word", "decode", "mode_word"]
@@ -192,7 +192,7 @@ class _Driver(Driver):
     port = SerialPort(word_bits=12, max_clock_hz=50_000_000)  # 10 ns high and 10 ns low
     control_pins = dict.fromkeys(("tstm", *_NEEDED_PORT_PINS, "rl"), ControlPin())
     settings = {
-        "outputs": Setting("normal", choice("normal", "grounded")),
+        "outputs": Setting("normal", Choice("normal", "grounded")),
         "thermal_switch": Setting("on", ON_OFF),
         "test_mode": Setting("off", ON_OFF, pin="tstm", levels={"on": "high", "off": "low"}),
     }

@@ -6,7 +6,7 @@ from .._base.errors import RefusedError, log
 from .._base.keys import Keys
 from .._base.values import is_number
 from ._chip import Chip, ChipBus, PinKeys
-from ._driver import ON_OFF, Conditions, ControlPin, Driver, Heat, Setting, Template, two_way
+from ._driver import ON_OFF, Choice, Conditions, ControlPin, Driver, Heat, Setting, Template
 
 __all__ = ["EL4543", "SYNC_VOLTS", "decode_sync"]
 
@@ -36,7 +36,7 @@ def decode_sync(a: float, b: float, c: float) -> tuple[str, str]:
 
 
 def _sync_input(pin: str) -> Setting:
-    return Setting("low", two_way("high", "low"), pin, levels={"high": "high", "low": "low"})
+    return Setting("low", Choice("high", "low", two_way=True), pin, levels={"high": "high", "low": "low"})
 
 
 class _Driver(Driver):

@@ -87,3 +87,9 @@ def test_init_writes_a_file_that_works_with_its_comments_enabled(gammactl):
     Path("board.toml").write_text("\n".join(lines[:1] + [line.removeprefix("# ") for line in lines[1:]]))
     Path("gamma.csv").write_text("A,12\n")
     gammactl("power", "up")
+
+
+@pytest.mark.parametrize("text", ["format = {}\n", "format = 1\nclock_hz = {}\n", "format = 1\nsdo_wired = [{}]\n"])
+def test_a_number_too_long_to_print_is_refused(gammactl, text):
+    Path("board.toml").write_text(text.format("0x" + "f" * 5000) + EL5625)
+    assert len(gammactl.refused("check")) < 300

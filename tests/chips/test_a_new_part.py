@@ -16,7 +16,7 @@ import pytest
 from boards import ROOT, write_csv
 from el_gamma import chips
 from el_gamma.chips._chip import driver_class_of
-from el_gamma.chips._driver import ControlPin, Driver, Heat, ResetPulse, SerialPort, Setting, Template, Words, choice
+from el_gamma.chips._driver import Choice, ControlPin, Driver, Heat, ResetPulse, SerialPort, Setting, Template, Words
 from el_gamma.chips._spec import allowed_keys
 
 
@@ -26,7 +26,7 @@ class MadeUpDriver(Driver):
     voltage_keys = ("top", "bottom")
     port = SerialPort(word_bits=8, max_clock_hz=10_000_000)
     control_pins = {"clear": ControlPin(level_for_writes="low")}
-    settings = {"mode": Setting("run", choice("run", "sleep"))}
+    settings = {"mode": Setting("run", Choice("run", "sleep"))}
     channels = ("X", "Y")
     code_bits = 6
     references = ("bottom", "top")
