@@ -40,5 +40,5 @@ class Host:
             return
         if self.disk == "read-only":
             raise OSError(errno.EROFS, os.strerror(errno.EROFS))
-        if self.disk == "full" and not os.path.exists(path):
+        if self.disk == "full" and not os.path.isfile(path):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))

@@ -117,3 +117,11 @@ def test_installed_outside_the_checkout_it_runs_the_main_job(source, tmp_path):
         assert Path(name).read_text() == (ROOT / "udev" / name).read_text()
     (site,) = Path("env/lib").glob("*/site-packages")
     assert (site / "el_gamma/py.typed").exists() and not {"cli", "backends", "tests"} & {p.name for p in site.iterdir()}
+
+
+def test_doctor_finds_a_held_board_and_a_full_disk(gammactl, host):
+    with el_gamma.open_board(write_board(EL5625)):
+        assert "in use by process" in problems(gammactl)
+    gammactl("doctor")
+    host.disk = "full"
+    assert "free some space" in problems(gammactl)

@@ -71,7 +71,7 @@ class Backend(Transport):
 
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
         """Claim the interfaces that the profile uses. One that does not fit this board is refused."""
-        with usb_errors(self.wiring.url, _LIBRARY_ERRORS):
+        with usb_errors(self.wiring.url, _LIBRARY_ERRORS, self._device):
             for number in self._interfaces_in_use(active_configuration(self._device)):
                 self._claim(number)
         return True

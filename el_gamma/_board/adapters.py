@@ -1,17 +1,19 @@
 """Looking at adapters and at the record's folder, without opening a board."""
 
-import errno
 import os
+import tempfile
 
 from .._base.errors import GammaError, HardwareError
 from .._base.keys import Keys
 from .._boardfile.board_file import BoardFile, description_of
-from .._session import backends
+from .._session import backends, lock
 from .._session.folder import file_stem, folder_error, state_dir
 from .._session.record import Record
 from ..transport import Finding, Found, Transport
 
 __all__ = ["as_problem", "diagnose_adapter", "diagnose_state_dir", "list_adapters", "state_dir", "transports_of"]
+
+_RECORD_BYTES = 8192  # about as large as one
 
 
 def list_adapters() -> tuple[list[Found], list[HardwareError]]:
@@ -34,9 +36,12 @@ def transports_of(board_or_url: BoardFile | str) -> list[Transport]:
 def diagnose_state_dir() -> Finding:
     folder = state_dir()
     nearest = next(path for path in (folder, *folder.parents) if os.path.exists(path))
-    if nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK):
-        return Finding("ok", "record", str(folder))
-    return as_problem("record", folder_error(PermissionError(errno.EACCES, "Permission denied")))
+    try:
+        with tempfile.TemporaryFile(dir=nearest, buffering=0) as trial:
+            trial.write(bytes(_RECORD_BYTES))  # only a real write finds a full disk
+    except OSError as error:
+        return as_problem("record", folder_error(error))
+    return Finding("ok", "record", str(folder))
 
 
 def diagnose_adapter(transport: Transport) -> list[Finding]:
@@ -47,6 +52,7 @@ def diagnose_adapter(transport: Transport) -> list[Finding]:
     try:
         identity = transport.locate().identity
         Record(file_stem(identity))
+        lock.demand_free(state_dir() / f"{file_stem(identity)}.lock", transport.wiring.url)
     except GammaError as error:
         return [*findings, as_problem("adapter", error)]
     return [*findings, Finding("ok", "adapter", f"{transport.wiring.url} is {identity}")]

@@ -27,7 +27,7 @@ def holding(path: Path, what: str, take_over: bool = False) -> Iterator[None]:
         if take_over and not _try_lock(descriptor):
             _stop_the_holder(path, descriptor, what)
         if not _wait_for(descriptor):
-            raise BusyError(f"{what} is in use by {_holder_of(path)}; wait for it to finish, or stop it")
+            raise _in_use(path, what)
         _sign(descriptor)
         _held_here[path] = os.getpid(), threading.get_ident()
         try:
@@ -36,6 +36,21 @@ def holding(path: Path, what: str, take_over: bool = False) -> Iterator[None]:
             _held_here.pop(path, None)
     finally:
         os.close(descriptor)
+
+
+def demand_free(path: Path, what: str) -> None:
+    """Raise BusyError if the lock is held now. No file is made or changed."""
+    try:
+        with open(path, "rb") as file:
+            is_free = _try_lock(file.fileno())
+    except OSError:
+        return
+    if not is_free:
+        raise _in_use(path, what)
+
+
+def _in_use(path: Path, what: str) -> BusyError:
+    return BusyError(f"{what} is in use by {_holder_of(path)}; wait for it to finish, or stop it")
 
 
 def _refuse_to_wait_for_this_thread(path: Path, what: str) -> None:

@@ -90,7 +90,7 @@ class _Keys(PinKeys, total=False):
 
 
 class EL4543(Chip, driver=_Driver):
-    """Intersil's twisted-pair video driver: `EL4543(bus, vs=5.0, pins={"en": "AC4"})`.
+    """Intersil's twisted-pair video driver: `EL4543(bus, vs=5.0, pins={"en": "AD5"})`.
 
     It has no channels. Its settings `enabled`, `hsync` and `vsync` need the control pins `en`, `hsync` and `vsync`.
     """
