@@ -11,7 +11,8 @@ from ._common import codes_option, options
 sheet_option = click.option("--sheet", help="The sheet of a workbook, by name or number.")
 _READING_OPTIONS = {
     "codes": codes_option,
-    "column": click.option("--column", help="The column of values, by title or number."),
+    "column": click.option("--column", help="The column of values, by title, letter or number."),
+    "channels": click.option("--channels", metavar="A-R", help="For a list of bare values: whose they are, in order."),
     "sheet": sheet_option,
 }
 

@@ -2,73 +2,112 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from .._base.values import is_number
-from .grid import Cell, Grid
+from .cells import Cell, Grid, quoted, shortened
+from .units import Unit
 
-_PARTS = re.compile(r"([+-]?[\d.,' ]*[\d.,])(e[+-]?\d+)?\s*(mv|v|volts?|%)?", re.IGNORECASE)
+_PARTS = re.compile(r"([+-]?[\d.,' ]*[\d.,])(e[+-]?\d+)? ?(mv|v|volts?|%)?", re.IGNORECASE | re.ASCII)
+_PREFIXED_HEX = re.compile(r"0x([0-9a-f]{1,8})", re.IGNORECASE | re.ASCII)
+_ANY_HEX = re.compile(r"(?:0x)?([0-9a-f]{1,8})h?", re.IGNORECASE | re.ASCII)
 _EITHER = re.compile(r"[+-]?([1-9]\d{0,2})([.,])(\d{3})")  # 1,234 is a fraction to some and a thousand to others
-_OTHER = {".": ",", ",": "."}
+_WHOLE_PART = re.compile(r"[+-]?(\d*|\d{1,3}([.,' ]\d{3})+)")
+_OTHER_MARK = {".": ",", ",": "."}
+_UNITS = {"v": Unit.VOLTS, "volt": Unit.VOLTS, "volts": Unit.VOLTS, "mv": Unit.MILLIVOLTS, "%": Unit.PERCENT}
+_MOST_THOUSANDS = 40  # no output reaches 40,000 mV, and no code 40,000
 
 
-def read_column(grid: Grid, cells: Sequence[Cell], unit: str = "") -> list[tuple[float, str]]:
-    """Each cell's number and its unit: its own, else `unit`. Units are "v", "mv", "code", "%" and ""."""
-    parts = [None if cell.number is not None else _PARTS.fullmatch(cell.text) for cell in cells]
-    digits = [part[1] for part in parts if part]
-    marks = _decimal_marks(digits)
-    guessed: dict[tuple[str, str], str] = {}  # by mark and unit, since a guess looks at the whole column
+class Number(NamedTuple):
+    """What a cell holds. The unit is the cell's own, or else its column's."""
+
+    amount: float
+    unit: Unit | None
+
+
+def has_own_unit(cell: Cell) -> bool:
+    """Such as 12.4 V or 0x7D0."""
+    return cell.numeric and (cell.text[-1].lower() in "vts%" or cell.text[:2].lower() == "0x")
+
+
+def read_numbers(grid: Grid, cells: Sequence[Cell], unit: Unit | None = None) -> list[Number]:
+    """Read cells that belong together, and so share a decimal mark. A cell that holds no number is refused."""
+    marks = _DecimalMarks(grid, cells)
     numbers = []
-    for cell, part in zip(cells, parts, strict=True):
-        own = unit
-        value: float | None = cell.number
-        if re.fullmatch(r"0x[0-9a-f]{1,8}", cell.text, re.IGNORECASE):
-            value, own = int(cell.text, 16), "code"
-        elif part:
-            own = {"volt": "v", "volts": "v"}.get((part[3] or unit).lower(), (part[3] or unit).lower())
-            if not (mark := _mark_of(part[1], marks)):
-                if (kind := (part[1][-4], own)) not in guessed:
-                    guessed[kind] = _guess_mark(grid, cell, part[1], own, digits)
-                mark = guessed[kind]
-            value = _number(part[1], mark, part[2] or "")
-        if value is None or not is_number(value):
-            problem = f"{cell.text[:40]!r} is not a number; correct the cell"
-            raise grid.error(cell, problem if cell.text else "a value is missing, or is an error such as #REF!")
-        numbers.append((value, own))
+    for cell in cells:
+        number = _read(cell, unit, marks)
+        if number is None or not is_number(number.amount):
+            raise grid.error(cell, _why_no_number(cell, unit))
+        numbers.append(number)
     return numbers
 
 
-def _decimal_marks(digits: Sequence[str]) -> set[str]:
-    """The marks that some cell of the column shows to be decimal."""
-    sure = (text for text in digits if re.search("[.,]", text) and not _EITHER.fullmatch(text))
-    return {_mark_of(text, set()) for text in sure}
-
-
-def _mark_of(text: str, marks: set[str]) -> str:
-    if either := _EITHER.fullmatch(text):
-        return either[2] if either[2] in marks else next(iter(marks), "")
-    last = max(".,", key=text.rfind)
-    return _OTHER[last] if text.count(last) > 1 else last
-
-
-def _guess_mark(grid: Grid, cell: Cell, text: str, unit: str, digits: Sequence[str]) -> str:
-    """Settle 1,234 by what the unit allows, or refuse."""
-    mark = text[-4]
-    alike = [match for match in map(_EITHER.fullmatch, digits) if match]
-    hundreds = any(re.fullmatch(r"\d{3}", other) for other in digits)
-    if unit == "v" or (unit in ("mv", "code") and any(int(match[1]) > 40 for match in alike)):
-        return mark  # nothing here reaches a thousand volts, or a code of 40,000
-    if (unit == "code" and any(match[3] != "000" for match in alike)) or (unit in ("mv", "code") and hundreds):
-        return _OTHER[mark]
-    if unit in ("", "%") and not hundreds:
-        return mark
-    raise grid.error(cell, f"{text} is ambiguous: is {mark!r} a decimal mark? Save it without thousands separators")
-
-
-def _number(text: str, mark: str, exponent: str) -> float | None:
-    whole, _, fraction = text.partition(mark)
-    if not re.fullmatch(r"[+-]?(\d*|\d{1,3}([.,' ]\d{3})+)", whole):
+def _read(cell: Cell, unit: Unit | None, marks: "_DecimalMarks") -> Number | None:
+    if hexadecimal := (_ANY_HEX if unit is Unit.HEX else _PREFIXED_HEX).fullmatch(cell.text):
+        return Number(int(hexadecimal[1], 16), Unit.CODE)
+    if unit is Unit.HEX and not has_own_unit(cell):
+        return None
+    if cell.number is not None:
+        return Number(cell.number, unit)
+    if not (parts := _PARTS.fullmatch(cell.text)):
+        return None
+    digits, exponent, own_unit = parts.groups("")
+    unit = _UNITS.get(own_unit.lower(), unit)
+    whole, _, fraction = digits.partition(marks.of(cell, digits, unit))
+    if not _WHOLE_PART.fullmatch(whole):
         return None
     try:
-        return float(f"{re.sub('[^0-9+-]', '', whole)}.{fraction}{exponent}")
+        return Number(float(f"{re.sub('[^0-9+-]', '', whole)}.{fraction}{exponent}"), unit)
     except ValueError:
         return None
+
+
+def _why_no_number(cell: Cell, unit: Unit | None) -> str:
+    if not cell.text:
+        return "a value is missing; fill the cell, or remove the row"
+    if cell.is_formula:
+        return f"the formula in {cell.address} has no saved result; open the workbook in a spreadsheet, and save it"
+    if unit is Unit.HEX:
+        return f"{quoted(cell.text)} is not a hexadecimal number; correct the cell"
+    if unit is Unit.CODE and _ANY_HEX.fullmatch(cell.text):
+        return f"{quoted(cell.text)} is not a number; if the column is hexadecimal, put hex in its title"
+    return f"{quoted(cell.text)} is not a number; correct the cell"
+
+
+class _DecimalMarks:
+    """Tells a decimal mark from a thousands mark, by what the whole column shows."""
+
+    def __init__(self, grid: Grid, cells: Sequence[Cell]) -> None:
+        self._grid = grid
+        written = (_PARTS.fullmatch(cell.text) for cell in cells if cell.number is None)
+        column = [parts[1] for parts in written if parts]
+        doubtful = [either for either in map(_EITHER.fullmatch, column) if either]
+        marked = (digits for digits in column if "." in digits or "," in digits)
+        self._seen = {_evident_mark(digits) for digits in marked if not _EITHER.fullmatch(digits)}
+        self._has_hundreds = any(len(digits) == 3 and digits.isdigit() for digits in column)
+        self._too_large_for_thousands = any(int(either[1]) > _MOST_THOUSANDS for either in doubtful)
+        self._has_fractions = any(either[3] != "000" for either in doubtful)
+
+    def of(self, cell: Cell, digits: str, unit: Unit | None) -> str:
+        """The decimal mark of one number, whether or not it has one."""
+        if not (either := _EITHER.fullmatch(digits)):
+            return _evident_mark(digits)
+        mark = either[2]
+        if self._seen:
+            return mark if mark in self._seen else _OTHER_MARK[mark]
+        if unit is Unit.VOLTS:
+            return mark  # nothing here reaches a thousand volts
+        if unit in (Unit.MILLIVOLTS, Unit.CODE):
+            if self._too_large_for_thousands:
+                return mark
+            if self._has_hundreds or (unit is Unit.CODE and self._has_fractions):
+                return _OTHER_MARK[mark]
+        elif not self._has_hundreds:
+            return mark
+        problem = f"{shortened(digits)} is ambiguous: is {mark!r} a decimal mark? Save it without thousands separators"
+        raise self._grid.error(cell, problem)
+
+
+def _evident_mark(digits: str) -> str:
+    last = "," if digits.rfind(",") > digits.rfind(".") else "."
+    return _OTHER_MARK[last] if digits.count(last) > 1 else last

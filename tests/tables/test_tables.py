@@ -3,8 +3,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-import xlwt
-from odf import opendocument, table, text
+from workbooks import save_ods, save_xls, save_xlsx
 
 import el_gamma
 from boards import EL5625, write_board
@@ -83,7 +82,6 @@ def test_every_form_gives_the_clean_files_result(content):
         ("channel,volts,note\nA,12,5\nB,11,25", "a note, or decimals"),
         ("channel,Panel No 1,no load\nA,12,12.5\nB,11,11.5\nC,10,10.5", "several columns"),
         ("channel,old,new\nA,12,#REF!\nB,11,#REF!", "several columns"),
-        (CLEAN + "\nchannel,code\nQ,12", "line 6: a second header"),
         ("", "is empty"),
         ("channel,volts\n", "no values"),
         ("1,2\n3,4", "no column of channel names"),
@@ -109,38 +107,6 @@ def test_a_table_may_hold_settings():
 @pytest.mark.parametrize("column", ["Cold", 3, "3"])
 def test_a_column_can_be_chosen(column):
     assert read("channel,warm,cold\nA,11,12\nB,7,7.125\nVCOM,6,6.5", column=column) == CODES
-
-
-def save_xlsx(path, sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-
-
-def save_xls(path, sheets):
-    book = xlwt.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.add_sheet(name)
-        for y, row in enumerate(rows):
-            for x, value in enumerate(row):
-                sheet.write(y, x, value)
-    book.save(path)
-
-
-def save_ods(path, sheets):
-    book = opendocument.OpenDocumentSpreadsheet()
-    for name, rows in sheets.items():
-        book.spreadsheet.addElement(sheet := table.Table(name=name))
-        for row in rows:
-            sheet.addElement(line := table.TableRow())
-            for value in row or [""]:
-                kind = {"valuetype": "string"} if isinstance(value, str) else {"valuetype": "float", "value": value}
-                line.addElement(cell := table.TableCell(**kind))
-                cell.addElement(text.P(text=str(value)))
-    book.save(path)
 
 
 @pytest.mark.parametrize(("save", "path"), [(save_xlsx, "t.xlsx"), (save_xls, "t.xls"), (save_ods, "t.ods")])

@@ -1,0 +1,138 @@
+"""The cells of an array in a program's source: C's braces, or the brackets of Python and JSON."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .._base.errors import RefusedError
+from .cells import MAX_CELLS, Cell, Grid, Row, looks_numeric, quoted, text_cell, too_many_cells
+
+ARRAY = "{"  # stands as the separator of such a grid
+
+_TOKEN = re.compile(
+    r"""(?P<comment>/\*.*?(?:\*/|\Z)|(?://|\#)[^\n]*)
+      | (?P<mark>[{}\[\](),;:=])
+      | (?P<word>"[^"\n]*"|'[^'\n]*'|[^\s{}\[\](),;:=/\#]+|/)""",
+    re.DOTALL | re.VERBOSE,
+)
+_OPENING = re.compile(r"[{\[]")
+_SUFFIXED = re.compile(r"(0x[0-9a-f]+|\d+)(?:ul{0,2}|l{1,2})|(\d*\.\d*)f", re.IGNORECASE)
+_OCTAL = re.compile(r"0+([1-9]\d+|[89])")  # C reads 0700 as 448
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    line: int
+
+
+class _Source(NamedTuple):
+    """The tokens of a file, sorted by where they stand."""
+
+    arrays: list[list[_Token]]  # each without its outer brackets
+    outside: list[_Token]
+    comments: list[_Token]
+    is_whole: bool  # every bracket is closed
+
+
+def array_grid(source: str, text: str) -> Grid | None:
+    """A row for each item of the file's arrays. None if most of its numbers stand in no array."""
+    if not _OPENING.search(text):
+        return None
+    if sum(map(text.count, "\n,;")) > MAX_CELLS:
+        raise too_many_cells(source)
+    found = _sort_tokens(_tokens(source, text))
+    numbers_inside = sum(_count_numbers(array) for array in found.arrays)
+    if numbers_inside <= _count_numbers(found.outside):
+        return None
+    if not found.is_whole:
+        raise RefusedError(f"{source}: an array is never closed; copy it whole")
+    grid = Grid(source, [], _remarks(found), separator=ARRAY)
+    for array in found.arrays:
+        for cells in _items(grid, array):
+            grid.rows.append(Row(len(grid.rows) + 1, {cell.column: cell for cell in cells}))
+    return grid
+
+
+def _tokens(source: str, text: str) -> Iterator[_Token]:
+    line, counted = 1, 0
+    for count, found in enumerate(_TOKEN.finditer(text)):
+        if count > 2 * MAX_CELLS:
+            raise too_many_cells(source)
+        line += text.count("\n", counted, found.start())
+        counted = found.start()
+        yield _Token(found.lastgroup or "", found[0], line)
+
+
+def _sort_tokens(tokens: Iterator[_Token]) -> _Source:
+    found = _Source([], [], [], True)
+    depth = 0
+    for token in tokens:
+        if token.kind == "comment":
+            found.comments.append(token)
+        elif depth:
+            depth += (token.text in ("{", "[")) - (token.text in ("}", "]"))
+            (found.arrays[-1] if depth else found.outside).append(token)
+        elif token.text == "{" or (token.text == "[" and (not found.outside or found.outside[-1].text in ("=", "("))):
+            found.arrays.append([])
+            depth = 1
+        else:
+            found.outside.append(token)
+    return found._replace(is_whole=depth == 0)
+
+
+def _count_numbers(tokens: list[_Token]) -> int:
+    """Numbers that could be values. The size in taps[18] is none."""
+    after = zip(["", *(token.text for token in tokens)], tokens, strict=False)
+    return sum(looks_numeric(_plain(token.text)) and before != "[" for before, token in after)
+
+
+def _remarks(found: _Source) -> list[Row]:
+    """Comments and declarations, a line to a row."""
+    lines: dict[int, list[str]] = {}
+    for token in found.outside:
+        if token.kind == "word" or token.text == "=":
+            lines.setdefault(token.line, []).append(token.text)
+    remarks = [(line, " ".join(words).rstrip("= ")) for line, words in lines.items()]
+    remarks += [(token.line, token.text.strip("/*# \t\n")) for token in found.comments]
+    return [Row(line, {1: text_cell(text, line, 1)}) for line, text in sorted(remarks) if text]
+
+
+def _items(grid: Grid, array: list[_Token]) -> Iterator[list[Cell]]:
+    """Each item's cells: one value, a name and its value, or the values within an inner pair of brackets."""
+    cells: list[Cell] = []
+    words: list[_Token] = []
+    is_inner = False
+    for token in [*array, _Token("mark", ",", 0)]:
+        if token.kind == "word":
+            words.append(token)
+            continue
+        if words:
+            cells.append(_cell(grid, words, len(cells) + 1))
+            words = []
+        if token.text == ",":
+            if cells and not is_inner:
+                yield cells
+                cells = []
+        elif token.text in "{[(" and not is_inner and not cells:
+            is_inner = True
+        elif token.text in "}])" and is_inner:
+            is_inner = False
+        elif token.text not in ":=" or is_inner or len(cells) != 1 or cells[0].numeric:
+            problem = f"cannot follow the {token.text!r} in this array; keep plain numbers, or rows of them"
+            raise RefusedError(f"{grid.source}, line {token.line}: {problem}")
+
+
+def _cell(grid: Grid, words: list[_Token], column: int) -> Cell:
+    cell = text_cell(_plain(" ".join(word.text for word in words)), words[0].line, column)
+    if _OCTAL.fullmatch(cell.text):
+        raise grid.error(cell, f"C would read {quoted(cell.text)} as octal; write it without the leading 0, or with 0x")
+    if len(words) > 1 and cell.numeric:
+        raise grid.error(cell, f"{quoted(cell.text)} is not one number; put a comma between values")
+    return cell
+
+
+def _plain(text: str) -> str:
+    """A word without its quotes, and a number without the letters that give its type."""
+    suffixed = _SUFFIXED.fullmatch(text) if len(text) < 40 else None
+    return (suffixed[1] or suffixed[2]) if suffixed else text.strip("\"'")

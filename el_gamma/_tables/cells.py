@@ -1,0 +1,220 @@
+"""A file as the cells that hold something. Empty cells cost nothing, however far apart the others lie."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from .._base.errors import RefusedError
+
+MAX_CELLS = 500_000
+MAX_TABLE_CELLS = 200_000  # filled ones, in a table of channels: enough for thousands of chips
+LONGEST_TEXT = 200  # a longer cell is cut short, so that no pattern ever meets a long text
+_LONGEST_QUOTE = 40
+
+_NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)? ?(m?v|volts?|%)?|0x[0-9a-f]+", re.IGNORECASE | re.ASCII)
+_ERROR = r"[¡¿]?[A-ZÀ-ÞА-Я/0]+[!?]|(N/[ABD]|NV|Н/Д)\b"  # after a #, as in #REF!, in Excel's languages
+_ERROR_OR_TOO_WIDE = re.compile(rf"#(##+|{_ERROR})")
+_FORMULA = re.compile(r"=[\w($'+-].*")
+COMMENT_MARK = rf"(#(?!{_ERROR}|[0-9a-fA-F]{{6}}\b)|//)"  # but not an error or a colour
+_COMMENT = re.compile(rf"\"?{COMMENT_MARK}")
+_COMMENT_AFTER_A_NUMBER = re.compile(r"(?<=[\dVv]) (#|//)( .*|[^\W\d].*)")
+_KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*?)'?""")  # how spreadsheets keep a number from being converted
+
+_NOT_ASCII = re.compile(r"[A-Za-z]?[^\x00-\x7f]{1,64}")  # in short runs, since normalising a long one is slow
+_FOOTNOTE = re.compile(r"(?<=\d)(?=[¹²³⁰-⁹₀-₉①-⑳])")  # 12.4¹ must not become 12.41
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad")) | {0x2212: "-", 0x2019: "'"}
+
+
+class TooLargeError(RefusedError):
+    """A file or a sheet is past one of the reader's limits."""
+
+
+class Cell(NamedTuple):
+    """One piece of a file. Lines and columns count from 1."""
+
+    text: str
+    line: int
+    column: int
+    numeric: bool = False
+    number: float | None = None  # from a spreadsheet, which needs no guess about the decimal mark
+
+    @property
+    def is_formula(self) -> bool:
+        """Whether it is a formula that was saved without its result."""
+        return self.text.startswith("=") and _FORMULA.fullmatch(self.text) is not None
+
+    @property
+    def is_broken(self) -> bool:
+        """Whether a spreadsheet failed to give the number that belongs here."""
+        return self.is_formula or (self.text.startswith("#") and _ERROR_OR_TOO_WIDE.fullmatch(self.text) is not None)
+
+    @property
+    def address(self) -> str:
+        """As a spreadsheet writes it: B7."""
+        return f"{column_letters(self.column)}{self.line}"
+
+
+class Row(NamedTuple):
+    """The filled cells of one row, by their position in it, from left to right."""
+
+    number: int
+    cells: dict[int, Cell]
+
+    @property
+    def first(self) -> Cell:
+        return next(iter(self.cells.values()))
+
+    def text_at(self, position: int) -> str:
+        return self.cells[position].text if position in self.cells else ""
+
+
+Merges = Mapping[tuple[int, int], tuple[int, int]]  # a merged cell's last line and column, by its first
+
+
+class Grid(NamedTuple):
+    """The rows of a text file or a sheet. In a grid that is `turned`, the rows are the file's columns."""
+
+    source: str
+    rows: list[Row]
+    comments: list[Row]
+    merges: Merges = {}
+    separator: str = ""  # of a text file
+    turned: bool = False
+    row_numbers: Mapping[int, int] = {}  # of a turned grid: each position's count among the file's filled rows
+
+    def place(self, cell: Cell) -> str:
+        return f"{self.source}, line {cell.line}"
+
+    def error(self, cell: Cell, problem: str) -> RefusedError:
+        return RefusedError(f"{self.place(cell)}: {problem}")
+
+    def merged_until(self, cell: Cell) -> int | None:
+        """The last position in its row that a merged cell covers. None if it is not merged."""
+        end = self.merges.get((cell.line, cell.column))
+        if end is None:
+            return None
+        last_line, last_column = end
+        return last_line if self.turned else last_column
+
+    def turn(self) -> "Grid":
+        """The same cells, with rows and columns exchanged."""
+        rows = [Row(position, cells) for position, cells in columns_of(self.rows).items()]
+        counts = {row.number: count for count, row in enumerate(self.rows, 1)}
+        return self._replace(rows=rows, turned=True, row_numbers=counts)
+
+    def number_of(self, position: int) -> int:
+        """The number by which a user chooses the column at a position."""
+        return self.row_numbers.get(position, position)
+
+
+def columns_of(rows: Iterable[Row]) -> dict[int, dict[int, Cell]]:
+    """Each column's cells by their row's number, from left to right."""
+    columns: dict[int, dict[int, Cell]] = {}
+    for row in rows:
+        for position, cell in row.cells.items():
+            columns.setdefault(position, {})[row.number] = cell
+    return dict(sorted(columns.items()))
+
+
+def text_cell(text: str, line: int, column: int) -> Cell:
+    """A cell without the spaces, the quotes and the comment around what it says. Its text may end up empty."""
+    text = " ".join(text.split())
+    if len(text) > LONGEST_TEXT:
+        text = text[:LONGEST_TEXT] + "..."
+    if text.startswith(("=", "'")) and (kept := _KEPT_AS_TEXT.fullmatch(text)):
+        text = kept[1] or kept[2] or ""
+    if " " in text and text[0].isdigit():
+        text = _COMMENT_AFTER_A_NUMBER.sub("", text)
+    return Cell(text, line, column, looks_numeric(text))
+
+
+def sheet_cell(value: object, line: int, column: int) -> Cell:
+    """A cell from a value that a workbook holds. A date or a truth value is text."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Cell(f"{value:.15g}", line, column, True, float(value))
+    return text_cell(plain_characters(str(value)), line, column)
+
+
+def looks_numeric(text: str) -> bool:
+    return len(text) <= LONGEST_TEXT and _NUMERIC.fullmatch(text) is not None
+
+
+def is_comment(text: str) -> bool:
+    return _COMMENT.match(text.lstrip()[:LONGEST_TEXT]) is not None
+
+
+def plain_characters(text: str) -> str:
+    """Text with full-width and other look-alike characters made ordinary, and invisible ones left out."""
+    if text.isascii():
+        return text
+    text = _FOOTNOTE.sub("^", text)
+    return _NOT_ASCII.sub(lambda run: unicodedata.normalize("NFKC", run[0]), text).translate(_INVISIBLE)
+
+
+def grid_of(source: str, rows: Iterable[Row]) -> Grid:
+    """Leave out what is empty, and keep the comments apart."""
+    grid = Grid(source, [], [])
+    for number, cells in rows:
+        row = Row(number, {position: cell for position, cell in cells.items() if cell.text})
+        if _is_comment_row(row):
+            row.cells[1] = row.first._replace(text=row.first.text.lstrip("#/ "))
+            grid.comments.append(row)
+        elif row.cells:
+            grid.rows.append(row)
+    return grid
+
+
+def _is_comment_row(row: Row) -> bool:
+    if not is_comment(row.text_at(1)):
+        return False
+    is_a_number_too_wide = row.first.is_broken and len(row.cells) > 1 and len(row.first.text) < 20
+    return not is_a_number_too_wide
+
+
+def rows_of(cells: Iterable[Cell]) -> list[Row]:
+    """A sheet's cells, which may come in any order. Of two in one place, the later counts."""
+    lines: dict[int, dict[int, Cell]] = {}
+    for cell in cells:
+        lines.setdefault(cell.line, {})[cell.column] = cell
+    return [Row(line, dict(sorted(lines[line].items()))) for line in sorted(lines)]
+
+
+def too_many_cells(source: str, limit: int = MAX_CELLS) -> TooLargeError:
+    return TooLargeError(f"{source} is over the limit of {limit:,} cells; save just the part that is needed")
+
+
+def column_letters(number: int) -> str:
+    """A spreadsheet's name for a column: 1 is A, and 27 is AA."""
+    letters = ""
+    while number > 0:
+        number, letter = divmod(number - 1, 26)
+        letters = chr(ord("A") + letter) + letters
+    return letters
+
+
+def column_number(letters: str) -> int | None:
+    """The column that a spreadsheet's letters name, or None if they name none."""
+    if not (letters.isascii() and letters.isalpha() and len(letters) <= 3):
+        return None
+    number = 0
+    for letter in letters.upper():
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number
+
+
+def shortened(text: str) -> str:
+    """A piece of the file, short enough for a message."""
+    return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
+
+
+def quoted(text: str) -> str:
+    return repr(shortened(text))
+
+
+def listed(things: Iterable[object], most: int = 6) -> str:
+    """A list for a message, with only its start if it is long."""
+    texts = [shortened(str(thing)) for thing in things]
+    if len(texts) > most:
+        return f"{', '.join(texts[:most])} and {len(texts) - most:,} more"
+    return ", ".join(texts)

@@ -1,0 +1,128 @@
+"""The sheets of an .ods workbook, read from its XML.
+
+The format writes a million empty rows as one row with a count. Libraries expand such rows, for every sheet at once.
+"""
+
+import zipfile
+
+from .cells import LONGEST_TEXT, MAX_CELLS, Cell, TooLargeError, sheet_cell, too_many_cells
+from .workbook import MAX_UNPACKED_BYTES, Attributes, Sheet, local_name, stream_xml, unpack, xml_parser
+
+_NUMBER_TYPES = ("float", "percentage", "currency")
+_CELLS = ("table-cell", "covered-table-cell")
+
+
+class Ods:
+    """An OpenDocument spreadsheet."""
+
+    def __init__(self, archive: zipfile.ZipFile, source: str) -> None:
+        self._xml = unpack(archive, "content.xml", source)
+        if self._xml.count(b"</table:table-cell>") > MAX_CELLS:
+            raise too_many_cells(source)
+        self.sheet_names: list[str] = []
+        self._extents: list[slice] = []  # of each sheet, in the XML
+        self._find_sheets()
+
+    def _find_sheets(self) -> None:
+        starts: list[int] = []
+
+        def start(name: str, attributes: Attributes) -> None:
+            if name == "table":
+                if not starts:
+                    self.sheet_names.append(_plain(attributes).get("name", ""))
+                starts.append(parser.CurrentByteIndex)
+
+        def end(name: str) -> None:
+            if local_name(name) == "table":
+                first = starts.pop()
+                if not starts:
+                    self._extents.append(slice(first, parser.CurrentByteIndex))
+
+        parser = xml_parser(start)
+        parser.EndElementHandler = end
+        parser.Parse(self._xml, True)
+
+    def load(self, index: int, source: str) -> Sheet:
+        """One sheet, counted from 0."""
+        xml = self._xml[self._extents[index]]
+        rows = xml[xml.find(b">") + 1 :]  # what is left of the table's own tag is harmless text
+        reader = _SheetReader(source)
+        stream_xml(b"<sheet>" + rows + b"</sheet>", reader)
+        return Sheet(reader.cells, reader.merges, max(len(reader.cells), len(xml) * MAX_CELLS // MAX_UNPACKED_BYTES))
+
+
+def _plain(attributes: Attributes) -> Attributes:
+    """Without their prefixes. LibreOffice's own attributes repeat the standard's names, and are left out."""
+    return {local_name(key): value for key, value in attributes.items() if not key.startswith("calcext:")}
+
+
+def _count(attributes: Attributes, key: str) -> int:
+    return max(1, int(attributes.get(key, 1)))
+
+
+class _SheetReader:
+    """Collects the filled cells of one table."""
+
+    def __init__(self, source: str) -> None:
+        self.cells: list[Cell] = []
+        self.merges: dict[tuple[int, int], tuple[int, int]] = {}
+        self._source = source
+        self._line = self._column = self._row_repeats = 1
+        self._attributes: Attributes = {}  # of the present cell
+        self._text = ""
+        self._depth = 0  # of the present element within its cell; 0 outside any cell
+        self._in_paragraph = False  # of the cell itself, and not of a comment or a drawing attached to it
+
+    def start(self, name: str, attributes: Attributes) -> None:
+        if self._depth:
+            self._depth += 1
+            if self._depth == 2:
+                self._in_paragraph = name == "p"
+            if name in ("p", "s", "tab", "line-break"):
+                self.text(" ")
+        elif name == "table-row":
+            self._row_repeats, self._column = _count(_plain(attributes), "number-rows-repeated"), 1
+        elif name in _CELLS:
+            self._attributes, self._text, self._depth = _plain(attributes), "", 1
+
+    def text(self, text: str) -> None:
+        if self._in_paragraph and len(self._text) <= 2 * LONGEST_TEXT:
+            self._text += text
+
+    def end(self, name: str) -> None:
+        if self._depth:
+            self._depth -= 1
+            self._in_paragraph = self._in_paragraph and self._depth > 1
+            if not self._depth:
+                self._end_cell()
+        elif name == "table-row":
+            self._line += self._row_repeats
+
+    def _end_cell(self) -> None:
+        repeats = _count(self._attributes, "number-columns-repeated")
+        cell = sheet_cell(self._value(), self._line, self._column)
+        if cell.text:
+            if len(self.cells) + repeats * self._row_repeats > MAX_CELLS:
+                raise TooLargeError(
+                    f"{self._source} goes over the limit of {MAX_CELLS:,} cells at {cell.address}; "
+                    "save just the part that is needed"
+                )
+            for line in range(self._line, self._line + self._row_repeats):
+                self.cells += [cell._replace(line=line, column=self._column + n) for n in range(repeats)]
+            height, width = (_count(self._attributes, f"number-{way}-spanned") for way in ("rows", "columns"))
+            if height > 1 or width > 1:
+                self.merges[cell.line, cell.column] = cell.line + height - 1, cell.column + width - 1
+        self._column += repeats
+
+    def _value(self) -> object:
+        attributes = self._attributes
+        kind = attributes.get("value-type", "")
+        if kind in _NUMBER_TYPES and "value" in attributes:
+            return float(attributes["value"])
+        if kind == "boolean":
+            return attributes.get("boolean-value", "").lower() == "true"
+        if kind in ("date", "time"):
+            return attributes.get(f"{kind}-value", kind)  # the text that shows may look like a number: 12.04.
+        if "formula" in attributes and kind != "string" and not self._text.strip():
+            return "=formula"
+        return attributes.get("string-value") or self._text

@@ -1,0 +1,234 @@
+"""The cells of a text file, whatever separates them."""
+
+import csv
+import re
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from .._base.errors import RefusedError
+from .cells import (
+    COMMENT_MARK,
+    MAX_CELLS,
+    MAX_TABLE_CELLS,
+    Grid,
+    Row,
+    grid_of,
+    is_comment,
+    looks_numeric,
+    text_cell,
+    too_many_cells,
+)
+from .vocabulary import is_spaced_label
+
+IsName = Callable[[str], bool]
+
+_SEPARATORS = "\t;,| "  # of two that fit equally well, the earlier is taken
+_ASSIGNMENTS = "=:"
+_SAMPLE_LINES = 200
+_SAMPLE_WIDTH = 2000
+_MOST_ALIGNED = 50
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)  # Excel's
+_DIGIT = re.compile(r"\d")
+_BARE_HEX = re.compile(r"\d[0-9a-f]{2,3}", re.IGNORECASE)
+_ONE_WORD = re.compile(r"[^\s,;=]+")
+# A word keeps its unit, and what follows it in brackets.
+_WORD = re.compile(r'"[^"]*"|(?:^# )?\S+(?:(?<=\d) m?V\b\S*| [(\[]\S*)*')
+_SPACE_WITHIN_A_WORD = re.compile(r" (?=m?V\b|[(\[])|(?<=^#) ")
+_PHRASE = re.compile(r"\S+(?: \S+)*")
+_TRAILING_COMMENT = re.compile(rf"\s{COMMENT_MARK}(?!#)")
+
+
+class _Word(NamedTuple):
+    text: str
+    start: int
+    end: int
+
+
+class _Fit(NamedTuple):
+    """How well a separator cuts a file. The fields are in the order of their weight."""
+
+    tidy_lines: int  # cut into a number and another tidy cell
+    named_lines: int  # of those, with a channel's name
+    tidiness: int  # less one for each untidy cell in them
+    cuts_titles: bool  # it cuts a line that has no digit
+    appears: bool  # counts only if no line is tidy
+
+
+def text_grid(source: str, text: str, is_name: IsName | None = None) -> Grid:
+    """`is_name` knows the channels' names, in a file that may have them."""
+    if sum(map(text.count, "\n,;\t")) > MAX_CELLS:
+        raise too_many_cells(source)
+    lines = text.split("\n")
+    try:
+        if declared := _DECLARATION.fullmatch(lines[0]):
+            separator, lines[0] = declared[1], ""
+        else:
+            separator = _best_separator(text, lines, is_name)
+        _refuse_too_many_cells(source, text, separator, MAX_TABLE_CELLS if is_name else MAX_CELLS)
+        return grid_of(source, _rows(lines, separator, is_name))._replace(separator=separator)
+    except csv.Error as error:
+        raise RefusedError(f"{source} is not a table: {error}") from error
+
+
+def _refuse_too_many_cells(source: str, text: str, separator: str, most_filled: int) -> None:
+    """They are counted before any is made, which is quick and needs no memory."""
+    if separator != " " and text.count(separator) > MAX_CELLS:
+        raise too_many_cells(source)
+    filled = re.finditer(r"\S+" if separator == " " else f"[^\n{re.escape(separator)}]+", text)
+    if next(islice(filled, most_filled, None), None):
+        raise too_many_cells(source, most_filled)
+
+
+def _best_separator(text: str, lines: list[str], is_name: IsName | None) -> str:
+    with_numbers = (line[:_SAMPLE_WIDTH] for line in lines if _DIGIT.search(line) and not is_comment(line))
+    sample = list(islice(with_numbers, _SAMPLE_LINES))
+    titles = "".join(line for line in lines[:20] if not _DIGIT.search(line) and not is_comment(line))
+    marks = [mark for mark in (_SEPARATORS + _ASSIGNMENTS if is_name else _SEPARATORS) if mark in text]
+    fits = {mark: _fit(sample, titles, mark, is_name) for mark in marks}
+    best = max(fits, key=fits.__getitem__, default="\t")
+    if best == " " and "\t" in fits and fits["\t"][:2] >= fits[" "][:2] > (0, 0):
+        return "\t"  # spaces cut wherever tabs do, but lose the empty cells
+    return best
+
+
+def _fit(sample: list[str], titles: str, separator: str, is_name: IsName | None) -> _Fit:
+    tidy_lines = named_lines = untidy_cells = 0
+    for line in sample:
+        cells = [cell for row in _rows([line], separator, is_name) for cell in row.cells.values() if cell.text]
+        is_named = is_name is not None and any(is_name(cell.text) for cell in cells)
+        if not any(cell.numeric or (is_named and _BARE_HEX.fullmatch(cell.text)) for cell in cells):
+            continue
+        tidy = sum(cell.numeric or _is_tidy(cell.text, separator, is_name) for cell in cells)
+        if tidy >= 2:
+            tidy_lines += 1
+            named_lines += is_named
+            untidy_cells += len(cells) - tidy
+    cuts_titles = tidy_lines > 0 and separator in titles
+    return _Fit(tidy_lines, named_lines, -untidy_cells, cuts_titles, not tidy_lines and separator in _SEPARATORS)
+
+
+def _is_tidy(text: str, separator: str, is_name: IsName | None) -> bool:
+    if _ONE_WORD.fullmatch(text) or (separator == "\t" and not _DIGIT.search(text)):
+        return True
+    if is_name is None:
+        return False
+    return is_name(text) or (is_spaced_label(text) and not is_name(text.split()[0]))
+
+
+def _rows(lines: list[str], separator: str, is_name: IsName | None) -> Iterator[Row]:
+    # A stray quote in a comment must not swallow the rows after it.
+    lines = [line.replace('"', "") if '"' in line and is_comment(line) else line for line in lines]
+    if separator == " ":
+        return _spaced_rows(lines, is_name)
+    if separator in _ASSIGNMENTS and is_name:
+        return _assigned_rows(lines, separator)
+    return _separated_rows(lines, separator)
+
+
+def _row(number: int, line: int, texts: list[str]) -> Row:
+    return Row(number, {column: text_cell(text, line, column) for column, text in enumerate(texts, 1) if text})
+
+
+def _separated_rows(lines: list[str], separator: str) -> Iterator[Row]:
+    if separator == '"':
+        raise csv.Error("a quote cannot be the separator")
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    start = 1
+    for texts in reader:
+        if reader.line_num > start and sum(line.count('"') for line in lines[start - 1 : reader.line_num]) % 2:
+            raise csv.Error(f"the quote opened on line {start} is never closed")
+        yield _row(start, start, texts)
+        start = reader.line_num + 1
+
+
+def _assigned_rows(lines: list[str], mark: str) -> Iterator[Row]:
+    """Lines such as A=12.4. Where a line holds several, each is a row."""
+    number = 0
+    for line, text in enumerate(lines, 1):
+        for texts in _assignments(text, mark):
+            number += 1
+            yield _row(number, line, texts)
+
+
+def _assignments(line: str, mark: str) -> Iterator[list[str]]:
+    if is_comment(line):
+        yield [line]
+        return
+    name, *pieces = _TRAILING_COMMENT.split(line, maxsplit=1)[0].split(mark)
+    if not pieces:
+        yield re.split("[,;\t]", line)  # a title, or a header
+        return
+    for piece in pieces[:-1]:  # a value, and then the next name
+        cut = max(map(piece.rstrip().rfind, ",; \t")) + 1
+        yield [name.strip(' \t"'), piece[:cut].strip(' \t",;')]
+        name = piece[cut:]
+    yield [name.strip(' \t"'), pieces[-1].strip(' \t",;')]
+
+
+def _spaced_rows(lines: list[str], is_name: IsName | None) -> Iterator[Row]:
+    """Words with spaces between them. Where they stand in columns, a gap is an empty cell."""
+    full_row: list[_Word] = []
+    for number, line in enumerate(lines, 1):
+        words = _words(line, is_name)
+        if is_comment(line):
+            texts = [word.text for word in words]
+        elif not any(looks_numeric(word.text) or _BARE_HEX.fullmatch(word.text) for word in words):
+            following = (text for text in lines[number : number + 3] if text.strip() and not is_comment(text))
+            texts = _titles(line, words, next(following, ""), is_name)
+            full_row = [] if len(words) > 1 else full_row
+        elif len(words) < len(full_row) and "  " in line:
+            texts = _short_row(words, full_row)
+        else:
+            texts, full_row = [word.text for word in words], words[:_MOST_ALIGNED]
+        yield _row(number, number, texts)
+
+
+def _words(line: str, is_name: IsName | None) -> list[_Word]:
+    indent = len(line) - len(line.lstrip())
+    line = line.strip()
+    comment = None if is_comment(line) else _TRAILING_COMMENT.search(line)
+    if comment and any(map(looks_numeric, line[: comment.start()].split())):
+        line = line[: comment.start()]
+    words: list[_Word] = []
+    for found in _WORD.finditer(line):
+        text = found[0].strip('"') if found[0].startswith('"') else _SPACE_WITHIN_A_WORD.sub("", found[0]).strip('"')
+        word = _Word(text, indent + found.start(), indent + found.end())
+        if is_name and len(words) == 1 and not is_name(words[0].text) and is_name(f"{words[0].text} {text}"):
+            word = _Word(f"{words[0].text} {text}", words.pop().start, word.end)  # a name with a space in it
+        words.append(word)
+    return words
+
+
+def _titles(line: str, words: list[_Word], next_line: str, is_name: IsName | None) -> list[str]:
+    """Wide gaps can keep titles of several words apart, and show that a column has no title."""
+    beneath = _words(next_line[:_SAMPLE_WIDTH], is_name)
+    phrases = _PHRASE.findall(line)
+    if 1 < len(phrases) == len(beneath) < len(words):
+        return phrases
+    if len(words) < len(beneath) and "  " in next_line.strip():
+        return _aligned(words, beneath) or [word.text for word in words]
+    return [word.text for word in words]
+
+
+def _short_row(words: list[_Word], full_row: list[_Word]) -> list[str]:
+    """Each cell beneath its like in the full row, if all are, and otherwise from the left."""
+    texts = _aligned(words, full_row)
+    pairs = zip(texts, full_row, strict=False)
+    if texts and all(looks_numeric(text) == looks_numeric(above.text) for text, above in pairs if text):
+        return texts
+    return [word.text for word in words]
+
+
+def _aligned(words: list[_Word], others: list[_Word]) -> list[str]:
+    """For each of the others, the word that is in line with it, or "". Empty unless every word has its own."""
+    texts = [""] * len(others)
+    ends = [other.end for other in others]
+    for word in words:
+        index = bisect_right(ends, word.start)
+        overlapping = [other for other in others[index : index + 2] if other.start < word.end]
+        if len(overlapping) != 1 or texts[index]:
+            return []
+        texts[index] = word.text
+    return texts

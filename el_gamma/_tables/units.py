@@ -1,0 +1,134 @@
+"""The unit that a title states."""
+
+import re
+from collections.abc import Sequence
+from enum import Enum
+from functools import lru_cache
+
+
+class Unit(Enum):
+    """What a column's bare numbers are. The values are for messages."""
+
+    VOLTS = "volts"
+    MILLIVOLTS = "millivolts"
+    CODE = "codes"
+    HEX = "hexadecimal codes"
+    PERCENT = "per cent"
+    OTHER = "another unit"  # such as mA, which no table uses
+    UNCLEAR = "unclear"  # the title allows two
+
+    @property
+    def is_code(self) -> bool:
+        return self in (Unit.CODE, Unit.HEX)
+
+
+_MILLIVOLTS = r"(?<![a-z])mv\b|mill?ivolts?|мв\b|毫伏|ミリボルト"
+_HEX = r"(?<![a-z])hex[a-zé]*|\b0x(?![0-9a-f])|base[ -]?16|(十六|16)[进進진][制数數수]?|шестнадцат\w*"
+_CODE = r"(?<![a-z])(codes?|c[oó]digos?|codice|kode?|lsbs?)(?![a-z])|коды?|コード|代码|代碼|코드"
+# These words mean volts, unless more is said.
+_VOLTAGE = r"volt\w*|spannung|spanning|tensi[oó]ne?|tensão|напряжение|电压|電壓|電圧|전압"
+_SYMBOL = r"(?<![a-z])v\b"  # may be the unit, or part of a name such as V+
+_VOLTS = r"[(\[](v|volts?|в|伏特?)[)\]]|\bin (v|volts)\b"
+_PERCENT = r"%"
+_OTHER = r"[(\[]([μuk]v|[μum]a|°[cf]|k?ohms?|k?ω|ms|cd/m2)[)\]]|(?<![a-z])[μuk]v\b"
+_ANY = "|".join((_MILLIVOLTS, _HEX, _CODE, _VOLTAGE, _VOLTS, _SYMBOL))
+
+_NUMBER = r"(?<![\w.,])\d+([.,]\d+)?"
+_MEASURE = r"(m?v|(milli)?volts?|lsbs?|codes?|%)(?![a-z])"
+# An amount, such as ±5 mV, says something about the values and is not their unit.
+_SURE_AMOUNT = re.compile(
+    rf"([±@=<>~≈]|\+/?-|\bat|(?<=[(\[])|\d ?(-|\.\.|to)) ?\d+([.,]\d+)? ?{_MEASURE}( ?(/|per ) ?\w+)?"
+    rf"|{_NUMBER} ?{_MEASURE} ?((/|per ) ?\w+|steps?)|{_NUMBER}{_MEASURE}"
+)
+_POSSIBLE_AMOUNT = re.compile(rf"{_NUMBER} {_MEASURE}")  # but "panel 2 mV" is in millivolts
+_SCALED = re.compile(r"[(\[]([x×*] ?[\d.]+ ?m?v|0[.,]0*1 ?v|10+ ?mv)[)\]]|\bm?v ?[x×*/] ?10+\b")
+_ORIGIN = re.compile(rf"\b(from|for|per|at|by|aus) (the |dac )*({_CODE}|{_VOLTAGE})")  # as in "voltage from code"
+_OTHER_BASE = re.compile(r"\b(bin|binary|oct|octal|0b|0x[0-9a-f]+)\b|二[进進]|(?<!\d)2進")
+_DECIMAL = re.compile(r"\bdec(imal)?\b|十[进進]|10進")
+_EITHER = re.compile(r"\b(or|oder|ou)\b|或")
+_FILLER = r"all|values?|units?|are|is|in|as|gamma|outputs?|dac|table|positive|negative|taps?|channels?|werte|单位"
+_ONLY_A_UNIT = re.compile(rf"{_ANY}|\b({_FILLER})\b|[\W_]")
+_ENDS_IN_MILLIVOLTS = re.compile(rf"[(\[]({_MILLIVOLTS})[)\]]$")
+
+
+def unit_of(titles: Sequence[str]) -> Unit | None:
+    """The unit of a column, whose titles are given from the top down. None if they state none."""
+    unit = stated_unit(" ".join(titles))
+    if len(titles) > 1 and is_only_a_unit(titles[-1]):
+        lowest = stated_unit(titles[-1])
+        is_refined = (lowest, unit) == (Unit.CODE, Unit.HEX) or re.fullmatch(_VOLTAGE, titles[-1].casefold())
+        if unit is Unit.UNCLEAR or not is_refined:
+            return lowest
+    return unit
+
+
+@lru_cache(maxsize=256)
+def stated_unit(title: str) -> Unit | None:
+    """The unit that one title states."""
+    text = title.casefold()
+    if _SCALED.search(text):
+        return Unit.UNCLEAR
+    text = _SURE_AMOUNT.sub(" ", text)
+    if re.search(_ANY, without_origin := _ORIGIN.sub(" ", text)):
+        text = without_origin
+    unit, unit_without_amounts = _unit_in(text), _unit_in(_POSSIBLE_AMOUNT.sub(" ", text))
+    if unit_without_amounts is Unit.VOLTS and unit is not Unit.VOLTS:
+        return Unit.UNCLEAR
+    return unit_without_amounts or unit
+
+
+def _unit_in(text: str) -> Unit | None:
+    patterns = {Unit.VOLTS: _VOLTS, Unit.MILLIVOLTS: _MILLIVOLTS, Unit.CODE: _CODE, Unit.HEX: _HEX}
+    units = {unit for unit, pattern in patterns.items() if re.search(pattern, text)}
+    if Unit.HEX in units:
+        units.discard(Unit.CODE)
+    if not units:
+        return _vague_unit_in(text)
+    unit = units.pop()
+    if units or _is_contradicted(unit, text):
+        return Unit.UNCLEAR
+    return unit
+
+
+def _vague_unit_in(text: str) -> Unit | None:
+    if re.search(_OTHER, text):
+        return Unit.OTHER
+    if re.search(_PERCENT, text):
+        return Unit.PERCENT
+    return Unit.VOLTS if re.search(f"{_VOLTAGE}|{_SYMBOL}", text) else None
+
+
+def _is_contradicted(unit: Unit, text: str) -> bool:
+    if unit is not Unit.VOLTS and _EITHER.search(text) and re.search(f"{_VOLTAGE}|{_SYMBOL}", text):
+        return True
+    if unit is Unit.HEX:
+        return _DECIMAL.search(text) is not None
+    if unit is Unit.CODE:
+        # A "voltage code" is a code. A "code voltage" or "volts/code" may not be.
+        is_unclear_voltage = re.search(f"({_CODE}).*({_VOLTAGE})|({_VOLTAGE}) ?/", text)
+        return bool(is_unclear_voltage or (_OTHER_BASE.search(text) and not _DECIMAL.search(text)))
+    return False
+
+
+@lru_cache(maxsize=256)
+def is_only_a_unit(text: str) -> bool:
+    """Whether it states a unit and nothing else of substance, like "(mV)" or "all values are DAC codes"."""
+    return stated_unit(text) is not None and not _ONLY_A_UNIT.sub("", text.casefold())
+
+
+def caption_unit(text: str) -> Unit | None:
+    """The unit that a line above a table gives to it. Such a line may speak of anything, so it must be explicit."""
+    if is_only_a_unit(text) or _ENDS_IN_MILLIVOLTS.search(text.casefold()):
+        return stated_unit(text)
+    return None
+
+
+def mentions_codes(text: str) -> bool:
+    """Whether a line may be saying that the numbers beneath it are codes."""
+    return re.search(rf"\bcodes\b|\bdac code|{_HEX}", text.casefold()) is not None
+
+
+def without_unit(title: str) -> str:
+    """What is left of a title, in lower case: "upper" of "Upper (mV)"."""
+    words = re.sub(rf"[(\[][^()\[\]]*[)\]]|(?<![\w-])({_ANY})(?![\w-])", " ", title.casefold()).split()
+    return " ".join(words).strip(" ,/:")

@@ -1,0 +1,250 @@
+"""Which series of a measurement holds the levels, and which hold the readings."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from .._base.errors import RefusedError
+from .._tables import vocabulary
+from .._tables.cells import column_number, listed, shortened
+from .._tables.numbers import read_numbers
+from .._tables.titles import Column, ColumnFinder
+from .._tables.units import Unit
+from ._repeats import are_titled_alike
+from ._series import Data
+
+Choice = str | Sequence[str | int] | None
+
+_SPAN = re.compile(r"\s*(\d{1,4}|[A-Za-z]{1,2})-(\d{1,4}|[A-Za-z]{1,2})\s*")
+_FEWEST_GREYS = 3
+_NEARLY_AS_WIDE = 0.9
+
+
+class Roles(NamedTuple):
+    """The levels, the series that may be readings, and the points that count."""
+
+    levels: Column
+    readings: list[Column]
+    points: list[int]
+    notes: list[str]
+
+
+def named(series: Column) -> str:
+    return f"{series.number} ({shortened(series.title)})" if series.title else str(series.number)
+
+
+def amounts(data: Data, series: Column) -> dict[int, float]:
+    """A series' numbers by point, as far as they can be read. It is for comparing series, and refuses nothing."""
+    cells = {point: cell for point, cell in series.cells.items() if cell.numeric}
+    try:
+        numbers = read_numbers(data.grid, list(cells.values()), Unit.VOLTS)
+    except RefusedError:
+        return {}
+    return {point: number.amount for point, number in zip(cells, numbers, strict=True)}
+
+
+def is_titled_as_levels(series: Column) -> bool:
+    return series.unit in (Unit.VOLTS, Unit.MILLIVOLTS) or vocabulary.LEVELS.search(series.title) is not None
+
+
+def _is_titled_as_readings(series: Column) -> bool:
+    return vocabulary.READINGS.search(series.title) is not None and not is_titled_as_levels(series)
+
+
+def chosen_roles(data: Data, choice: str | Sequence[str | int]) -> Roles:
+    """The levels and then the readings, as the user lists them. A single choice is the readings."""
+    finder = ColumnFinder(data.grid.source, data.every, data.kind)
+    if isinstance(choice, str) and (whole := finder.matching(choice)):
+        found = [whole]
+    else:
+        parts = choice.split(",") if isinstance(choice, str) else map(str, choice)
+        found = [finder.find(name) for part in parts for name in _expanded(part, finder)]
+    for matches in found:
+        if len(matches) > 1 and ((matches is found[0] and len(found) > 1) or _has_several_levels(data)):
+            problem = f"has several {data.kind}s {matches[0].title!r}; choose by number: {listed(map(named, matches))}"
+            raise RefusedError(f"{data.grid.source} {problem}")
+    series = [one for matches in found for one in matches]
+    if len(found) == 1:
+        series.insert(0, _levels_for(data, series[0]))
+    if len(series) < 2 or len(set(series)) < len(series):
+        raise RefusedError(f"{data.grid.source}: expected a {data.kind} of levels and another of readings")
+    levels, *readings = series
+    points = _points_of(data, series)
+    colours = _colour_parts(data)
+    roles = _greys_only(data, colours, readings) if levels in colours else Roles(levels, readings, points, [])
+    _refuse_readings_that_are_levels(data, roles, colours)
+    return roles
+
+
+def _expanded(part: str, finder: ColumnFinder) -> list[str]:
+    """4-6, or D-F, as each of its numbers."""
+    if finder.matching(part) or not (span := _SPAN.fullmatch(part)):
+        return [part.strip()]
+    first, last = (column_number(end) or int(end) for end in span.groups())
+    return [str(number) for number in range(first, last + 1)] or [part.strip()]
+
+
+def _points_of(data: Data, series: list[Column]) -> list[int]:
+    """Lines and columns that were chosen by hand may be longer or shorter than the usual ones."""
+    if data.kind == "column":
+        return [point for point in data.points if any(point in one.cells for one in series)]
+    numeric = [point for one in series for point, cell in one.cells.items() if cell.numeric]
+    last = max(numeric, default=0)
+    return sorted({point for one in series for point in one.cells if point <= last})
+
+
+def _has_several_levels(data: Data) -> bool:
+    return len(_twins(data, data.usual[0])) > 1
+
+
+def _twins(data: Data, levels: Column) -> list[Column]:
+    """The series of levels, where tables stand side by side."""
+    return [one for one in data.usual if one.title == levels.title] if levels.title else [levels]
+
+
+def _levels_for(data: Data, readings: Column) -> Column:
+    """The usual levels, or those of the readings' own table."""
+    levels = next(iter(_colour_parts(data)), None) or _usual_levels(data)[0]
+    before = [twin for twin in _twins(data, levels) if twin.number < readings.number]
+    return before[-1] if before else levels
+
+
+def _refuse_readings_that_are_levels(data: Data, roles: Roles, colours: list[Column]) -> None:
+    if len(data.usual) < 3 and not all(map(is_titled_as_levels, data.usual)):
+        return  # a target may be a straight line
+    levels = amounts(data, roles.levels)
+    for series in roles.readings:
+        if series in colours or amounts(data, series) == levels != {}:
+            others = [one for one in data.usual if one not in colours and amounts(data, one) != levels]
+            advice = f"choose from {listed(map(named, others))}" if others else f"add a {data.kind} of readings"
+            raise RefusedError(f"{data.grid.source}: {data.kind} {named(series)} holds levels, not readings; {advice}")
+
+
+def usual_roles(data: Data) -> Roles:
+    """The roles that the titles and the numbers show. Several readings are yet to be proved repeats."""
+    if colours := _colour_parts(data):
+        return _greys_only(data, colours, [one for one in data.usual if one not in colours and not _is_index(one)])
+    levels, readings = _usual_levels(data)
+    if not readings:
+        raise RefusedError(f"{data.grid.source}: expected a {data.kind} of levels and another of readings")
+    roles = Roles(levels, readings, _points_of(data, [levels, *readings]), [])
+    if len(readings) > 1:
+        numbers = amounts(data, levels)
+        copies = {one for one in readings if amounts(data, one) == numbers}
+        if len(copies) < len(readings):
+            return roles._replace(readings=[one for one in readings if one not in copies])
+    _refuse_readings_that_are_levels(data, roles, [])
+    return roles
+
+
+def _is_index(series: Column) -> bool:
+    return vocabulary.ROW_NUMBER.fullmatch(series.title) is not None or (not series.title and series.counts_rows)
+
+
+def _usual_levels(data: Data) -> tuple[Column, list[Column]]:
+    """The levels come first, unless the first series is plainly something else. Then the other series."""
+    first, *others = data.usual
+    if len(others) > 1 and _only_numbers_the_points(data, first, others):
+        first, *others = others
+    titled = [one for one in others if is_titled_as_levels(one)]
+    is_something_else = _is_titled_as_readings(first) or (len(others) > 1 and vocabulary.NOTES.search(first.title))
+    if titled and is_something_else:
+        return titled[0], [one for one in (first, *others) if one is not titled[0]]
+    return first, others
+
+
+def _only_numbers_the_points(data: Data, first: Column, others: list[Column]) -> bool:
+    if not _is_index(first) or (others[0].title and are_titled_alike(one.title for one in others)):
+        return False  # if the others are all repeats, a "step" is the level
+    if first.title:
+        return not _is_titled_as_readings(others[0]) or any(map(is_titled_as_levels, others))
+    if not others[0].title or (_is_titled_as_readings(others[0]) and not any(map(is_titled_as_levels, others))):
+        return False
+    return sum(map(is_titled_as_levels, others)) == 1 or _rises_evenly(amounts(data, others[0]))
+
+
+def _rises_evenly(numbers: dict[int, float]) -> bool:
+    """As levels do, though the last step may be short."""
+    steps = [after - before for before, after in pairwise(numbers.values())][:-1]
+    return len(steps) > 1 and min(steps) > 0 and max(steps) < 1.1 * min(steps)
+
+
+def _colour_parts(data: Data) -> list[Column]:
+    """The series of R, G and B, if the levels are given as colours."""
+    if len(data.usual) < 4:
+        return []
+    if not any(one.title for one in data.usual):
+        parts = data.usual[:3]
+        is_whole = all(cell.text.isdigit() for one in parts for cell in one.cells.values())
+        return parts if is_whole and len(_grey_points(data, parts)) >= _FEWEST_GREYS else []
+    titled = [[one for one in data.usual if word.fullmatch(one.title)] for word in vocabulary.COLOUR_PARTS]
+    parts = [matches[0] for matches in titled if len(matches) == 1]
+    if len(parts) < 3:
+        return []
+    has_other_levels = any(is_titled_as_levels(one) for one in data.usual)  # then R, G and B may be readings
+    return parts if len(_grey_points(data, parts)) >= _FEWEST_GREYS or not has_other_levels else []
+
+
+def _grey_points(data: Data, parts: list[Column]) -> list[int]:
+    red, green, blue = (amounts(data, one) for one in parts)
+    return [point for point, level in red.items() if level == green.get(point) == blue.get(point)]
+
+
+def _greys_only(data: Data, parts: list[Column], readings: list[Column]) -> Roles:
+    for series in parts:
+        read_numbers(data.grid, data.cells_of(series, data.points))  # a bad cell must not pass for a colour
+    points = _grey_points(data, parts)
+    if not points or not readings:
+        raise RefusedError(f"{data.grid.source} has no readings of greys, whose R, G and B are equal; measure those")
+    others = len(data.points) - len(points)
+    notes = [f"used the {len(points)} greys of {data.grid.source}, and not its {others} colours"] if others else []
+    return Roles(parts[0], readings, points, notes)
+
+
+def has_other_levels(data: Data, roles: Roles) -> bool:
+    """Whether a series among the readings could as well be the levels."""
+    levels = amounts(data, roles.levels)
+    titled = [one for one in roles.readings if is_titled_as_levels(one) or one.title == roles.levels.title != ""]
+    return any(amounts(data, one) != levels for one in titled)
+
+
+def titled_as_luminance(readings: list[Column]) -> list[Column]:
+    """Of a meter's many series, those that say that they hold the measured light."""
+    measured = [one for one in readings if not vocabulary.NOT_MEASURED.search(one.title)]
+    found = [one for one in measured if vocabulary.LUMINANCE.search(one.title)]
+    return [one for one in found if not re.match(r"[XZ]\b", one.title)]  # "X (cd/m²)" has the unit of Y
+
+
+def ask_for_a_choice(data: Data, roles: Roles) -> RefusedError:
+    """The example takes the series that are most likely the right ones, and never pairs two tables."""
+    levels, readings = roles.levels, roles.readings
+    kind, everything = data.kind, listed(map(named, roles.readings), 8)
+    if not levels.title and levels.counts_rows and _rises_evenly(amounts(data, readings[0])):
+        levels, *readings = readings
+    other_levels = [one for one in readings if is_titled_as_levels(one) and is_titled_as_levels(levels)]
+    twin = next((one for one in other_levels if one.title == levels.title), None)
+    own = [one for one in readings if not (other_levels and is_titled_as_levels(one))]
+    own = [one for one in own if twin is None or one.number < twin.number]
+    best = _widest(data, titled_as_luminance(own) or own or readings)
+    possible = [levels, *other_levels] if own and twin is None else [levels]
+    examples = " or ".join(f"--{kind}s {one.number},{best.number}" for one in possible[:2])
+    return RefusedError(
+        f"{data.grid.source} has {kind}s {everything}, which do not look like repeats; "
+        f"choose the levels and the readings, as in {examples}"
+    )
+
+
+def _widest(data: Data, readings: list[Column]) -> Column:
+    """The first that responds about as much as any. A meter's other outputs respond less, or not at all."""
+    measured = [one for one in readings if not vocabulary.NOT_MEASURED.search(one.title)] or readings
+    measured = [one for one in measured if not vocabulary.NOTES.search(one.title)] or measured
+    if all(vocabulary.SPECIMENS.search(one.title) for one in measured):
+        return measured[0]  # any will do
+    ranges = {}
+    for series in measured:
+        numbers = list(amounts(data, series).values()) or [0]
+        is_flat = max(numbers) <= 1.5 * min(numbers)
+        ranges[series] = 0 if is_flat else max(numbers) - min(numbers)
+    widest = max(ranges.values())
+    return next((one for one in measured if ranges[one] >= _NEARLY_AS_WIDE * widest), measured[0])

@@ -1,0 +1,150 @@
+"""A measurement's cells as series of numbers, which run down columns or across rows."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .._base.errors import RefusedError
+from .._tables.cells import Cell, Grid, Row, columns_of
+from .._tables.titles import Column, as_header, titles_by_position
+from .._tables.units import is_only_a_unit
+from .._tables.vocabulary import is_value
+
+# DCMTK and pacsDisplay state these above their data.
+AMBIENT = re.compile(r"(measured )?(l_?)?amb ?[:=]?", re.IGNORECASE)
+WHITE_LEVEL = re.compile("max")
+
+_BAD_LEVEL = re.compile(r"^$|^#|\d\.\d|^(nan|-?inf|n/a|-)$|\s\d+$", re.IGNORECASE)  # as opposed to a title
+_FEWEST_POINTS_ACROSS = 6
+
+
+class Data(NamedTuple):
+    """The series of one file. A series' cells are keyed by their point: a row's number, or a column's."""
+
+    grid: Grid
+    kind: str  # "column" or "row"
+    points: list[int]
+    every: list[Column]
+    usual: list[Column]  # those that belong to the measurement, as far as the layout shows
+    above: Sequence[Row] = ()  # the rows before the first point
+    captions: dict[int, str] = {}  # the text that stands just before a point, such as "panel two"
+    lines: dict[int, int] = {}  # of each point, where the series are columns
+
+    def line_of(self, point: int) -> int:
+        """A point's line, or its column where the series are rows."""
+        return self.lines.get(point, point)
+
+    def cells_of(self, series: Column, points: Sequence[int]) -> list[Cell]:
+        """A series' cell at each of these points, with an empty one where it has none."""
+        return [series.cells.get(point) or self._empty_cell(series, point) for point in points]
+
+    def _empty_cell(self, series: Column, point: int) -> Cell:
+        return Cell("", series.number, point) if self.kind == "row" else Cell("", self.line_of(point), series.number)
+
+
+def rows_of_numbers(grid: Grid) -> list[Row]:
+    return [row for row in grid.rows if _count(row) > 1]
+
+
+def _count(row: Row) -> int:
+    return sum(cell.numeric for cell in row.cells.values())
+
+
+def runs_across(grid: Grid, numeric: list[Row]) -> bool:
+    """Whether the first rows of numbers are longer than they are many, and have no titles over them."""
+    above = [row for row in grid.rows if row.number < numeric[0].number]
+    titles = {re.sub(r"\d", "", cell.text) for cell in above[-1].cells.values()} if above else set()
+    if len(titles) > 1 and numeric[0].first.numeric and above[-1].cells.keys() == numeric[0].cells.keys():
+        return False
+    width = _count(numeric[0])
+    height = next((n for n, row in enumerate(numeric) if _count(row) != width), len(numeric))
+    return width >= _FEWEST_POINTS_ACROSS and width > height and 2 * width > len(numeric)
+
+
+def in_rows(grid: Grid, numeric: list[Row]) -> Data:
+    """Each line is a series. The lines that are as long as the first are the usual ones."""
+    first = numeric[0]
+    points = [position for position, cell in first.cells.items() if cell.numeric]
+    every = []
+    for row in numeric:
+        titles = [cell.text for position, cell in row.cells.items() if position < points[0]]
+        cells = {position: cell for position, cell in row.cells.items() if position >= points[0]}
+        every.append(Column(row.first.line, titles[:1], cells))
+    # A row with a bad cell is still a repeat, and not the start of another block.
+    is_alike = [_count(row) == len(points) or max(row.cells) == points[-1] for row in numeric]
+    height = is_alike.index(False) if False in is_alike else len(numeric)
+    return Data(grid, "row", points, every, every[:height])
+
+
+def in_columns(grid: Grid, numeric: list[Row]) -> Data:
+    """Each column is a series. Those that are mostly numbers are the usual ones."""
+    counts = Counter(position for row in numeric for position, cell in row.cells.items() if cell.numeric)
+    filled = sorted(position for position, count in counts.items() if 2 * count > len(numeric))
+    if not filled:
+        raise RefusedError(f"{grid.source} has no column of numbers; expected lines such as 1.5,23.8")
+    start = _first_point(grid.rows, filled)
+    above = grid.rows[:start]
+    header = _header(grid, above, grid.rows[start], filled)
+    rows, captions = _points(grid.rows[start:], set(filled), above[-1] if above else None)
+    cells = columns_of(rows)
+    titles = titles_by_position(grid, header, cells)
+    every = {position: Column(position, titles[position], cells.get(position, {})) for position in titles}
+    usual = [every[position] for position in filled if position in cells]
+    lines = {row.number: row.first.line for row in rows}
+    return Data(grid, "column", list(lines), list(every.values()), usual, above, captions, lines)
+
+
+def _first_point(rows: list[Row], filled: list[int]) -> int:
+    def has_number(row: Row, position: int) -> bool:
+        return position in row.cells and row.cells[position].numeric
+
+    def has_bad_level(row: Row) -> bool:
+        has_readings = all(has_number(row, position) for position in filled[1:] or filled)
+        return has_readings and _BAD_LEVEL.search(row.text_at(filled[0])) is not None and not _has_keyword(row)
+
+    start = next((n for n, row in enumerate(rows) if has_number(row, filled[0]) and not _has_keyword(row)), 0)
+    while start and has_bad_level(rows[start - 1]):
+        start -= 1
+    return start
+
+
+def _has_keyword(row: Row) -> bool:
+    return any(AMBIENT.fullmatch(cell.text) or WHITE_LEVEL.fullmatch(cell.text) for cell in row.cells.values())
+
+
+def _header(grid: Grid, above: list[Row], first: Row, filled: list[int]) -> list[Row]:
+    """The last row with titles over the numbers, which may be a comment, and the titles over a row of units."""
+    comments = [row for row in grid.comments if row.first.line < first.first.line]
+    candidates = [*comments[-1:], *above]
+    needed = filled[1:3] if len(filled) > 2 else filled  # an index, as pandas writes it, has no title
+    for index in reversed(range(len(candidates))):
+        row = candidates[index]
+        has_titles = all(map(row.text_at, filled[:2])) or all(map(row.text_at, needed))
+        is_units = all(is_only_a_unit(cell.text) or cell.text[:1] in "([%-" for cell in row.cells.values())
+        if is_units and index > len(comments[-1:]) and all(map(candidates[index - 1].text_at, needed)):
+            return [candidates[index - 1], row]
+        if has_titles and not _has_keyword(row):
+            return [as_header(row)]
+        if index > len(comments[-1:]) and _is_subtitles(row, candidates[index - 1], filled):
+            return [candidates[index - 1], row]
+    return []
+
+
+def _is_subtitles(row: Row, above: Row, filled: list[int]) -> bool:
+    return filled[0] not in row.cells and all(map(row.text_at, filled[1:])) and all(map(above.text_at, filled[:2]))
+
+
+def _points(rows: list[Row], filled: set[int], before: Row | None) -> tuple[list[Row], dict[int, str]]:
+    """The rows that hold a point, or were meant to, and the caption before each run of them."""
+    points, captions = [], {}
+    caption = before.first.text if before and len(before.cells) == 1 else ""
+    for row in rows:
+        cells = [cell for position, cell in row.cells.items() if position in filled]
+        if any(cell.numeric for cell in cells) or (len(cells) > 1 and any(map(is_value, cells))):
+            points.append(row)
+            if caption:
+                captions[row.number], caption = caption, ""
+        elif len(row.cells) == 1:
+            caption = row.first.text
+    return points, captions

@@ -1,0 +1,121 @@
+"""Levels and readings, as meters and scripts save them."""
+
+import re
+from pathlib import Path
+
+import pytest
+from workbooks import save_xlsx
+
+from el_gamma import RefusedError
+from el_gamma.design import read_measurement
+
+GREYS = [0, 32, 64, 96, 128, 160, 192, 224, 255]
+LIGHT = [0.3, 2.4, 11.2, 29.1, 57.7, 98.3, 152.1, 220.1, 300.3]
+
+
+def lines(pattern, light=LIGHT):
+    """A line for each grey. The pattern has its {n}umber, {g}rey, {y} light, and {z} for something larger."""
+    points = enumerate(zip(GREYS, light, strict=True))
+    return "".join(pattern.format(n=n, g=g, y=y, z=round(1.3 * y, 2)) + "\n" for n, (g, y) in points)
+
+
+def read(content, **how):
+    Path("m.csv").write_text(content, "utf-8")
+    return read_measurement("m.csv", **how)
+
+
+def points(measurement):
+    return sorted(set(zip(measurement.x, measurement.y, strict=True)))
+
+
+RAMP = list(zip(GREYS, LIGHT, strict=True))
+COLOURS = "R,G,B,Lv\n32,0,0,0.7\n0,255,0,210\n" + lines("{g},{g},{g},{y}")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "# 2024-01-05, 25 C\n# white: 300 cd/m2, drift 0.1 %\ngrey,luminance\n" + lines("{g},{y}") + "# end\n",
+        "R,G,B,Lv\n" + lines("{g},{g},{g},{y}"),
+        COLOURS,
+        COLOURS.partition("\n")[2],
+        "No.,Red,Green,Blue,x,y,Lv,T\n" + lines("{n},{g},{g},{g},0.31,0.33,{y},6500"),
+        "R;G;B;X;Y;Z\n" + lines("{g};{g};{g};{z};{y};{z}"),
+        "time,grey,x,y,Lv (cd/m²)\n" + lines("10{n},{g},0.31,0.33,{y}"),
+        "grey,target luminance,luminance\n" + lines("{g},{z},{y}"),
+        ",grey,signal\n" + lines("{n},{g},{y}"),
+        ",x,y\n" + lines("{n},{g},{y}"),
+        "    grey  signal\n" + lines("{n}   {g:4}  {y:6}"),
+        "step,run1,run2\n" + lines("{g},{y},{y}"),
+        "grey,lum,grey,lum\n" + lines("{g},{y},{g},{y}"),
+        "grey,luminance\nrun 1\n" + lines("{g},{y}") + "run 2\n" + lines("{g},{y}"),
+        "grey (hex),luminance\n" + lines("{g:02X},{y}").replace("E0", "0xE0").replace("A0", "0xA0"),
+        "grey,signal\n" + lines("{g},{y} V").replace("0.3 V", "300 mV", 1),
+    ],
+)
+def test_every_form_gives_the_ramp_with_no_options(content):
+    assert points(read(content)) == RAMP
+
+
+@pytest.mark.parametrize("columns", ["Lv", "D", "R,Lv", "2,4", ["A", "D"]])
+def test_a_choice_still_keeps_to_the_greys(columns):
+    assert points(read(COLOURS, columns=columns)) == RAMP
+
+
+@pytest.mark.parametrize("gap", ["nan", "", "#N/A", "-"])
+def test_a_missing_repeat_leaves_the_others(gap):
+    found = read("grey,lum1,lum2\n" + lines("{g},{y},{y}").replace("29.1,29.1", f"29.1,{gap}"))
+    assert points(found) == RAMP and len(found.x) == 17
+    assert "no reading in C5" in found.notes[0]
+    with pytest.raises(RefusedError, match="line 5"):
+        read("grey,lum1,lum2\n" + lines("{g},{y},{y}").replace("29.1,29.1", f"{gap},{gap}"))
+
+
+@pytest.mark.parametrize("head", ["电压(毫伏),透过率", "U [mV],T", "Voltage,T\n(mV),(%)", "Millivolts,T"])
+def test_millivolts_are_known_by_the_same_words_as_in_tables(head):
+    assert read(f"{head}\n0,100\n1500,80\n6000,1\n").x == [0, 1.5, 6]
+
+
+HALF = [round(y / 2, 2) for y in LIGHT]
+
+
+@pytest.mark.parametrize(
+    ("content", "columns", "cause"),
+    [
+        (COLOURS, "1,2", r"column 2 \(G\) holds levels, not readings; choose from 4 \(Lv\)"),
+        ("grey,level\n" + lines("{g},{g}"), None, "holds levels, not readings"),
+        ("R,G,B,Lv\n" + lines("{g},0,1,{y}"), None, "no readings of greys"),
+        ("grey,lum\n" + lines("{g},{y}") + lines("{g},{y}", HALF), None, "lines 2 to 10 and lines 11 to 19"),
+        ("panel 1\n" + lines("{g},{y}") + "panel 2\n" + lines("{g},{y}"), None, r"lines 12 to 20 \('panel 2'\)"),
+        (lines("{g},{y}") + lines("{g}.5,{y}", HALF), "1,2", "different measurements"),
+        ("grey,panel 1,panel 2\n" + lines("{g},{y},{y}"), None, "do not look like repeats"),
+        ("V or mV,T\n0,100\n5,1\n", None, "does not say whether"),
+    ],
+)
+def test_what_would_give_a_wrong_curve_is_refused(content, columns, cause):
+    with pytest.raises(RefusedError, match=cause):
+        read(content, columns=columns)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        lines("{g},500{n},{y},2{n}"),
+        lines("{n},{g},{y}"),
+        "grey,target,measured\n" + lines("{g},{z},{y}"),
+        "grey,lum,grey,lum\n" + lines("{g},{y},{n},{z}"),
+    ],
+)
+def test_following_the_hint_gives_the_ramp(content):
+    with pytest.raises(RefusedError) as refusal:
+        read(content)
+    assert points(read(content, columns=re.search(r"--columns (\S+)", str(refusal.value))[1])) == RAMP
+
+
+def test_a_single_choice_takes_the_levels_of_its_own_table():
+    assert points(read("grey,before,grey,after\n" + lines("{n},{z},{g},{y}"), columns="after")) == RAMP
+
+
+def test_the_sheet_with_the_numbers_is_found():
+    save_xlsx("m.xlsx", {"about": [["made on Monday"]], "ramp": [["grey", "Lv"], *RAMP]})
+    assert points(read_measurement("m.xlsx")) == RAMP
