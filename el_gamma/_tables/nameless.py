@@ -70,7 +70,9 @@ def _wrong_count(grid: Grid, rows: list[Row], width: int, wanted: int) -> Refuse
             return grid.error(row.first, "text stands among the values; remove it, or make it a comment with #")
     first, last = rows[0].first.line, rows[-1].first.line
     if len(rows) > 1 and width > 1:
-        found, advice = f"{len(rows)} rows of {width} values", "put each channel in a row or a column of its own"
+        found, advice = f"{len(rows)} rows of {width} values", "name one channel for each row"
+        if (len(rows) - 1) * width < wanted <= len(rows) * width:
+            advice = "their order is in doubt, so put one value on each line"
     else:
         found, advice = f"{max(len(rows), width)} values", "name one channel for each value"
     lines = f"lines {first} to {last} hold" if last > first else f"line {first} holds"

@@ -28,7 +28,8 @@ class Notes:
             self._skipped.append((row.first.line, f"{line_of(row.first)}: took {quoted(text)} for {kind}"))
 
     def as_list(self) -> list[str]:
-        notes = [text for _, text in sorted(self._skipped)] + self._assumptions
+        in_order = (text for _, text in sorted(self._skipped, key=lambda note: note[0]))
+        notes = list(dict.fromkeys([*in_order, *self._assumptions]))  # blocks side by side may have the same header
         if self._left_out:
             notes.append(f"and {self._left_out:,} more notes like these")
         return notes

@@ -41,6 +41,20 @@ class OtherNames:
                 raise self._doubt(stranger, "remove it")
         if not is_pair:
             self._refuse_names_beyond_the_values(strangers)
+            self._refuse_values_that_lost_their_names(chosen)
+
+    def _refuse_values_that_lost_their_names(self, chosen: set[Column]) -> None:
+        """Of two tables side by side, one may have an empty column of names, or none."""
+        columns, names_at = self._block.columns, self._block.name_position
+        valued = [position for position, column in columns.items() if column.has_numbers]
+        for position in valued if len(valued) > 1 else ():
+            before = columns.get(position - 1)
+            follows_empty_names = before and not before.cells and vocabulary.CHANNEL.fullmatch(before.title)
+            is_set_apart = position < names_at < valued[-1] and names_at - 1 not in columns
+            if follows_empty_names or (is_set_apart and columns[position] in chosen):
+                cell = next(iter(columns[position].cells.values()))
+                problem = f"the value {shortened(cell.text)} has no channel; name it, or remove it"
+                raise self._block.grid.error(cell, problem)
 
     def _refuse_disagreement(self, column: Column) -> None:
         """A column of second names must name the same channels as the first."""
@@ -93,7 +107,7 @@ class OtherNames:
                 names_have_values |= position > block.name_position and not vocabulary.COUNTS.search(column.title)
             elif claimant and not (column.title and vocabulary.NOT_NAMES.search(claimant.title)):
                 beside = (cells[n] for n, cell in column.cells.items() if n in cells and is_value(cell))
-                if not column.counts_rows and (stranger := next(beside, None)):
+                if stranger := next(beside, None):
                     claimed[column] = claimant, stranger
         return claimed if names_have_values else {}
 

@@ -133,6 +133,10 @@ def test_a_chosen_column_keeps_to_its_own_names(content, column, expected):
         ("Tap,Voltage / Pos 1,12.1 / Pos 2,11.9 / VCOM,6", None, "line 2: .*'Pos 1'.*labels"),
         ("12.4 / 11.9", None, "--channels"),
         # Random layouts found these.
+        ("channel,volts,,channel,mV / ,12,,R,3000", None, "line 2: the value 12 has no channel"),
+        ("volts,,channel,mV / 12,,R,3000", "volts", "line 2: the value 12 has no channel"),
+        ("channel,pos,channel,neg / A,12,,3", "neg", "line 2: the value 3 has no channel"),
+        ("A,12,GMA9,1 / B,11,GMA8,2 / C,10,GMA7,3", None, "is 'GMA9' a channel"),
         ("GMA40,0x2E1 / channel,hex / B,3A2", None, "line 1: GMA40 has a value above the header"),
         ("Tap,mV / GMA40,2075 / no,Tap,hex / 1,A,013", None, "line 2: GMA40 has a value"),
         ("Tap,volts,note / V_J,8.295,B", None, "no column of channel names"),
