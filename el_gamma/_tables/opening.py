@@ -1,6 +1,5 @@
 """From a file's bytes to the one grid that holds its data."""
 
-import os
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
@@ -23,7 +22,7 @@ Rank = Callable[[Grid], int]
 
 def source_name(path: PathLike) -> str:
     """What messages call a file."""
-    return "standard input" if path == "-" else os.fspath(path)
+    return "standard input" if path == "-" else str(path)
 
 
 def is_workbook(data: bytes) -> bool:
