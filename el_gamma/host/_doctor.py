@@ -11,7 +11,7 @@ from .._boardfile.board_file import read_board
 from ..transport import Finding, Transport
 
 _MODULES_OF_EXTRAS = {
-    "sheets": ("python_calamine",),
+    "sheets": ("python_calamine", "xlrd"),
     "plot": ("matplotlib",),
     "design": ("numpy", "scipy"),
     "instruments": ("serial", "pyvisa"),
