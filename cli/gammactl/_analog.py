@@ -9,17 +9,8 @@ import el_gamma
 from el_gamma import thermal as heat
 from el_gamma.chips import Chip, el4543
 
-from ._common import (
-    NEGATIVE_NUMBERS,
-    Target,
-    aligned,
-    codes_option,
-    json_option,
-    pairs,
-    pass_target,
-    print_json,
-    write_options,
-)
+from ._common import NEGATIVE_NUMBERS, Target, codes_option, json_option, pairs, pass_target, write_options
+from ._printing import aligned, print_json
 
 
 @click.command()

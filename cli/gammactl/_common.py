@@ -11,9 +11,7 @@ import click
 import el_gamma
 
 from ._changes import Snapshot, changes_json, changes_table, snapshot
-from ._printing import aligned as aligned
-from ._printing import count as count
-from ._printing import print_json as print_json
+from ._printing import print_json
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 FILE = click.Path(readable=False)  # the library words the errors; the type gives shell completion

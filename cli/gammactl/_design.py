@@ -6,16 +6,8 @@ import click
 
 import el_gamma
 
-from ._common import (
-    FILE,
-    Target,
-    aligned,
-    count,
-    json_option,
-    options,
-    pass_target,
-    print_json,
-)
+from ._common import FILE, Target, json_option, options, pass_target
+from ._printing import aligned, count, print_json
 from ._tables import sheet_option
 
 if TYPE_CHECKING:

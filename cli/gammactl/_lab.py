@@ -7,16 +7,8 @@ import click
 
 import el_gamma
 
-from ._common import (
-    FILE,
-    NEGATIVE_NUMBERS,
-    Target,
-    count,
-    jump_option,
-    pass_target,
-    print_json,
-    write_options,
-)
+from ._common import FILE, NEGATIVE_NUMBERS, Target, jump_option, pass_target, write_options
+from ._printing import count, print_json
 from ._tables import table_options
 
 

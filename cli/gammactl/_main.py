@@ -6,7 +6,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -46,7 +45,7 @@ _URL_HELP = "The adapter, in place of the board file's."
 
 class _Group(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name, module in _MODULE_OF.items() if find_spec(f"gammactl.{module}")]
+        return list(_MODULE_OF)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULE_OF:
@@ -69,13 +68,7 @@ class _Group(click.Group):
         width = max(map(len, _MODULE_OF))
         for heading, names in _COMMANDS.items():
             with formatter.section(heading):
-                formatter.write_dl(
-                    [
-                        (name.ljust(width), _summary(self.get_command(ctx, name)))
-                        for name in names
-                        if name in self.list_commands(ctx)
-                    ]
-                )
+                formatter.write_dl([(name.ljust(width), _summary(self.get_command(ctx, name))) for name in names])
 
     def invoke(self, ctx: click.Context) -> Any:
         ctx.with_resource(_warnings_printed())

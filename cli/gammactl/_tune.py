@@ -6,16 +6,10 @@ import click
 
 import el_gamma
 
-from ._common import (
-    FILE,
-    Target,
-    jump_option,
-    pass_target,
-    print_json,
-    write_options,
-)
+from ._common import FILE, Target, jump_option, pass_target, write_options
 from ._design import target_options
 from ._instruments import meter_from, pattern_from, waiting_options
+from ._printing import print_json
 
 if TYPE_CHECKING:
     from el_gamma.design import Pass, Tuning

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ._common import FILE, Target, aligned, codes_option, count, json_option, pass_target, print_json
+from ._common import FILE, Target, codes_option, json_option, pass_target
+from ._printing import aligned, count, print_json
 from ._tables import sheet_option
 
 if TYPE_CHECKING:

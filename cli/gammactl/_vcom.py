@@ -9,19 +9,10 @@ import click
 
 import el_gamma
 
-from ._common import (
-    NEGATIVE_NUMBERS,
-    Target,
-    aligned,
-    codes_option,
-    count,
-    jump_option,
-    pass_target,
-    print_json,
-    write_options,
-)
+from ._common import NEGATIVE_NUMBERS, Target, codes_option, jump_option, pass_target, write_options
 from ._eye import adjust_by_eye
 from ._instruments import meter_from, pattern_from, waiting_options
+from ._printing import aligned, count, print_json, warn
 
 if TYPE_CHECKING:
     from el_gamma.design.vcom import Flicker, Kickback, TapVcom
@@ -187,9 +178,9 @@ def _search(target: Target, request: _Request) -> None:
     else:
         _tell(channel, f"least flicker in {count(len(found.readings), 'reading')}")
     if found.at_end:
-        _warn(f"the least is at the {found.at_end} end of the range, and may lie beyond")
+        warn(f"the least is at the {found.at_end} end of the range, and may lie beyond")
     elif found.doubt_codes > _DOUBT_WORTH_A_WARNING:
-        _warn(f"this may be {found.doubt_codes:.0f} codes off; take more --readings, or search a narrower range")
+        warn(f"this may be {found.doubt_codes:.0f} codes off; take more --readings, or search a narrower range")
 
 
 def _search_per_tap(target: Target, request: _Request) -> None:
@@ -253,10 +244,6 @@ def _row(tap: "TapVcom") -> tuple[str, ...]:
 
 def _warn_of_tap(tap: "TapVcom") -> None:
     if tap.held:
-        _warn(f"the pair of grey {tap.grey} could not move far enough within the outputs' limits and order")
+        warn(f"the pair of grey {tap.grey} could not move far enough within the outputs' limits and order")
     if tap.doubt_codes is not None and tap.doubt_codes > _DOUBT_WORTH_A_WARNING:
-        _warn(f"grey {tap.grey} may be {tap.doubt_codes:.0f} codes off; take more --readings")
-
-
-def _warn(text: str) -> None:
-    click.echo(f"warning: {text}", err=True)
+        warn(f"grey {tap.grey} may be {tap.doubt_codes:.0f} codes off; take more --readings")
