@@ -6,7 +6,6 @@ import pytest
 from page_helpers import BOARD, until
 from playwright.sync_api import expect
 
-import el_gamma
 from boards import CURVE, CURVE_CODES, EL5625, FTDI_PINS, powered, write_csv
 from stand_ins.ftdi_chip import FtdiChip
 
@@ -170,11 +169,23 @@ def test_a_table_is_seen_before_it_is_applied_and_can_be_saved(page, bench, gamm
     assert Path(download.value.path()).read_text().splitlines()[-1] == "gamma.VCOM,860,6.300000"
 
 
-def test_the_reader_s_notes_are_shown_with_the_changes(page, monkeypatch):
-    monkeypatch.setattr(el_gamma, "read_table", lambda *_, **__: el_gamma.Table(notes=["line 1 is a <u>title</u>"]))
+def test_the_reader_s_notes_are_shown_with_the_changes(page):
+    Path("titled.csv").write_text("a <u>title</u>\nchannel,volts\nVCOM,6.3\n")
     expect(slider(page, "A")).to_be_visible()
-    page.get_by_label("Table file").set_input_files(write_csv(CURVE))
-    expect(page.locator("#preview-notes")).to_have_text("line 1 is a <u>title</u>")
+    page.get_by_label("Table file").set_input_files("titled.csv")
+    expect(page.locator("#preview-notes")).to_contain_text("a <u>title</u>")
+
+
+def test_a_list_without_names_is_given_its_channels(page, bench):
+    Path("bare.txt").write_text("6.3\n")
+    expect(slider(page, "A")).to_be_visible()
+    page.get_by_label("Table file").set_input_files("bare.txt")
+    expect(page.get_by_role("alert")).to_contain_text("--channels")
+    enter(page.locator("#preview").get_by_label("Channels"), "VCOM")
+    expect(page.locator("#preview-changes td")).to_contain_text(["VCOM"])
+    click(page, "Apply")
+    expect(page.locator("#preview")).to_be_hidden()
+    assert bench.registers()["VCOM"] == 860
 
 
 def test_one_key_flips_between_two_tables(page, bench):

@@ -32,6 +32,7 @@ def read_upload(data: bytes, options: Mapping[str, str], file: el_gamma.BoardFil
                 _Upload(copy, options.get("name") or "the table"),
                 column=options.get("column") or None,
                 sheet=options.get("sheet") or None,
+                channels=options.get("channels") or None,
                 codes=options.get("codes") == "true",
                 board=file,
             )

@@ -8,6 +8,8 @@ import { onChange, store, update, voltsOf } from "./store.js";
 
 const NO_ANSWER = { error: "The server did not answer, or the file could not be read. Load it again." };
 
+const TYPED_OPTIONS = ["sheet", "column", "channels"];
+
 let file = null;
 let readings = 0; // so that a slow answer about an earlier file is dropped
 
@@ -16,7 +18,7 @@ export function buildTables() {
   byId("file").addEventListener("change", openPreview);
   byId("save").addEventListener("click", save);
   byId("preview-close").addEventListener("click", closePreview);
-  for (const option of ["sheet", "column", "codes"]) byId(`preview-${option}`).addEventListener("change", readFile);
+  for (const option of [...TYPED_OPTIONS, "codes"]) byId(`preview-${option}`).addEventListener("change", readFile);
 
   const sendTable = (verb, more) =>
     send(verb, { values: store.loaded, codes: true, ...more }, { beside: byId("preview-actions"), onDone: closePreview });
@@ -31,7 +33,7 @@ async function openPreview() {
   if (byId("file").files.length === 0) return;
   [file] = byId("file").files;
   byId("file").value = ""; // or choosing the same file again would do nothing
-  byId("preview-sheet").value = byId("preview-column").value = "";
+  for (const option of TYPED_OPTIONS) byId(`preview-${option}`).value = "";
   byId("preview-codes").checked = false;
   byId("preview-title").textContent = file.name;
   byId("preview").hidden = false;
@@ -49,12 +51,8 @@ async function readFile() {
   const reading = ++readings;
   clearRefusal();
   update({ loaded: null });
-  const options = new URLSearchParams({
-    name: file.name,
-    sheet: byId("preview-sheet").value.trim(),
-    column: byId("preview-column").value.trim(),
-    codes: byId("preview-codes").checked,
-  });
+  const options = new URLSearchParams({ name: file.name, codes: byId("preview-codes").checked });
+  for (const option of TYPED_OPTIONS) options.set(option, byId(`preview-${option}`).value.trim());
   const answer = await request(`/api/read-table?${options}`, { method: "POST", body: file })
     .then((reply) => reply.json())
     .catch(() => NO_ANSWER);
