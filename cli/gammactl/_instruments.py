@@ -9,6 +9,12 @@ import click
 from ._common import options
 from ._progress import Progress
 
+luminance_options = options(
+    click.option("--meter", required=True, metavar="METER", help="spotread://, ca410://PORT, visa://... or a command."),
+    click.option(
+        "--pattern", required=True, metavar="PATTERN", help="`browser`, or a command that shows the level {grey}."
+    ),
+)
 waiting_options = options(
     click.option("--timeout", default=30.0, show_default=True, help="Seconds that a reading or a pattern may take."),
     click.option("--dwell", default=0.0, metavar="SECONDS", help="Wait this long before each reading."),

@@ -6,8 +6,9 @@ import click
 
 import el_gamma
 
+from ._changes import changes_json, changes_table
 from ._common import FILE, Target, json_option, pass_target, write_options
-from ._instruments import pattern_from, waiting_options
+from ._instruments import luminance_options, pattern_from, waiting_options
 from ._printing import count, print_json
 from ._probing import Probing, titled_name, voltmeter_options
 from ._progress import Progress
@@ -16,8 +17,7 @@ _USUAL_LEVELS = 256
 
 
 @click.command()
-@click.option("--meter", required=True, metavar="METER", help="spotread://, ca410://PORT, visa://..., or a command.")
-@click.option("--pattern", required=True, metavar="COMMAND", help="Shows the grey level that stands for {grey}.")
+@luminance_options
 @click.option("--greys", type=int, help="How many levels to measure, the taps among them.  [default: 33]")
 @click.option("--levels", type=int, help="How many the panel has.  [default: the board file's, or 256]")
 @click.option("-o", "--output", required=True, type=FILE, metavar="FILE.csv", help="Where to save the ramp.")
@@ -172,21 +172,38 @@ def _use_the_scale(file: el_gamma.BoardFile, results: "list[el_gamma.Calibration
     if not as_json:
         click.echo(f"\n{scale}")
     written = False
+    changes: list[el_gamma.Difference] = []
     try:
         if write:
-            el_gamma.write_scale(results, file)
+            changes = _write_scale(file, results)
             written = True
-    except el_gamma.RefusedError as error:  # the measuring has sent something, so this is no refusal
-        raise el_gamma.HardwareError(f"{file.path} is unchanged: {error}") from error
     finally:
         if as_json:
-            print_json({"channels": [found._asdict() for found in results], "scale": scale, "written": written})
+            outcome = {"channels": [found._asdict() for found in results], "scale": scale, "written": written}
+            print_json({**outcome, "changes": changes_json(changes, file)})
     if as_json:
         return
+    if changes:
+        click.echo(changes_table(changes, file))
     if written:
         click.echo(f"wrote the scale to {file.path}, and sent the same volts again")
     else:
         click.echo(f"put that into {file.path} and run `gammactl restore --keep volts`; --write does both")
+
+
+def _write_scale(file: el_gamma.BoardFile, results: "list[el_gamma.Calibration]") -> list[el_gamma.Difference]:
+    """Returns what changed. The old volts are by the new scale too, so they are what the outputs really gave."""
+    before = _recorded_codes(file)
+    try:
+        new_file = el_gamma.write_scale(results, file)
+    except el_gamma.RefusedError as error:  # the measuring has sent something, so this is no refusal
+        raise el_gamma.HardwareError(f"{file.path} is unchanged: {error}") from error
+    return el_gamma.compare_tables(before, _recorded_codes(new_file), new_file)
+
+
+def _recorded_codes(file: el_gamma.BoardFile) -> dict[str, el_gamma.Code]:
+    with el_gamma.open_board(file, dry_run=True) as board:
+        return board.table()
 
 
 class _Rows:

@@ -8,7 +8,7 @@ import el_gamma
 
 from ._common import FILE, Target, jump_option, pass_target, write_options
 from ._design import target_options
-from ._instruments import meter_from, pattern_from, waiting_options
+from ._instruments import luminance_options, meter_from, pattern_from, waiting_options
 from ._printing import print_json
 
 if TYPE_CHECKING:
@@ -16,8 +16,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.option("--meter", required=True, metavar="COMMAND", help="Prints a luminance, or is `spotread -e -x -O`.")
-@click.option("--pattern", required=True, metavar="COMMAND", help="Shows the grey level that stands for {grey}.")
+@luminance_options
 @target_options
 @click.option("--tolerance", default=1.0, show_default=True, help="The largest error to accept, in L* (gsdf: JND).")
 @click.option("--max-passes", default=5, show_default=True)
@@ -44,7 +43,7 @@ def tune(
 
     \b
     Example:
-      gammactl tune --meter "spotread -e -x -O" --pattern "./show-grey {grey}" --target 2.2 -o tuned.csv
+      gammactl tune --meter spotread:// --pattern browser --target 2.2 -o tuned.csv
     """
     from el_gamma import design as library
 
@@ -62,8 +61,10 @@ def tune(
             _save(output, tuning.best, target)
     if as_json:
         passes = [one._asdict() for one in tuning.passes]
-        print_json({"within_tolerance": tuning.within_tolerance, "best": tuning.best.number, "passes": passes})
+        outcome = {"within_tolerance": tuning.within_tolerance, "best": tuning.best.number, "passes": passes}
+        print_json({**outcome, "changes": target.changes_json()})
         return
+    target.print_changes()
     click.echo(_outcome(tuning, how["tolerance"]))
     if output:
         click.echo(f"wrote {output}")

@@ -48,7 +48,7 @@ class _Request:
 @click.command(context_settings=NEGATIVE_NUMBERS)
 @click.option("--between", nargs=2, required=True, metavar="LOW HIGH", help="The range to search.")
 @click.option("--meter", metavar="METER", help="A flicker meter's command or URL. Without it, adjust by eye.")
-@click.option("--pattern", metavar="PATTERN", help="A command or URL that shows the flicker pattern.")
+@click.option("--pattern", metavar="PATTERN", help="`browser`, or a command that shows the flicker pattern.")
 @click.option(
     "--readings", type=click.IntRange(5, 100), default=12, show_default=True, metavar="N", help="In each search."
 )
@@ -161,8 +161,9 @@ def _by_eye(target: Target, request: _Request) -> None:
         kept = adjust_by_eye(bench.board, target.file.output(request.channel), first, last, request.jump)
     channel = bench.board[request.channel]
     if request.as_json:
-        print_json({**_json_of(channel, kept), "at_end": None, "doubt_codes": None, "readings": []})
+        print_json({**_json_of(target, channel, kept), "at_end": None, "doubt_codes": None, "readings": []})
     else:
+        target.print_changes()
         _tell(channel, "kept" if kept else "left")
 
 
@@ -174,8 +175,9 @@ def _search(target: Target, request: _Request) -> None:
         found = find_vcom(bench.board, *request.between, bench.read, **request.search_options())
     channel = bench.board[request.channel]
     if request.as_json:
-        print_json({**_json_of(channel, kept=True), **found._asdict()})
+        print_json({**_json_of(target, channel, kept=True), **found._asdict()})
     else:
+        target.print_changes()
         _tell(channel, f"least flicker in {count(len(found.readings), 'reading')}")
     if found.at_end:
         warn(f"the least is at the {found.at_end} end of the range, and may lie beyond")
@@ -189,8 +191,9 @@ def _search_per_tap(target: Target, request: _Request) -> None:
     channel = bench.board[request.channel]
     if request.as_json:
         taps = [tap._asdict() for tap in found.taps]
-        print_json({**_json_of(channel, kept=True), **found._asdict(), "taps": taps})
+        print_json({**_json_of(target, channel, kept=True), **found._asdict(), "taps": taps})
     else:
+        target.print_changes()
         _tell_kickback(channel, found)
     for tap in found.taps:
         _warn_of_tap(tap)
@@ -213,8 +216,9 @@ def _find_kickback(bench: _Bench, request: _Request) -> "Kickback":
 # Printing
 
 
-def _json_of(channel: el_gamma.Channel, kept: bool) -> dict[str, Any]:
-    return {"channel": channel.name, "code": channel.code, "volts": channel.volts, "kept": kept}
+def _json_of(target: Target, channel: el_gamma.Channel, kept: bool) -> dict[str, Any]:
+    value = {"channel": channel.name, "code": channel.code, "volts": channel.volts}
+    return {**value, "kept": kept, "changes": target.changes_json()}
 
 
 def _tell(channel: el_gamma.Channel, how: str) -> None:

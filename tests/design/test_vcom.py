@@ -1,5 +1,6 @@
 """The VCOM search, on simulated meters that look at the chip models."""
 
+import json
 import math
 import random
 import shlex
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import flicker
-from boards import panel, write_board
+from boards import EL5625, panel, write_board
 from el_gamma import HardwareError, RefusedError, design
 from panels import START
 
@@ -154,6 +155,14 @@ def test_by_eye(gammactl, keys, code):
     gammactl("set", "--codes", "VCOM=900")
     gammactl("vcom", "--between", 6, 7, keys=keys)
     assert gammactl.record() == {"VCOM": (code, "written")}
+
+
+def test_the_change_of_vcom_is_shown(gammactl):
+    write_board(EL5625)
+    gammactl("set", "--codes", "VCOM=900")
+    assert "6.500 V  6.505 V    +0.005 V   901" in gammactl("vcom", "--between", 6, 7, keys="+\r").stdout
+    (change,) = json.loads(gammactl("vcom", "--between", 6, 7, "--json", keys="+\r").stdout)["changes"]
+    assert (change["old_code"], change["new_code"]) == (901, 902)
 
 
 SHOW = python("import sys; open('shown.txt', 'a').write(sys.argv[1] + ' ')") + " {grey}"

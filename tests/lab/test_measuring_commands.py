@@ -115,7 +115,11 @@ def test_calibrate_prints_a_scale_that_can_be_pasted(gammactl, multimeter, bench
 
 def test_calibrate_write_mends_a_miss(gammactl, multimeter):
     gammactl.failed("verify", "COM", "--meter", multimeter)
-    assert gammactl.json("calibrate", "COM", "--meter", multimeter, "--write")["written"]
+    report = gammactl.json("calibrate", "COM", "--meter", multimeter, "--write")
+    assert report["written"]
+    (change,) = report["changes"]
+    assert (change["old_code"], change["new_code"]) == (800, 792)
+    assert change["old_volts"] == pytest.approx(6 * 1.01 - 0.02, abs=0.001)
     gammactl("verify", "COM", "--meter", multimeter, "--tolerance", "3mV")
     assert gammactl.record() == {"A": (2000, "written"), "VCOM": (792, "written")}
 
