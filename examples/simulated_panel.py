@@ -6,6 +6,7 @@ python simulated_panel.py luminance    read the screen, as spotread would
 python simulated_panel.py flicker      read a flicker meter
 
 Its ladder is bowed, unlike the board file's, and it turns 5 % sooner than its curve says. `tune` corrects both.
+Its kickback changes with the grey, which `vcom --per-tap` corrects.
 """
 
 import math
@@ -14,7 +15,7 @@ import sys
 from pathlib import Path
 
 SCREEN = Path("screen.txt")
-BEST_VCOM = 6.62
+MID_GREY = 128
 
 
 def transmittance(volts):
@@ -31,20 +32,38 @@ def open_record():
     return el_gamma.open_board(Path(__file__).with_name("el5625.toml"), dry_run=True)
 
 
-def luminance(grey):
-    with open_record() as board:
-        panel = board.file.panel
-        pairs = zip(panel.positive, panel.negative, strict=True)
-        cells = [(board[up.name].volts - board[down.name].volts) / 2 for up, down in pairs]
+def kickback(cell_volts):
+    return 0.38 - 0.03 * (cell_volts - 3.0)
+
+
+def shown_grey():
+    return int(SCREEN.read_text()) if SCREEN.exists() else MID_GREY
+
+
+def drive(board, grey):
+    """The source driver's two voltages for a grey: one for each polarity."""
+    panel = board.file.panel
     tap = max(n for n, level in enumerate(panel.taps[:-1]) if level <= grey)
     start, end = along_ladder(panel.taps[tap]), along_ladder(panel.taps[tap + 1])
     share = (along_ladder(grey) - start) / (end - start)
-    return 350 * transmittance(1.05 * (cells[tap] + share * (cells[tap + 1] - cells[tap])))
+    return [
+        (1 - share) * board[side[tap].name].volts + share * board[side[tap + 1].name].volts
+        for side in (panel.positive, panel.negative)
+    ]
+
+
+def luminance(grey):
+    with open_record() as board:
+        high, low = drive(board, grey)
+    return 350 * transmittance(1.05 * (high - low) / 2)
 
 
 def flicker():
     with open_record() as board:
-        return 20 * math.hypot(board["VCOM"].volts - BEST_VCOM, 0.04) * random.gauss(1, 0.02)
+        high, low = drive(board, shown_grey())
+        vcom = board["VCOM"].volts
+    best_vcom = (high + low) / 2 - kickback((high - low) / 2)
+    return 20 * math.hypot(vcom - best_vcom, 0.04) * random.gauss(1, 0.02)
 
 
 if __name__ == "__main__":
@@ -56,7 +75,7 @@ if __name__ == "__main__":
         case ["show", grey]:
             SCREEN.write_text(grey)
         case ["luminance"]:
-            y = luminance(int(SCREEN.read_text()))
+            y = luminance(shown_grey())
             print(f" Result is XYZ: {0.95 * y:.4f} {y:.4f} {1.09 * y:.4f}, D50 Lab: 0 0 0")
         case ["flicker"]:
             print(f"{flicker():.3f} %")

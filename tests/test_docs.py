@@ -7,8 +7,10 @@ import shutil
 import subprocess
 import sys
 import textwrap
+from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import captures
@@ -18,6 +20,7 @@ from el_gamma import usb
 from stand_ins.usb_board import UsbBoard
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+WALKTHROUGH = ROOT / "docs/walkthrough.md"
 NOT_OURS = ("sudo", "make", "pip", "pipx", "uv")  # they change the host, or would start these tests again
 
 
@@ -41,14 +44,10 @@ def run_line(line, gammactl, monkeypatch):
         Path(saved_as).write_text(printed)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
-def test_the_examples_run(page, gammactl, monkeypatch, bench, ftdi, spi, usb_bus):
+def run_page(page, gammactl, monkeypatch):
     shutil.copytree(ROOT / "examples", "examples" if page.name == "README.md" else ".", dirs_exist_ok=True)
     monkeypatch.syspath_prepend(os.getcwd())
     monkeypatch.delitem(sys.modules, "simulated_panel", raising=False)
-    bench.wire(0, "EL5625")
-    usb_bus.plug(UsbBoard())
-    captures.save("board.pcapng", captures.plain().session(usb.pattern().items()))
     scope = {}
     for language, text in blocks(page):
         if language == "python":
@@ -66,7 +65,31 @@ def test_the_examples_run(page, gammactl, monkeypatch, bench, ftdi, spi, usb_bus
             for command, *shown in (part.splitlines() for part in text.split("$ ")[1:]):
                 printed = gammactl(*shlex.split(command, comments=True)[1:]).output
                 assert printed.rstrip().splitlines() == "\n".join(shown).rstrip().splitlines()
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page) and page != WALKTHROUGH], ids=lambda p: p.name)
+def test_the_examples_run(page, gammactl, monkeypatch, bench, ftdi, spi, usb_bus):
+    bench.wire(0, "EL5625")
+    usb_bus.plug(UsbBoard())
+    captures.save("board.pcapng", captures.plain().session(usb.pattern().items()))
+    run_page(page, gammactl, monkeypatch)
     assert bench.faults() == []
+
+
+def test_the_walkthrough_ends_with_one_vcom_for_every_grey_and_the_right_gamma(gammactl, monkeypatch):
+    run_page(WALKTHROUGH, gammactl, monkeypatch)
+    panel = import_module("simulated_panel")
+    with panel.open_record() as board:
+        vcom = board["VCOM"].volts
+        high, low = np.array([panel.drive(board, grey) for grey in range(256)]).T
+    best_vcom = (high + low) / 2 - panel.kickback((high - low) / 2)
+    assert abs(best_vcom - vcom)[32:225].max() < 3 * 13 / 2048
+
+    light = panel.transmittance(1.05 * (high - low) / 2)
+    levels = np.loadtxt("lut.csv", delimiter=",", skiprows=1)[:, 1]
+    shown = np.interp(levels / 1023 * 255, range(256), light)
+    wanted = light[0] + (light[-1] - light[0]) * np.linspace(0, 1, 256) ** 2.2
+    assert 116 * abs(np.cbrt(shown / light[-1]) - np.cbrt(wanted / light[-1])).max() < 0.3  # in L*
 
 
 def test_the_python_of_the_docs_passes_mypy_and_a_misspelt_keyword_does_not():
@@ -98,5 +121,6 @@ def test_design_vcom_and_tune_get_the_simulated_panel_right(gammactl, monkeypatc
     found = gammactl.json("vcom", "--between", 5.5, 7.5, "--meter", f"{panel} flicker")
     assert found["volts"] == pytest.approx(6.62, abs=2 * 13 / 2048)
     tuned = gammactl.json("tune", "--meter", f"{panel} luminance", "--pattern", f"{panel} show {{grey}}", "--greys", 17)
+    assert {"gamma.C", "gamma.P"} <= {change["name"] for change in tuned["changes"]}
     errors = [one["error"] for one in tuned["passes"]]
     assert len(errors) <= 4 and errors[tuned["best"]] < min(1.2, errors[0])
