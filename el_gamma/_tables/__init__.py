@@ -4,9 +4,11 @@ One rule holds throughout: every name and number in a file is used, or is plainl
 
     stage             files                                  result
     cells             opening, text, arrays, xlsx, xls, ods  a Grid of the cells that hold something
-    blocks            layout, blocks, nameless               Blocks: a column of names, and the columns that are its own
-    titles and units  titles, units                          each Column's titles, and the unit that they state
-    entries           choosing, entries, numbers             one value for each name, and Notes on all the rest
+    strips            orientation, name_columns, strips      Strips: a column of names, and the columns that are its own
+    blocks            blocks, nameless                       Blocks: a strip's tables, each with its header and its rows
+    titles and units  titles, units, block_units             each Column's titles, and the unit of its numbers
+    entries           choosing, entries, numbers             one value for each name
+    the rest          other_names, leftovers, notes          Notes on every other cell, or a refusal
 
 reading.py runs the stages. Measurements (design/) use the same cells, titles, units and numbers.
 """

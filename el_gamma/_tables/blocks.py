@@ -9,7 +9,7 @@ from . import vocabulary
 from .arrays import ARRAY
 from .cells import Grid, Row, columns_of
 from .channel_names import ChannelNames
-from .layout import Strip
+from .strips import Strip
 from .titles import MOST_TITLE_ROWS, Column, as_header, titles_by_position
 from .units import caption_unit, is_only_a_unit, stated_unit
 from .vocabulary import is_value

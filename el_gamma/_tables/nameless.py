@@ -8,7 +8,7 @@ from .arrays import ARRAY
 from .blocks import Block, RowKinds
 from .cells import Cell, Grid, Row
 from .channel_names import ChannelNames
-from .layout import Strip
+from .strips import Strip
 from .vocabulary import is_value
 
 _NAMES_AT = 0  # to the left of every column of the file

@@ -12,11 +12,12 @@ from .cells import MAX_TABLE_CELLS, Grid, listed, shortened, too_many_cells
 from .channel_names import ChannelNames
 from .choosing import choose
 from .entries import Entry, entries_of
-from .layout import count_pairs, join_phrases, strips_of, with_names_down
 from .leftovers import account_for_comments, refuse_values_above_headers
 from .nameless import nameless_block
 from .notes import Notes
 from .opening import is_workbook, read_sheet, read_text, source_name
+from .orientation import count_pairs, join_phrases, with_names_down
+from .strips import strips_of
 
 __all__ = ["Entry", "read_entries", "read_table"]
 
