@@ -11,7 +11,7 @@ from command_tree import commands
 MODULES = (
     *("el_gamma", "el_gamma.transport", "el_gamma.thermal", "el_gamma.host", "el_gamma.design", "el_gamma.usb"),
     *("el_gamma.chips", *(f"el_gamma.chips.{part}" for part in ("el5625", "el5325a", "ad8385", "el4543"))),
-    "el_gamma_backends.testing",
+    *("el_gamma.design.vcom", "el_gamma.instruments", "el_gamma_backends.testing"),
 )
 
 
@@ -37,8 +37,21 @@ def surface():
     return found
 
 
+def pinned():
+    lines = Path(__file__).with_name("public_names.txt").read_text().splitlines()
+    return {thing: parts.split() for thing, _, parts in (line.partition(":") for line in lines)}
+
+
+def missing(wanted, found):
+    names = [thing for thing in wanted if thing not in found]
+    return names + [
+        f"{thing}: {part}" for thing in wanted for part in wanted[thing] if part not in found.get(thing, ())
+    ]
+
+
 def test_every_released_name_is_still_there():
-    now = surface()
-    for line in Path(__file__).with_name("public_names.txt").read_text().splitlines():
-        thing, _, parts = line.partition(":")
-        assert thing in now and set(parts.split()) <= set(now[thing]), line
+    assert missing(pinned(), surface()) == []
+
+
+def test_nothing_is_public_by_accident():
+    assert missing(surface(), pinned()) == []
