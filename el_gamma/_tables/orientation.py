@@ -3,7 +3,7 @@
 import re
 
 from . import vocabulary
-from .cells import Grid, Row
+from .cells import Cell, Grid, Row
 from .channel_names import ChannelNames
 from .notes import Notes
 from .units import Unit, stated_unit
@@ -18,9 +18,15 @@ def join_phrases(grid: Grid, names: ChannelNames) -> None:
         for position in [position for position, cell in row.cells.items() if len(cell.text) == 1 and not cell.numeric]:
             word = row.cells.get(position - 1)
             is_one_of_many = names.holds_name(row.cells.get(position + 1))
-            if word and vocabulary.BEFORE_A_LETTER.fullmatch(word.text) and not is_one_of_many:
+            if word and _takes_a_letter(word, row) and not is_one_of_many:
                 letter = row.cells.pop(position)
                 row.cells[position - 1] = word._replace(text=f"{word.text} {letter.text}")
+
+
+def _takes_a_letter(word: Cell, row: Row) -> bool:
+    if vocabulary.SPECIMENS.fullmatch(word.text):
+        return len(row.cells) == 2  # in panel,B,12.4 the panel may be a chip
+    return vocabulary.BEFORE_A_LETTER.fullmatch(word.text) is not None
 
 
 def count_pairs(grid: Grid, names: ChannelNames) -> int:

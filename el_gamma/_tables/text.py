@@ -4,7 +4,7 @@ import csv
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from .._base.errors import RefusedError
@@ -32,7 +32,7 @@ _MOST_ALIGNED = 50
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)  # Excel's
 _DIGIT = re.compile(r"\d")
 _BARE_HEX = re.compile(r"\d[0-9a-f]{2,3}", re.IGNORECASE)
-_ONE_WORD = re.compile(r"[^\s,;=]+")
+_ONE_WORD = re.compile(r"[^\s,;=|]+")
 # A word keeps its unit, and what follows it in brackets.
 _WORD = re.compile(r'"[^"]*"|(?:^# )?\S+(?:(?<=\d) m?V\b\S*| [(\[]\S*)*')
 _SPACE_WITHIN_A_WORD = re.compile(r" (?=m?V\b|[(\[])|(?<=^#) ")
@@ -53,6 +53,7 @@ class _Fit(NamedTuple):
     named_lines: int  # of those, with a channel's name
     tidiness: int  # less one for each untidy cell in them
     cuts_titles: bool  # it cuts a line that has no digit
+    sentences: int  # spaces cut these too, in a file with any separator
     appears: bool  # counts only if no line is tidy
 
 
@@ -94,11 +95,16 @@ def _best_separator(text: str, lines: list[str], is_name: IsName | None) -> str:
 
 
 def _fit(sample: list[str], titles: str, separator: str, is_name: IsName | None) -> _Fit:
-    tidy_lines = named_lines = untidy_cells = 0
+    tidy_lines = named_lines = untidy_cells = sentences = 0
     for line in sample:
+        if separator in _ASSIGNMENTS and separator not in line:
+            continue
         cells = [cell for row in _rows([line], separator, is_name) for cell in row.cells.values() if cell.text]
         is_named = is_name is not None and any(is_name(cell.text) for cell in cells)
         if not any(cell.numeric or (is_named and _BARE_HEX.fullmatch(cell.text)) for cell in cells):
+            continue
+        if separator == " " and _is_sentence([cell.text for cell in cells], is_name):
+            sentences += 1
             continue
         tidy = sum(cell.numeric or _is_tidy(cell.text, separator, is_name) for cell in cells)
         if tidy >= 2:
@@ -106,7 +112,21 @@ def _fit(sample: list[str], titles: str, separator: str, is_name: IsName | None)
             named_lines += is_named
             untidy_cells += len(cells) - tidy
     cuts_titles = tidy_lines > 0 and separator in titles
-    return _Fit(tidy_lines, named_lines, -untidy_cells, cuts_titles, not tidy_lines and separator in _SEPARATORS)
+    appears = not tidy_lines and separator in _SEPARATORS
+    return _Fit(tidy_lines, named_lines, -untidy_cells, cuts_titles, 0 if tidy_lines else sentences, appears)
+
+
+def _is_sentence(texts: list[str], is_name: IsName | None) -> bool:
+    """Such as "A gamma of 2.2" or "grey run 1 run 2": mostly words, and no name that is followed by a number."""
+    if not texts or _is_number(texts[0]):
+        return False
+    if is_name and any(is_name(text) and _is_number(following) for text, following in pairwise(texts)):
+        return False
+    return 2 * sum(map(_is_number, texts)) < len(texts)
+
+
+def _is_number(text: str) -> bool:
+    return looks_numeric(text) or _BARE_HEX.fullmatch(text) is not None
 
 
 def _is_tidy(text: str, separator: str, is_name: IsName | None) -> bool:
@@ -158,7 +178,8 @@ def _assignments(line: str, mark: str) -> Iterator[list[str]]:
         return
     name, *pieces = _TRAILING_COMMENT.split(line, maxsplit=1)[0].split(mark)
     if not pieces:
-        yield re.split("[,;\t]", line)  # a title, or a header
+        # A title, a header, or a row that is written another way. A comma may be its decimal mark.
+        yield line.split(next((mark for mark in "\t;" if mark in line), ","))
         return
     for piece in pieces[:-1]:  # a value, and then the next name
         cut = max(map(piece.rstrip().rfind, ",; \t")) + 1
@@ -174,7 +195,7 @@ def _spaced_rows(lines: list[str], is_name: IsName | None) -> Iterator[Row]:
         words = _words(line, is_name)
         if is_comment(line):
             texts = [word.text for word in words]
-        elif not any(looks_numeric(word.text) or _BARE_HEX.fullmatch(word.text) for word in words):
+        elif _could_be_titles(line, words, is_name):
             following = (text for text in lines[number : number + 3] if text.strip() and not is_comment(text))
             texts = _titles(line, words, next(following, ""), is_name)
             full_row = [] if len(words) > 1 else full_row
@@ -201,15 +222,31 @@ def _words(line: str, is_name: IsName | None) -> list[_Word]:
     return words
 
 
+def _could_be_titles(line: str, words: list[_Word], is_name: IsName | None) -> bool:
+    """Titles such as "run 1" have numbers in them, so only wide gaps can keep those apart."""
+    texts = [word.text for word in words]
+    if not any(map(_is_number, texts)):
+        return True
+    has_lone_number = any(map(looks_numeric, _PHRASE.findall(line)))
+    return "  " in line.strip() and not has_lone_number and _is_sentence(texts, is_name)
+
+
 def _titles(line: str, words: list[_Word], next_line: str, is_name: IsName | None) -> list[str]:
     """Wide gaps can keep titles of several words apart, and show that a column has no title."""
     beneath = _words(next_line[:_SAMPLE_WIDTH], is_name)
     phrases = _PHRASE.findall(line)
-    if 1 < len(phrases) == len(beneath) < len(words):
+    if 1 < len(phrases) < len(words) and len(phrases) in (len(beneath), _columns_up_to_a_note(next_line)):
         return phrases
     if len(words) < len(beneath) and "  " in next_line.strip():
         return _aligned(words, beneath) or [word.text for word in words]
     return [word.text for word in words]
+
+
+def _columns_up_to_a_note(line: str) -> int:
+    """How many cells a row has, if they are single words with wide gaps between them, and then a note. Otherwise 0."""
+    phrases = _PHRASE.findall(line[:_SAMPLE_WIDTH])
+    is_note = bool(phrases) and not looks_numeric(phrases[-1].split()[0])
+    return len(phrases) if is_note and not any(" " in phrase for phrase in phrases[:-1]) else 0
 
 
 def _short_row(words: list[_Word], full_row: list[_Word]) -> list[str]:

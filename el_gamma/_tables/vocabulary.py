@@ -27,7 +27,7 @@ MISSING = _words(r"nan|n/?a|none|null|-+|[–—]")
 
 # These are searched for within a title.
 ABOUT_CHANNELS = _words(rf"\b({_CHANNEL}|outputs?|labels?|names?|taps?|pins?)\b")
-NOTES = _words(r"\b(notes?|comments?|remarks?|date|time|status)\b")
+NOTES = _words(r"\b(notes?|comments?|remarks?|description|date|time|status)\b")
 NOT_NAMES = _words(rf"{NOTES.pattern}|\b(pol(arity|arität)?|sign|side|grade|class|bin|type|rev(ision)?)\b|极性|極性")
 COUNTS = _words(r"\b(index|pin|gr[ae]y|tap|addr(ess)?)\b|\b(no|nr|id)\.?$")
 LEVELS = _words(r"gr[ae]y|grau|level|ddl|\bu\b|灰阶|灰階|灰度|階調|계조")

@@ -57,6 +57,12 @@ def test_every_form_gives_the_ramp_with_no_options(content):
     assert points(read(content)) == RAMP
 
 
+@pytest.mark.parametrize("gap", ["\t", "   "])
+def test_the_numbers_in_titles_are_not_titles_of_their_own(gap):
+    content = ("Drive\tcounts 1\tcounts 2\n" + lines("{g}\t{y}\t{z}")).replace("\t", gap)
+    assert points(read(content, columns="1,2")) == RAMP
+
+
 @pytest.mark.parametrize("columns", ["Lv", "D", "R,Lv", "2,4", ["A", "D"]])
 def test_a_choice_still_keeps_to_the_greys(columns):
     assert points(read(COLOURS, columns=columns)) == RAMP

@@ -72,6 +72,28 @@ def test_each_block_is_read_with_its_own_names(content):
     assert read(content) == expect(A=12.0, B=11.0, R=3.0, Q=4.0)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "REFH=14.7 / Signal;Output voltage (V) / A;10,5 / B;11,25",
+        "REFH=14.7 / Signal\tTarget, mV / A\t10500 / B\t11250",
+        "Source: panel.hex / A,10.5 / B,11.25",
+        "VCOM is set by the pot, about 6 V / channel|A|B / volts|10.5|11.25",
+        "A gamma of 2.2 / A,B / 10.5,11.25",
+        "Panel,B / Version,1.2 / channel,volts / A,10.5 / B,11.25",
+        "A top tap 10,5 / B next tap 11,25",
+        "Channel  Set mV  Description / A  10500  top tap / B  11250  tap 1",
+        "Channel  Panel 7 mV / A  10500 / B  11250",
+    ],
+)
+def test_a_caption_does_not_decide_what_separates_the_cells(content):
+    assert read(content) == expect(A=10.5, B=11.25)
+
+
+def test_a_row_among_assignments_keeps_its_decimal_comma():
+    assert read("A=10,5 / B=9 / C;8,25") == expect(A=10.5, B=9.0, C=8.25)
+
+
 BESIDE = "channel,warm,cold,,channel,warm,cold / A,12,11,,R,3,4"
 
 
