@@ -25,7 +25,7 @@ class ChannelNames:
 
     def __init__(self, board: BoardFile | None, *, takes_any_label: bool = False) -> None:
         self.takes_any_label = takes_any_label
-        self.has_board = board is not None
+        self.has_several_chips = board is not None and len(board.chips) > 1
         self._board = description_of(board).names if board else None
         self._chips = {name.casefold(): name for name in board.chips} if board else {}
         self._settings = {name.casefold() for driver in drivers() for name in driver.settings}
@@ -71,7 +71,9 @@ class ChannelNames:
         return _short_name(text) in self._settings
 
     def resembles_name(self, text: str) -> bool:
-        """Whether it is a name, or would be one but for its punctuation or a prefix: V_COM, CH A."""
+        """Whether it is a name, or would be one but for its punctuation, a prefix or a unit: V_COM, CH A, VCOM (V)."""
+        if (" " in text or "(" in text) and len(rest := without_unit(text)) > 2:
+            text = rest
         bare = _letters_and_digits(text)
         return bool(bare) and (bare in self._bare_spellings or _DECORATION.sub("", bare) in self._bare_spellings)
 

@@ -26,9 +26,9 @@ class ChipsOfRows:
             return not vocabulary.NOT_NAMES.search(column.title) and all(map(self._names.chip_called, texts))
         if any(map(self._names.chip_called, texts)):
             return True
-        # These are no chips of the board. They matter only if they tell rows apart.
+        # These are no chips of the board. They matter if they tell rows apart, or if the board has fewer.
         own = [row.text_at(self._block.name_position) for row in self._block.rows]
-        return len(texts) > 1 and (len(set(own)) < len(own) or not self._names.has_board)
+        return len(texts) > 1 and (len(set(own)) < len(own) or not self._names.has_several_chips)
 
     def _from_column(self, column: Column, notes: Notes) -> dict[int, str]:
         chips, chip = {}, ""

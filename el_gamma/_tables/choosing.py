@@ -16,7 +16,7 @@ from .notes import Notes, line_of
 from .other_names import OtherNames
 from .titles import Column, ColumnFinder
 from .units import Unit, is_only_a_unit, stated_unit
-from .vocabulary import is_value
+from .vocabulary import is_value, titles_a_count
 
 _UNITS_OF_VOLTS = (Unit.VOLTS, Unit.MILLIVOLTS)
 _THOUSANDS = re.compile(r"\d{1,2},\d{3}")
@@ -43,7 +43,7 @@ def choose(blocks: Sequence[Block], wanted: str | None, codes: bool, names: Chan
             choices += _choose_in(block, asked.get(block), codes, names, is_one_of_several=False)
             continue
         place = line_of(block.rows[0].first)
-        if _names_in(block) <= chosen_names:
+        if _names_in(block) <= chosen_names or chosen_names <= _names_in(block):
             notes.assumed(place, f"left out the table that starts here, since --column {wanted} is in another")
             continue
         found = _choose_in(block, None, codes, names, is_one_of_several=True)
@@ -102,7 +102,7 @@ def _only_possible(block: Block, names: ChannelNames) -> list[Column]:
     fallbacks = (
         likely,
         [column for column in columns if column.unit and (column.cells or len(filled) < 2 or valued)],
-        [column for column in valued if not (column.counts_rows and _is_titled_as_count(column))],
+        [column for column in valued if not (column.counts_rows and titles_a_count(column.title))],
         [column for column in filled if not column.has_numbers][:1],
     )
     for found in fallbacks:
@@ -137,12 +137,8 @@ def _is_aside(block: Block, column: Column, channel_rows: set[int], another_has_
     if len(column.cells) == len(block.rows) and column.counts_rows:
         is_left_of_names = column.number < block.grid.number_of(block.name_position)
         is_first = column is next(iter(block.columns.values())) and not block.name_position
-        return another_has_unit or is_left_of_names or is_first or not column.title or _is_titled_as_count(column)
+        return another_has_unit or is_left_of_names or is_first or not column.title or titles_a_count(column.title)
     return vocabulary.ROW_NUMBER.fullmatch(column.title) is not None and all(cell.text.isdigit() for cell in cells)
-
-
-def _is_titled_as_count(column: Column) -> bool:
-    return bool(vocabulary.COUNTS.search(column.title) or vocabulary.ROW_NUMBER.fullmatch(column.title))
 
 
 def _by_chip(columns: list[Column], names: ChannelNames) -> dict[str | None, list[Column]]:
@@ -195,7 +191,7 @@ def _refuse_split_numbers(block: Block, codes: bool, is_asked: bool) -> None:
         return
     for column, beside in pairwise(block.columns.values()):
         is_whole = all(cell.text.isdigit() for cell in column.cells.values())
-        if beside.number != column.number + 1 or not is_whole or _is_titled_as_count(column):
+        if beside.number != column.number + 1 or not is_whole or titles_a_count(column.title):
             continue
         is_large = column.unit in (Unit.CODE, Unit.HEX, Unit.MILLIVOLTS) or (codes and column.unit is None)
         for number, cell in beside.cells.items():

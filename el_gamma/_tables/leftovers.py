@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 from . import vocabulary
 from .arrays import ARRAY
 from .blocks import Block
-from .cells import Cell, Grid, Row, columns_of, quoted, shortened
+from .cells import Cell, Grid, Row, columns_of, quoted, shortened, text_cell
 from .channel_names import ChannelNames
 from .notes import Notes
 from .numbers import has_own_unit
@@ -16,7 +16,7 @@ from .units import stated_unit
 from .vocabulary import is_value
 
 _NUMBER = r"[+-]?[\d.,]*\d ?(m?v)?|0x[0-9a-f]+"
-_NAME_AND_VALUE = re.compile(rf"([^\s,;|=:]+)[\s,;|=:]+({_NUMBER})", re.IGNORECASE)
+_NAME_AND_VALUE = re.compile(r"([^\s,;|=:]+)[\s,;|=:]+(.+)")
 _DEFINITION = re.compile(rf"(?:define|(?:\w+ )+?(?=\w+ =)) ?(\w+) (?:= )?\(?({_NUMBER})\b.*", re.IGNORECASE)
 
 
@@ -91,7 +91,10 @@ class Leftovers:
 
     def _refuse_joined(self, cell: Cell) -> None:
         joined = _NAME_AND_VALUE.fullmatch(cell.text)
-        if joined and self._names.is_surely_meant(joined[1]):
+        if not joined or not self._names.is_surely_meant(joined[1]):
+            return
+        value = text_cell(joined[2], cell.line, cell.column)
+        if value.numeric or (len(joined[1]) > 1 and is_value(value)):  # "A 15 V supply" is a sentence
             raise self._grid.error(cell, f"{quoted(cell.text)} is not separated as the other rows are; correct it")
 
     def _refuse_a_name_as_title(self, column: Column) -> None:
@@ -114,7 +117,7 @@ class Leftovers:
     def _refuse_values_beneath_names(self, column: Column) -> None:
         """A table that runs the other way."""
         cells = list(column.cells.values())
-        if self._names.is_name(column.title) and len(cells) == 1 < len(self._block.rows) and is_value(cells[0]):
+        if self._names.is_surely_meant(column.title) and len(cells) == 1 < len(self._block.rows) and is_value(cells[0]):
             raise self._outside(cells[0]._replace(text=column.title))
         for name, value in _neighbours(cells):
             is_clear = len(name.text) > 1 or (len(cells) == 2 and not column.title and has_own_unit(value))
@@ -139,10 +142,11 @@ def account_for_comments(grid: Grid, names: ChannelNames, notes: Notes) -> None:
         notes.skipped(row, "a comment")
 
 
-def refuse_values_above_headers(blocks: Sequence[Block]) -> None:
+def refuse_values_above_headers(blocks: Sequence[Block], names: ChannelNames) -> None:
     """A header may be meant for rows that were put above it, so their unit is in doubt."""
     top = min((block.header[0].number for block in blocks if block.header), default=0)
     for block in blocks:
         if not block.header and block.rows and block.rows[-1].number < top:
-            name = block.rows[0].cells.get(block.name_position, block.rows[0].first)
+            own = [row.cells.get(block.name_position, row.first) for row in block.rows]
+            name = next(filter(names.holds_name, own), own[0])
             raise block.grid.error(name, f"{shortened(name.text)} has a value above the header; move it into the table")

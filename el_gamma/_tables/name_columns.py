@@ -93,10 +93,11 @@ def _is_header(row: Row, titles_of_names: Collection[str], *, has_names: bool) -
     if has_names and not titles_of_names:
         return False
     cells = row.cells.values()
-    has_units = len(cells) > 2 and any(is_only_a_unit(cell.text) for cell in cells if not cell.numeric)
+    texts = [cell.text for cell in cells if not cell.numeric] if len(cells) > 2 else []
     if has_names:  # they may be the first row of a table beside this one
-        return any(map(vocabulary.CHANNEL.fullmatch, titles_of_names)) or has_units
-    return bool(titles_of_names) or (has_units and not any(map(is_value, cells)))
+        return any(map(vocabulary.CHANNEL.fullmatch, titles_of_names)) or any(map(is_only_a_unit, texts))
+    has_titles = any(is_only_a_unit(text) or vocabulary.COUNTS.fullmatch(text) for text in texts)
+    return bool(titles_of_names) or (has_titles and not any(map(is_value, cells)))
 
 
 def _names_in(row: Row, named: list[int], names: ChannelNames, *, is_prose: bool) -> Iterator[_Name]:

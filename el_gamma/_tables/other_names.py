@@ -41,6 +41,7 @@ class OtherNames:
                 raise self._doubt(stranger, "remove it")
         if not is_pair:
             self._refuse_names_beyond_the_values(strangers)
+            self._refuse_names_beside_the_names(strangers)
             self._refuse_values_that_lost_their_names(chosen)
 
     def _refuse_values_that_lost_their_names(self, chosen: set[Column]) -> None:
@@ -83,7 +84,8 @@ class OtherNames:
         is_repetitive = len(found) > 2 and (2 * distinct <= len(found) or vocabulary.are_polarities(found.values()))
         if is_repetitive or vocabulary.CHIP.fullmatch(column.title):
             return {}
-        if 2 * len(found) < len(column.cells):  # among other text, only a likely name counts
+        # Among other text, or among the board's parts, only a likely name counts.
+        if 2 * len(found) < len(column.cells) or vocabulary.PARTS_OF_A_BOARD.search(column.title):
             return {n: cell for n, cell in found.items() if self._is_surely_meant(cell)}
         return found
 
@@ -126,6 +128,20 @@ class OtherNames:
                     if self._names.is_surely_meant(cell.text):
                         raise self._doubt(cell, "title the column note")
 
+    def _refuse_names_beside_the_names(self, strangers: dict[int, dict[int, Cell]]) -> None:
+        """In A,R,12.4,1.0 the second value may well be R's, so no choice of a column would be safe."""
+        block = self._block
+        valued = [position for position, column in block.columns.items() if _could_be_values(column)]
+        for position, cells in strangers.items() if len(valued) > 1 else ():
+            is_beside = bisect(valued, position) == bisect(valued, block.name_position)
+            known = {number: cell for number, cell in cells.items() if self._names.is_surely_meant(cell.text)}
+            if is_beside and known and self._is_full_of_names(block.columns[position], cells):
+                cell = next(iter(known.values()))
+                advice = "put each column of names just before its values; if not, title the column note"
+                raise block.grid.error(
+                    cell, f"is {quoted(cell.text)} a channel with a value of its own? If so, {advice}"
+                )
+
     def _is_full_of_names(self, column: Column, strangers: dict[int, Cell]) -> bool:
         if vocabulary.NOT_NAMES.search(column.title) or len(strangers) < len(column.cells):
             return False
@@ -139,6 +155,11 @@ class OtherNames:
             advice = "title its column channel"
         problem = f"is {quoted(cell.text)} a channel with a value of its own? If so, {advice}; if not, {otherwise}"
         return self._block.grid.error(cell, problem)
+
+
+def _could_be_values(column: Column) -> bool:
+    is_aside = vocabulary.titles_a_count(column.title) or vocabulary.NOTES.search(column.title)
+    return column.has_numbers and (column.unit is not None or not is_aside)
 
 
 def _is_titled_as_names(column: Column) -> bool:

@@ -110,7 +110,8 @@ def _read_cells(
     else:
         grid = read_text(data, source, sheet, [*names.spellings, wanted or ""], names.is_name)
     if not grid.rows:
-        raise RefusedError(f"{grid.source} is empty; expected lines such as A,12.4")
+        problem = "has only comments, which start with # or //" if grid.comments else "is empty"
+        raise RefusedError(f"{grid.source} {problem}; expected lines such as A,12.4")
     if sum(len(row.cells) for row in grid.rows) > MAX_TABLE_CELLS:
         raise too_many_cells(grid.source, MAX_TABLE_CELLS)
     return grid
@@ -128,7 +129,7 @@ def _named_blocks(grid: Grid, names: ChannelNames, notes: Notes) -> list[Block]:
     blocks = []
     for part in with_names_down(grid, names, notes):
         found = [block for strip in strips_of(part, names) for block in blocks_of(strip, names)]
-        refuse_values_above_headers(found)
+        refuse_values_above_headers(found, names)
         blocks += found
     if not blocks:
         advice = "expected lines such as A,12.4"

@@ -128,16 +128,18 @@ class _Band:
             has_unit = position not in name_positions and stated_unit(title) is not None
             if values or has_unit:
                 self._values.append(position)
-            is_titled_as_count = vocabulary.COUNTS.search(title) or vocabulary.ROW_NUMBER.fullmatch(title)
-            if not has_unit and (is_titled_as_count or counts_rows(values, least=2)):
+            if not has_unit and (vocabulary.titles_a_count(title) or counts_rows(values, least=2)):
                 self._counters.add(position)
 
     def _values_between(self, left: float, right: float) -> list[int]:
         return self._values[bisect_right(self._values, left) : bisect_left(self._values, right)]
 
     def _has_values_between(self, left: float, right: float) -> bool:
-        """Leaving aside the columns that number the rows."""
-        return not self._counters.issuperset(self._values_between(left, right))
+        return self._count_between(left, right) > 0
+
+    def _count_between(self, left: float, right: float) -> int:
+        """How many columns hold values, leaving aside those that number the rows."""
+        return sum(position not in self._counters for position in self._values_between(left, right))
 
     def _columns_of_channels(self, candidates: list[NameColumn], main: NameColumn) -> list[NameColumn]:
         """Leave out letters that are notes, and second names for the same channels."""
@@ -190,7 +192,8 @@ class _Band:
         ]
         if self._values_between(left.position, right.position):
             return len(agree) == len(right.names) and all(agree) and not self._speaks_of_chips()
-        is_mirrored = self._has_values_between(0, left.position) and right.has_value_after
+        before, after = self._count_between(0, left.position), self._count_between(right.position, float("inf"))
+        is_mirrored = before >= after > 0  # in 0,A,R,12.4,1.0 the 0 is a grey, and not A's value
         return any(agree) or not is_mirrored or vocabulary.are_polarities(right.names.values())
 
     def _speaks_of_chips(self) -> bool:

@@ -30,6 +30,7 @@ ABOUT_CHANNELS = _words(rf"\b({_CHANNEL}|outputs?|labels?|names?|taps?|pins?)\b"
 NOTES = _words(r"\b(notes?|comments?|remarks?|description|date|time|status)\b")
 NOT_NAMES = _words(rf"{NOTES.pattern}|\b(pol(arity|arität)?|sign|side|grade|class|bin|type|rev(ision)?)\b|极性|極性")
 COUNTS = _words(r"\b(index|pin|gr[ae]y|tap|addr(ess)?)\b|\b(no|nr|id)\.?$")
+PARTS_OF_A_BOARD = _words(r"\b(resistors?|test ?points?|connectors?|ref ?des|designators?)\b")
 LEVELS = _words(r"gr[ae]y|grau|level|ddl|\bu\b|灰阶|灰階|灰度|階調|계조")
 _LIGHT = r"\blum|leucht|cd/m|\bnits?\b|^lv(?![a-z])|transmi|亮度|輝度|휘도|ярко|透过|透過"
 LUMINANCE = re.compile(rf"(?i:{_LIGHT})|^(XYZ_)?Y\b")  # but y is a colour's coordinate
@@ -44,6 +45,11 @@ _LONGEST_LABEL = 40
 _SPOILT_VALUE = _words(
     r"(ca\.? ?|[~≈<>] ?)?[+-]?[\d.,]*\d( ?m?v\b.*| ?(\(.*|[*?^±].*|typ.*|nom.*|max\b.*|min\b.*))?|0x[0-9a-f].*"
 )
+
+
+def titles_a_count(title: str) -> bool:
+    """Such as "No." or "grey", whose numbers are no channel's values."""
+    return bool(COUNTS.search(title) or ROW_NUMBER.fullmatch(title))
 
 
 def is_label(text: str) -> bool:

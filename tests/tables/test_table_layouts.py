@@ -114,6 +114,10 @@ BESIDE = "channel,warm,cold,,channel,warm,cold / A,12,11,,R,3,4"
         (",DAC code, / channel,warm,cold / A,12,11", "cold", expect(A=Code(11))),
         ("channel  warm  cold / A        12    11 / B              10", "cold", expect(A=11.0, B=10.0)),
         ("channel,volts,,, / A,12,,VDD,15 / B,11,,,", "volts", expect(A=12.0, B=11.0)),
+        ("channel,warm,,channel,cold / A,12,,A,3 / ,,,VCOM,6", "warm", expect(A=12.0)),
+        ("channel,old,resistor,new / A,12,R10,3 / B,11,R11,4", "new", expect(A=3.0, B=4.0)),
+        ("channel,note,old,new / A,R,12,3 / B,Q,11,4", "new", expect(A=3.0, B=4.0)),
+        ("channel,partner,grey,volts / A,R,0,12 / B,Q,8,11", None, expect(A=12.0, B=11.0)),
     ],
 )
 def test_a_chosen_column_keeps_to_its_own_names(content, column, expected):
@@ -154,6 +158,17 @@ def test_a_chosen_column_keeps_to_its_own_names(content, column, expected):
         ("GMA7,12 / GMA8,11", None, "line 1: .*'GMA7'"),
         ("Tap,Voltage / Pos 1,12.1 / Pos 2,11.9 / VCOM,6", None, "line 2: .*'Pos 1'.*labels"),
         ("12.4 / 11.9", None, "--channels"),
+        ("Pos,Neg,V+,V- / A,R,12,3 / B,Q,11,4", None, "line 2: is 'R' a channel.*just before its values"),
+        ("Pos,Neg,V+,V- / A,R,12,3 / B,Q,11,4", "V-", "line 2: is 'R' a channel"),
+        ("4,A,R,12,3 / 8,B,Q,11,4", 5, "line 1: is 'R' a channel"),
+        ("grey,pos tap,neg tap,pos volts,neg volts / 4,A,R,12,3 / 8,B,Q,11,4", "neg volts", "is 'R' a channel"),
+        ("grey,pos tap,neg tap,pos volts / 4,A,R,12 / 8,B,Q,11 / VCOM: 6.2 V typ", None, "line 4: 'VCOM: 6.2"),
+        ("channel,volts,,, / A,12,,Vcom voltage,6.2 / B,11,,,", "volts", "line 2: is 'Vcom voltage' a channel"),
+        ("channel,volts,,VCOM (V) / A,12,,6.2 / B,11,,", "volts", r"VCOM \(V\) has a value outside"),
+        ("VCOM (V),6.2 / channel,volts / A,12", None, r"line 1: VCOM \(V\) has a value above"),
+        ("AVDD,15 / VCOM,6 / channel,volts / A,12", None, "line 2: VCOM has a value above"),
+        ("chip,channel,volts / U1,A,12 / U2,B,11", None, "line 2: .*'U1.A'"),
+        ("#define A 12", None, "has only comments"),
         # Random layouts found these.
         ("channel,volts,,channel,mV / ,12,,R,3000", None, "line 2: the value 12 has no channel"),
         ("volts,,channel,mV / 12,,R,3000", "volts", "line 2: the value 12 has no channel"),
