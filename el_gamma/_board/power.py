@@ -29,7 +29,6 @@ def power_up(writer: Writer, file: BoardFile, restore: bool, first: bool, keep: 
     changes = plans.plan_power_up(board, writer.state_to_plan_from(keep), table, first)
     was_running = plans.is_running(board, state)
     was_in_use = was_running and any(map(state.is_written, board.outputs))
-    writer.drop_trials()
     _remember_how_to_power_down(writer)
     writer.session.flush()  # if the disk is to fail, let it be while there is nothing to undo
     writer.settle()
@@ -43,8 +42,9 @@ def power_up(writer: Writer, file: BoardFile, restore: bool, first: bool, keep: 
         raise
     if not was_in_use and recall.has_channels(board, state.meant):
         state.set_aside_meant()
-    still_held = state.meant if was_running else {}
-    state.replace_meant({**still_held, **table.codes, **plans.settings_after_power_up(board, table, first)})
+    sent = {**table.codes, **plans.settings_after_power_up(board, table, first)}
+    state.replace_meant({**state.meant, **sent} if was_running else sent)
+    writer.restart_trials(sent if was_running else _every_name(board))
     try:
         writer.session.flush()
     except HardwareError:
@@ -61,7 +61,6 @@ def _abandon_power_up(writer: Writer, has_power: bool) -> None:
 def power_down(writer: Writer) -> Plan:
     board, state = writer.board, writer.state
     with uninterrupted():
-        writer.drop_trials()
         _warn_if_last_words_are_lost(writer)
         # The pins have the last word. Only a board with no supply to read must go by the record.
         has_power = plans.supplies_on(board, state) if board.pins.supplies else state.power != "down"
@@ -99,8 +98,13 @@ def _switch_off(writer: Writer, has_power: bool) -> Plan:
         session.salvage(supplies_off)
         raise
     finally:
+        writer.restart_trials(_every_name(writer.board))
         session.flush_regardless()
     return plan
+
+
+def _every_name(board: Description) -> list[str]:
+    return [*board.outputs, *board.settings]
 
 
 # The board file is stored at power-up, so that power down does not depend on what becomes of it.

@@ -1,6 +1,7 @@
 """What a trial must put back."""
 
 from collections.abc import Iterable
+from typing import TypeVar
 
 from .._base.errors import RefusedError
 from .._base.values import Code, Held
@@ -9,6 +10,8 @@ from .._boardfile.names import Request
 from .._planning.recall import why_foreign
 from .._planning.state import Change, ForeignCode, State
 from .._planning.writes import plan_write
+
+_Value = TypeVar("_Value")
 
 
 class WayBack:
@@ -37,11 +40,15 @@ class WayBack:
         for name in new_names & self._board.settings.keys():
             self._settings[name] = state.setting(self._board.settings[name])
 
-    def start_again(self, state: State) -> None:
-        """The present values are the ones to come back to."""
-        names, self.names = self.names, set()
-        self.changed, self.start, self._settings, self._foreign = set(), {}, {}, {}
-        self.cover(state, names)
+    def start_again(self, state: State, names: Iterable[str]) -> None:
+        """For those of these names that it covers, the present values are the ones to come back to."""
+        renewed = self.names.intersection(names)
+        self.names = self.names - renewed
+        self.changed = self.changed - renewed
+        self.start = _without(self.start, renewed)
+        self._settings = _without(self._settings, renewed)
+        self._foreign = _without(self._foreign, renewed)
+        self.cover(state, renewed)
 
     def request(self) -> Request:
         return self._board.names.request({**self.start, **self._settings})
@@ -49,14 +56,16 @@ class WayBack:
     def without_a_start(self) -> list[str]:
         return sorted(self.changed - self.start.keys() - self._settings.keys())
 
-    def check(self, state: State, change: Change) -> None:
-        """Refuse a change from which there would be no way back."""
+    def plan_ahead(self, state: State) -> Change:
+        """The change that would put the starting values back from this state, or RefusedError if there is none."""
         for name, code in self._foreign.items():
             reason = why_foreign(self._board, name, code)
             raise RefusedError(f"{reason}; first set it, or run `gammactl restore --keep volts`")
-        after = state.copy()
-        after.commit(change)
         try:
-            plan_write(self._board, after, self.request(), ramps=False)
+            return plan_write(self._board, state, self.request(), jump=self.jump)
         except RefusedError as error:
             raise RefusedError(f"the starting values could not be put back afterwards: {error}") from error
+
+
+def _without(values: dict[str, _Value], names: set[str]) -> dict[str, _Value]:
+    return {name: value for name, value in values.items() if name not in names}

@@ -3,7 +3,7 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Set
 
 from .._base.errors import RefusedError, log
 from .._base.files import PathLike
@@ -103,13 +103,14 @@ class Writer:
     def open_trial(self, trial: WayBack) -> None:
         with self.mutex:
             if trial not in self.trials:
+                trial.start_again(self.state, trial.names)  # they may have been written since it was made
                 self.trials.append(trial)
 
     def try_values(self, trial: WayBack, request: Request) -> None:
         with self.mutex, uninterrupted():  # or the way back would start from an unconfirmed value
             change = self._plan(self.state, request, trial.jump)
-            trial.cover(self.state, [*request.codes, *request.settings])
             self.open_trial(trial)
+            trial.cover(self.state, [*request.codes, *request.settings])
             self._write(change, request)
 
     def keep_trial(self, trial: WayBack) -> None:
@@ -122,7 +123,7 @@ class Writer:
             )
             if kept:
                 self.session.mean(kept)
-            trial.start_again(self.state)
+            trial.start_again(self.state, trial.names)
 
     def end_trial(self, trial: WayBack) -> None:
         with self.mutex, uninterrupted():
@@ -138,18 +139,23 @@ class Writer:
         if stranded:
             log.warning("no earlier value is known for %s; the last one tried stays", ", ".join(stranded))
 
-    def drop_trials(self) -> None:
-        """The chips are losing their values anyway."""
+    def restart_trials(self, names: Collection[str]) -> None:
+        """A power sequence has replaced or lost these values, so what was being tried there is gone."""
         for trial in self.trials:
-            trial.changed.clear()
-        self.trials.clear()
+            trial.start_again(self.state, names)
 
-    def _tell_trials(self, change: Change, names: Collection[str]) -> None:
-        newly_changed = [(trial, trial.names.intersection(names) - trial.changed) for trial in self.trials]
-        for trial, its_names in newly_changed:
-            if its_names:
-                trial.check(self.state, change)
-        for trial, its_names in newly_changed:
+    def _tell_trials(self, change: Change, names: Set[str]) -> None:
+        """Note what each trial must now put back. Refuse a write after which one could not."""
+        newly_changed = {trial: (trial.names & names) - trial.changed for trial in self.trials}
+        was_checked_before = any(trial.changed >= names for trial in self.trials) and not any(newly_changed.values())
+        if was_checked_before:
+            return
+        afterwards = self.state.copy()
+        afterwards.commit(change)
+        for trial in reversed(self.trials):  # the order in which they end
+            if trial.changed or newly_changed[trial]:
+                afterwards.commit(trial.plan_ahead(afterwards))
+        for trial, its_names in newly_changed.items():
             trial.changed |= its_names
 
     def _outside_trials(self, values: Mapping[str, Held]) -> dict[str, Held]:
@@ -195,7 +201,7 @@ class Writer:
     def _write(self, change: Change, request: Request) -> Plan:
         meant: dict[str, Held] = {**request.codes, **request.settings}
         if self.trials:
-            self._tell_trials(change, meant)
+            self._tell_trials(change, meant.keys())
             meant = self._outside_trials(meant)
         if len(change.values) > len(request.codes) - len(change.left_out):  # it carries settings
             self._report_overrides(change, request.settings)

@@ -180,6 +180,69 @@ def test_a_trial_with_no_way_back_is_refused_before_it_sends():
         assert board.transport.registers() == {"gamma.VCOM": 1400}
 
 
+@pytest.mark.parametrize(("table", "volts_afterwards"), [({"A": 12}, 6.5), ({"VCOM": 4}, 4)])
+def test_a_trial_outlives_the_power_up_of_a_running_board(sim_board, table, volts_afterwards):
+    write_csv(table, "start.csv")
+    bench = sim_board(write_board('startup = "start.csv"\n' + EL5625))
+    bench.board["VCOM"] = 6.5
+    with bench.board.trial("VCOM") as trial:
+        trial.set({"VCOM": 9})
+        bench.board.power_up()
+    assert bench.volts("VCOM") == pytest.approx(volts_afterwards)
+
+
+def test_a_trial_goes_on_after_a_power_cycle_and_sends_nothing_to_a_board_that_is_down(sim_board):
+    bench = sim_board(write_board(powered(FTDI_PINS)))
+    board = bench.board
+    board.power_up()
+    board["VCOM"] = 6.5
+    with board.trial("VCOM"):
+        board.power_down()
+        board.power_up(restore=True)
+        board["VCOM"] = 9
+    assert bench.volts("VCOM") == pytest.approx(6.5)
+    with board.trial("VCOM"):
+        board["VCOM"] = 9
+        board.power_down()
+        bench.take_words()
+    assert bench.take_words() == []
+
+
+def test_a_trial_comes_back_to_the_values_from_when_its_block_began(sim_board):
+    bench = sim_board(write_board(EL5625))
+    bench.board["VCOM"] = 5
+    trial = bench.board.trial("VCOM")
+    for volts in (6.5, 7):
+        bench.board["VCOM"] = volts
+        with trial:
+            trial.set({"VCOM": 9})
+        assert bench.volts("VCOM") == pytest.approx(volts)
+
+
+def test_a_trial_whose_way_back_is_a_blind_step_is_refused_before_it_sends(sim_board):
+    bench = sim_board(write_board("max_step_volts = 1\n" + EL5625))
+    bench.board.set({"A": 12}, jump=True)
+    bench.board.forget()
+    bench.board.set({"VCOM": 6.5}, jump=True)
+    with pytest.raises(RefusedError, match="could not be put back"), bench.board.trial(["A", "VCOM"]) as trial:
+        trial.set({"VCOM": 7})
+    assert bench.volts("VCOM") == pytest.approx(6.5)
+
+
+@pytest.mark.parametrize(("tried", "in_the_way"), [({"A": 12}, {"B": 11}), ({"VAO1": 8}, {"outputs": "grounded"})])
+def test_a_write_that_would_block_a_trials_way_back_is_refused(sim_board, tried, in_the_way):
+    bench = sim_board(write_board('descending = ["A", "B"]\n' + EL5625 + AD8385 + "cs = 1\n"))
+    bench.board.set({"A": 10, "B": 9, "VAO1": 6.56})
+    before = bench.sim.registers()
+    with bench.board.trial(tried) as trial:
+        trial.set(tried)
+        with pytest.raises(RefusedError, match="could not be put back"):
+            bench.board.set(in_the_way)
+        with bench.board.trial([]) as inner:  # which ends first, and so clears the way again
+            inner.set(in_the_way)
+    assert bench.sim.registers() == before
+
+
 def test_ctrl_c_in_a_sweep_on_a_board_that_is_never_closed(gammactl):
     write_board(EL5625)
     gammactl("set", "VCOM=6.5")
