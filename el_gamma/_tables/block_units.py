@@ -8,11 +8,23 @@ from .cells import Cell, Grid, Row, quoted
 from .choosing import Choice
 from .notes import Notes, line_of
 from .titles import Column, place_of
-from .units import Unit, caption_unit, is_only_a_unit, mentions_codes, stated_unit
+from .units import (
+    Unit,
+    caption_unit,
+    could_mean_volts,
+    is_only_a_unit,
+    mentions_codes,
+    mentions_hex,
+    says_decimal,
+    stated_unit,
+)
 from .vocabulary import NOTES, is_value
 
 _HUNDREDS = re.compile(r"[1-9]\d\d|[1-9]\d?[ ']\d{3}")  # too many for volts
+_POSSIBLE_VOLTS = re.compile(r"[12]?\d([.,]\d*)?")
 _A_TITLE = "give the column a title that is only volts, mV, code or hex"
+
+_Captions = dict[Unit, Cell]  # the line that states each unit
 
 
 def captions_of_file(grid: Grid) -> list[Cell]:
@@ -40,13 +52,15 @@ class Units:
 
     def decide(self, choices: Sequence[Choice], file_captions: list[Cell]) -> dict[Column, Unit]:
         first_title = choices[0].columns[0].title
-        for_all = _Captions(file_captions)
+        for_all, hints_for_all = _units_stated_by(file_captions), _Hints(file_captions)
         stated: dict[Column, Unit | None] = {}
         for block, columns, _ in choices:
-            own = _Captions(_captions_of(block))
+            own = _units_stated_by(_captions_of(block))
+            hints = _Hints([*_captions_of(block), *map(_as_one_cell, block.remarks)], hints_for_all)
             for column in columns:
-                captions = for_all if column.title == first_title and not own.units else own
-                stated[column] = self._stated(block.grid, column, captions, own)
+                captions = for_all if column.title == first_title and not own else own
+                stated[column] = self._stated(block.grid, column, captions)
+                self._refuse_doubt_about_codes(block, column, stated[column], hints)
         other = next((unit for unit in stated.values() if unit not in (None, self._default)), None)
         units = {}
         for block, columns, _ in choices:
@@ -58,30 +72,39 @@ class Units:
     def _default(self) -> Unit:
         return Unit.CODE if self._codes else Unit.VOLTS
 
-    def _stated(self, grid: Grid, column: Column, captions: "_Captions", own: "_Captions") -> Unit | None:
+    def _stated(self, grid: Grid, column: Column, captions: _Captions) -> Unit | None:
         bare = self._bare[column]
         if not bare:
             return column.unit if column.unit is Unit.HEX else None
-        if column.unit is Unit.UNCLEAR:
+        if column.unit is Unit.UNCLEAR or _looks_like_volts_in_spite_of_its_title(column, bare):
             raise grid.error(bare[0], f"the title {quoted(column.title)} leaves the unit in doubt; {_A_TITLE}")
         if column.unit in (Unit.OTHER, Unit.PERCENT):
             raise grid.error(bare[0], f"{quoted(column.title)} is not a column of volts, mV or codes")
         if unit := self._from_captions(grid, column, captions):
-            caption = captions.units[unit]
+            caption = captions[unit]
             self._notes.assumed(
                 line_of(caption), f"read {place_of(grid, column)} as {unit.value}, as {quoted(caption.text)} says"
             )
             return unit
-        doubt = own.about_codes or captions.about_codes
-        if doubt and not column.unit and not self._codes and all(cell.text.isdigit() for cell in bare):
-            raise grid.error(doubt, f"{quoted(doubt.text)} may mean that the numbers are codes; {_A_TITLE}")
         return column.unit
 
-    def _from_captions(self, grid: Grid, column: Column, captions: "_Captions") -> Unit | None:
+    def _refuse_doubt_about_codes(self, block: Block, column: Column, stated: Unit | None, hints: "_Hints") -> None:
+        """Whole numbers could be codes, and codes hexadecimal, if a line near the table speaks of that."""
+        bare = self._bare[column]
+        if not bare or not all(cell.text.isdigit() for cell in bare):
+            return
+        if hints.of_codes and not stated and not self._codes:
+            problem = f"{quoted(hints.of_codes.text)} may mean that the numbers are codes"
+            raise block.grid.error(hints.of_codes, f"{problem}; {_A_TITLE}")
+        if hints.of_hex and (stated or self._default) is Unit.CODE and not _is_known_as_decimal(block, column):
+            problem = f"{quoted(hints.of_hex.text)} may mean that the codes are hexadecimal"
+            raise block.grid.error(hints.of_hex, f"{problem}; title the column hex, or code (dec)")
+
+    def _from_captions(self, grid: Grid, column: Column, said: _Captions) -> Unit | None:
         """A caption may fill in what a title leaves open, and never overrules it."""
-        said, bare = captions.units, self._bare[column]
+        bare = self._bare[column]
         if (column.unit or self._default) is Unit.CODE:
-            return Unit.HEX if Unit.HEX in said else None
+            return Unit.HEX if Unit.HEX in said and not says_decimal(column.title) else None
         if column.unit in (None, Unit.VOLTS) and said.keys() - {Unit.VOLTS} == {Unit.MILLIVOLTS}:
             if any(_HUNDREDS.match(cell.text) for cell in bare):
                 return Unit.MILLIVOLTS
@@ -107,17 +130,34 @@ class Units:
         return self._default
 
 
-class _Captions:
-    """What some lines of text say about units."""
+def _looks_like_volts_in_spite_of_its_title(column: Column, bare: list[Cell]) -> bool:
+    """12.4 beneath "Volts, to the nearest mV" is not 12.4 mV."""
+    if column.unit not in (Unit.MILLIVOLTS, Unit.CODE) or is_only_a_unit(column.titles[-1]):
+        return False
+    return could_mean_volts(column.titles[-1]) and all(_POSSIBLE_VOLTS.fullmatch(cell.text) for cell in bare)
 
-    def __init__(self, cells: Iterable[Cell]) -> None:
-        self.units: dict[Unit, Cell] = {}
-        self.about_codes: Cell | None = None
-        for cell in cells:
-            if unit := caption_unit(cell.text):
-                self.units[unit] = cell
-            elif mentions_codes(cell.text):
-                self.about_codes = cell
+
+def _is_known_as_decimal(block: Block, column: Column) -> bool:
+    """By its title, or because the hexadecimal numbers are in another column."""
+    return says_decimal(column.title) or any(other.unit is Unit.HEX for other in block.columns.values())
+
+
+def _units_stated_by(cells: Iterable[Cell]) -> _Captions:
+    return {unit: cell for cell in cells if (unit := caption_unit(cell.text))}
+
+
+class _Hints:
+    """The lines that speak of codes, or of hexadecimal, without plainly stating a unit."""
+
+    def __init__(self, cells: Iterable[Cell], otherwise: "_Hints | None" = None) -> None:
+        vague = [cell for cell in cells if not caption_unit(cell.text)]
+        self.of_codes: Cell | None = otherwise.of_codes if otherwise else None
+        self.of_hex: Cell | None = otherwise.of_hex if otherwise else None
+        for cell in vague:
+            if mentions_codes(cell.text):
+                self.of_codes = cell
+            if mentions_hex(cell.text):
+                self.of_hex = cell
 
 
 def refuse_other_units_among_rows(block: Block, units: set[Unit]) -> None:

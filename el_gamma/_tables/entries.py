@@ -1,14 +1,13 @@
 """From the chosen columns to a value for each name."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from .._base.values import Code, Value
 from . import vocabulary
 from .block_units import Units, refuse_other_units, refuse_other_units_among_rows
 from .blocks import Block
-from .cells import Cell, Grid, Row, looks_numeric, quoted, shortened
+from .cells import Cell, Grid, Row, quoted, shortened
 from .channel_names import ChannelNames
 from .chips_of_rows import ChipsOfRows
 from .choosing import Choice
@@ -16,9 +15,8 @@ from .leftovers import Leftovers
 from .notes import Notes
 from .numbers import Number, has_own_unit, read_numbers
 from .titles import Column
+from .unit_columns import UnitColumn, unit_columns
 from .units import Unit
-
-_UNITS_IN_A_COLUMN = ("v", "mv")
 
 
 class Entry(NamedTuple):
@@ -71,7 +69,7 @@ def _pair_up(block: Block, choices: list[Choice], names: ChannelNames, notes: No
     chips = ChipsOfRows(block, names, notes)
     leftovers = Leftovers(block, names, notes)
     chosen = [column for choice in choices for column in choice.columns]
-    unit_columns = _unit_columns(block, chosen)
+    units = unit_columns(block, chosen)
     pairings = []
     for row in block.rows:
         name = row.cells.get(block.name_position)
@@ -85,12 +83,12 @@ def _pair_up(block: Block, choices: list[Choice], names: ChannelNames, notes: No
             continue
         for _, columns, chip in choices:
             full_name = chips.full_name(row, name, chip)
-            cells = _cells_of(row, columns, unit_columns)
+            cells = _cells_of(row, columns, units)
             if len(choices) > 1 and filled and _is_absent(cells) and not names.on_the_board(full_name.text):
                 continue  # a channel that this column's chip does not have
             cells = cells or {columns[0]: Cell("", _line_of(block, columns[0], name), name.column)}
             pairings.append(_Pairing(full_name, cells, names.is_setting(name.text)))
-    leftovers.all_but({*chosen, *unit_columns.values(), *filter(None, [chips.column])})
+    leftovers.all_but({*chosen, *filter(None, [chips.column, *(own.column for own in units.values())])})
     return pairings
 
 
@@ -103,38 +101,11 @@ def _is_absent(cells: dict[Column, Cell]) -> bool:
     return all(vocabulary.MISSING.fullmatch(cell.text) for cell in cells.values())
 
 
-def _unit_columns(block: Block, chosen: Sequence[Column]) -> dict[Column, Column]:
-    """For a chosen column, the one beside it that holds nothing but units."""
-    columns = list(block.columns.values())
-    following = dict(pairwise(columns))
-    found = {}
-    for column in chosen:
-        texts = {cell.text.casefold() for cell in following[column].cells.values()} if column in following else set()
-        if texts & {*_UNITS_IN_A_COLUMN, "code", "hex"}:
-            found[column] = following[column]
-    return found
-
-
-def _cells_of(row: Row, columns: Sequence[Column], unit_columns: dict[Column, Column]) -> dict[Column, Cell]:
+def _cells_of(row: Row, columns: Sequence[Column], units: dict[Column, UnitColumn]) -> dict[Column, Cell]:
     """Where codes and volts stand side by side, a row may give just one of them."""
-    cells = {column: column.cells[row.number] for column in columns if row.number in column.cells}
-    for column, cell in cells.items():
-        if column in unit_columns and (unit := unit_columns[column].cells.get(row.number)):
-            cells[column] = _with_unit(cell, unit.text)
+    filled = (column for column in columns if row.number in column.cells)
+    cells = {column: units[column].with_unit(column.cells[row.number], row.number) for column in filled}
     return {column: cell for column, cell in cells.items() if not cell.is_formula} or cells
-
-
-def _with_unit(cell: Cell, unit: str) -> Cell:
-    """The cell as if it had its unit in it."""
-    if unit.casefold() in _UNITS_IN_A_COLUMN and cell.numeric and not cell.text.casefold().endswith(unit.casefold()):
-        text = f"{cell.text} {unit}"
-    elif unit.casefold() == "hex" and not cell.text.casefold().startswith("0x"):
-        text = f"0x{cell.text}"
-    elif unit.casefold() == "code" and not has_own_unit(cell):
-        text = hex(int(cell.text)) if cell.text.isascii() and cell.text.isdigit() else f"{cell.text} {unit}"
-    else:
-        return cell
-    return Cell(text, cell.line, cell.column, looks_numeric(text))
 
 
 def _values(grid: Grid, cells: list[Cell], unit: Unit) -> list[float]:

@@ -53,6 +53,8 @@ def _read(cell: Cell, unit: Unit | None, marks: "_DecimalMarks") -> Number | Non
         return None
     digits, exponent, own_unit = parts.groups("")
     unit = _UNITS.get(own_unit.lower(), unit)
+    if unit is Unit.CODE and exponent and _ANY_HEX.fullmatch(cell.text):
+        return None  # 7E0 is more likely hexadecimal than 7
     whole, _, fraction = digits.partition(marks.of(cell, digits, unit))
     if not _WHOLE_PART.fullmatch(whole):
         return None

@@ -22,9 +22,9 @@ class Unit(Enum):
         return self in (Unit.CODE, Unit.HEX)
 
 
-_MILLIVOLTS = r"(?<![a-z])mv\b|mill?ivolts?|мв\b|毫伏|ミリボルト"
-_HEX = r"(?<![a-z])hex[a-zé]*|\b0x(?![0-9a-f])|base[ -]?16|(十六|16)[进進진][制数數수]?|шестнадцат\w*"
-_CODE = r"(?<![a-z])(codes?|c[oó]digos?|codice|kode?|lsbs?)(?![a-z])|коды?|コード|代码|代碼|코드"
+_MILLIVOLTS = r"((?<![a-z])|(?<=voltage))mv(olts?|rms|pp|dc)?(?![a-z0-9])|mill?ivolts?|мв\b|毫伏|ミリボルト"
+_HEX = r"((?<![a-z.])|(?<=code))hex[a-zé]*|\b0x(?![0-9a-f])|base[ -]?16|(十六|16)[进進진][制数數수]?|шестнадцат\w*"
+_CODE = r"(?<![a-z])((dac)?codes?|c[oó]digos?|codice|kode?|lsbs?)(?![a-z])|коды?|コード|代[码碼]|[码碼]值|코드"
 # These words mean volts, unless more is said.
 _VOLTAGE = r"volt\w*|spannung|spanning|tensi[oó]ne?|tensão|напряжение|电压|電壓|電圧|전압"
 _SYMBOL = r"(?<![a-z])v\b"  # may be the unit, or part of a name such as V+
@@ -42,8 +42,9 @@ _SURE_AMOUNT = re.compile(
 )
 _POSSIBLE_AMOUNT = re.compile(rf"{_NUMBER} {_MEASURE}")  # but "panel 2 mV" is in millivolts
 _SCALED = re.compile(r"[(\[]([x×*] ?[\d.]+ ?m?v|0[.,]0*1 ?v|10+ ?mv)[)\]]|\bm?v ?[x×*/] ?10+\b")
+_PERHAPS_HEX = re.compile(r"(code|data|value|dac|reg\w*) ?[(\[][h$][)\]]")  # or H for high
 _ORIGIN = re.compile(rf"\b(from|for|per|at|by|aus) (the |dac )*({_CODE}|{_VOLTAGE})")  # as in "voltage from code"
-_OTHER_BASE = re.compile(r"\b(bin|binary|oct|octal|0b|0x[0-9a-f]+)\b|二[进進]|(?<!\d)2進")
+_OTHER_BASE = re.compile(r"\b(bin|binary|base[ -]?[28]|oct|octal|0b|0x[0-9a-f]+)\b|二[进進]|(?<!\d)2進")
 _DECIMAL = re.compile(r"\bdec(imal)?\b|十[进進]|10進")
 _EITHER = re.compile(r"\b(or|oder|ou)\b|或")
 _FILLER = r"all|values?|units?|are|is|in|as|gamma|outputs?|dac|table|positive|negative|taps?|channels?|werte|单位"
@@ -66,7 +67,7 @@ def unit_of(titles: Sequence[str]) -> Unit | None:
 def stated_unit(title: str) -> Unit | None:
     """The unit that one title states."""
     text = title.casefold()
-    if _SCALED.search(text):
+    if _SCALED.search(text) or _PERHAPS_HEX.search(text):
         return Unit.UNCLEAR
     text = _SURE_AMOUNT.sub(" ", text)
     if re.search(_ANY, without_origin := _ORIGIN.sub(" ", text)):
@@ -123,9 +124,34 @@ def caption_unit(text: str) -> Unit | None:
     return None
 
 
+def named_unit(text: str) -> Unit | None:
+    """The unit that a cell such as "mV" or "(codes)" names, with no other word."""
+    word = text.casefold().strip("()[]")
+    if word in ("v", "volt", "volts"):
+        return Unit.VOLTS
+    patterns = {Unit.MILLIVOLTS: _MILLIVOLTS, Unit.CODE: _CODE, Unit.HEX: _HEX}
+    return next((unit for unit, pattern in patterns.items() if re.fullmatch(pattern, word)), None)
+
+
+def could_mean_volts(title: str) -> bool:
+    """Whether a title of mV or codes may only be mentioning them, as "Volts, to the nearest code" does."""
+    if is_only_a_unit(title):
+        return False
+    text = _SURE_AMOUNT.sub(" ", title.casefold())
+    return bool(re.search(_MILLIVOLTS, text) or re.search(rf"({_VOLTAGE}|{_SYMBOL}|\bvout\b).*({_CODE})", text))
+
+
+def says_decimal(title: str) -> bool:
+    return _DECIMAL.search(title.casefold()) is not None
+
+
+def mentions_hex(text: str) -> bool:
+    return re.search(_HEX, text.casefold()) is not None
+
+
 def mentions_codes(text: str) -> bool:
     """Whether a line may be saying that the numbers beneath it are codes."""
-    return re.search(rf"\bcodes\b|\bdac code|{_HEX}", text.casefold()) is not None
+    return re.search(r"\bcodes\b|\bdac code", text.casefold()) is not None or mentions_hex(text)
 
 
 def without_unit(title: str) -> str:

@@ -20,6 +20,7 @@ _CHANNEL = r"ch(an(nel)?)?s?\.?|kanal|canal|canale|kanaal|канал|通道|チ�
 CHANNEL = _words(_CHANNEL)
 NAMES = _words(rf"{_CHANNEL}|output|label|name")  # the last three may also stand over notes or values
 CHIP = _words(r"(chip|device|ic|baustein|микросхема|芯片|チップ|칩)( name)?")
+UNITS = _words(r"units?|einheit|unité|unidad|单位|單位|単位|단위")
 ROW_NUMBER = _words(r"#|no\.?|nr\.?|n|index|id|sample|point|step|row|order|position|unnamed: 0|序号|番号")
 COLOUR_PARTS = tuple(_words(rf"(rgb[ _])?({word[0]}|{word})") for word in ("red", "green", "blue"))
 BEFORE_A_LETTER = _words(r"(rev(ision)?|ver(sion)?|grade|lot|batch|operator|by)[.:]?")  # as in "rev B"

@@ -198,26 +198,72 @@ def test_a_name_may_differ_from_a_label_by_a_space(content):
     ("title", "value"),
     [
         *((title, 11.0) for title in ("Volts (±5 mV)", "Voltage from code (V)", "Voltage from code", "V @ 5 mV/LSB")),
-        *((title, Code(11)) for title in ("Code (5 mV steps)", "Voltage code", "Code for 15 V", "DAC codes")),
-        *((title, Code(17)) for title in ("Code (0x)", "代码(十六进制)", "コード(16進)", "code, hexadecimal")),
+        *((title, Code(11)) for title in ("Code (5 mV steps)", "Voltage code", "Code for 15 V", "DAC codes", "码值")),
+        *(
+            (title, Code(17))
+            for title in ("Code (0x)", "代码(十六进制)", "コード(16進)", "code, hexadecimal", "CodeHex")
+        ),
     ],
 )
 def test_a_titles_unit(title, value):
     assert read(f"channel;{title} / A;11") == expect(A=value)
 
 
-@pytest.mark.parametrize("title", ["V (mV)", "U/mV", "Panel 2 mV", "电压(毫伏)", "Millivolts (±1 %)"])
+@pytest.mark.parametrize(
+    "title", ["V (mV)", "U/mV", "Panel 2 mV", "电压(毫伏)", "Millivolts (±1 %)", "mV_out", "mVolts", "VoltageMV"]
+)
 def test_titles_in_millivolts(title):
     assert read(f"channel;{title} / A;11000") == expect(A=11.0)
 
 
 @pytest.mark.parametrize(
-    "title", ["Code (V)", "V or mV", "Volts/code", "mV (V)", "Code (hex/dec)", "Code (binary)", "Voltage (x10 mV)"]
+    "title",
+    [
+        *("Code (V)", "V or mV", "Volts/code", "mV (V)", "Code (hex/dec)", "Code (binary)", "Voltage (x10 mV)"),
+        *("Code (h)", "Code (base 2)", "Output tol 5 mV", "Voltage (rounded to mV)", "Volts (nearest code)"),
+        "Vout from code",
+    ],
 )
 def test_a_title_with_two_possible_units_is_refused_unless_the_cells_settle_it(title):
     with pytest.raises(RefusedError, match="leaves the unit in doubt"):
         read(f"channel;{title} / A;11")
     assert read(f"channel;{title} / A;11 V") == expect(A=11.0)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "channel,value,unit / A,11,LSB / B,9000,millivolts / C,8,(V)",
+        "channel,unit,value / A,codes,11 / B,mV,9000 / C,V,8",
+        "channel,value,note,unit / A,11,top,code / B,9000,,mV / C,8,,V",
+        "channel,value,,note / A,11,code,top / B,9000,mV, / C,8 V,V,",
+    ],
+)
+def test_a_column_of_units(content):
+    assert read(content) == expect(A=Code(11), B=9.0, C=8.0)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("channel,value,unit / A,11,V / B,11,uV", "line 3: 'uV' is not a unit"),
+        ("channel,value,unit / A,11,%", "line 2: '%' is not a unit"),
+        ("channel,value,unit / A,11,code / B,10,", "line 3: '10' has no unit"),
+        ("channel,code / A,7E0 / B,650", "line 2: .*put hex in its title"),
+        ("Register values (hex) / channel,code / A,700", "line 1: .* may mean that the codes are hexadecimal"),
+        ("# codes are hex numbers / channel,code / A,700", r"title the column hex, or code \(dec\)"),
+        ("channel,value / A,11 / Note: these are DAC codes", "line 3: .* may mean that the numbers are codes"),
+    ],
+)
+def test_a_unit_that_is_in_doubt_is_refused(content, cause):
+    with pytest.raises(RefusedError, match=cause):
+        read(content)
+
+
+def test_a_title_settles_what_a_caption_says_of_hex():
+    assert read("Register values (hex) / channel,code (dec) / A,700") == expect(A=Code(700))
+    assert read("Register values (hex) / channel,hex / A,700") == expect(A=Code(1792))
+    assert read("From panel.hex / channel,code / A,700") == expect(A=Code(700))
 
 
 def test_other_places_for_a_unit():
