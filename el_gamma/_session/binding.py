@@ -44,6 +44,7 @@ class Binding:
 
     def _load_entry(self, record: Record, entry: Any, chain: Sequence[ChipSpec], state: State, marks: Marks) -> Power:
         supply_has_moved = _any_has_moved(self._supply_pins, entry["supply_marks"], marks)
+        reset_has_moved = _any_has_moved(_reset_pins(chain), entry["reset_marks"], marks)
         for chip, stored in zip(chain, entry["chips"], strict=True):
             try:
                 sections = {section: _read_section(chip, stored[section]) for section in SECTIONS}
@@ -51,7 +52,7 @@ class Binding:
                 log.warning("the record %s is damaged, so %s counts as unknown", record.path, chip.name)
                 continue
             _take_in(state, sections)
-            if supply_has_moved or _any_has_moved(_reset_pins([chip]), entry["reset_marks"], marks):
+            if supply_has_moved or reset_has_moved:
                 state.lose_trust(sections["written"])
             if any(type(value) is int for section in SECTIONS for value in stored[section].values()):
                 record.needs_saving = True  # codes from format 1 get this board file's references now
@@ -70,9 +71,8 @@ class Binding:
             self._ours.add(key)
             record.selects[key] = {
                 "power": state.power,
-                # Another board file may know of pins that this one does not.
-                "supply_marks": earlier["supply_marks"] | {pin: marks.get(pin) for pin in self._supply_pins},
-                "reset_marks": earlier["reset_marks"] | {pin: marks.get(pin) for pin in _reset_pins(chain)},
+                "supply_marks": _marks_to_store(self._supply_pins, earlier["supply_marks"], marks),
+                "reset_marks": _marks_to_store(_reset_pins(chain), earlier["reset_marks"], marks),
                 "chips": [_stored_chip(chip, state) for chip in chain],
             }
 
@@ -82,7 +82,15 @@ def _reset_pins(chips: Sequence[ChipSpec]) -> list[str]:
 
 
 def _any_has_moved(pins: Sequence[str], marks_then: Marks, marks_now: Marks) -> bool:
-    return any(pin in marks_then and marks_then[pin] != marks_now.get(pin) for pin in pins)
+    """Of this board file's pins, and of any that only an earlier one named for these chips."""
+    to_compare = {*pins, *(marks_then.keys() & marks_now.keys())}
+    return any(marks_then.get(pin) != marks_now.get(pin) for pin in to_compare)
+
+
+def _marks_to_store(pins: Sequence[str], marks_then: Marks, marks_now: Marks) -> dict[str, str | None]:
+    """A pin that this board file does not name is watched until it has moved once: it may have been rewired."""
+    unmoved: dict[str, str | None] = {pin: mark for pin, mark in marks_then.items() if marks_now.get(pin, mark) == mark}
+    return unmoved | {pin: marks_now.get(pin) for pin in pins}
 
 
 def _take_in(state: State, sections: Mapping[str, dict[str, Held]]) -> None:

@@ -115,7 +115,7 @@ class RecordKeeper:
         self.has_news = True
 
     def _marks(self) -> dict[str, str]:
-        return {pin: link.record.pin_marks[pin] for pin, link in self._link_of.items() if pin in link.record.pin_marks}
+        return {pin: mark for link in self._links for pin, mark in link.record.pin_marks.items()}
 
     def _save(self, state: State, levels: Mapping[str, Level | None], durable: bool) -> None:
         """`levels` stand in for the adapters' own; None is a level that is not certain."""

@@ -220,6 +220,17 @@ def test_a_reset_that_another_board_file_gives_is_noticed(gammactl):
     assert gammactl.record() == {"A": (1024, "unconfirmed")}
 
 
+def test_a_reset_pin_that_the_board_file_no_longer_names_is_noticed_once(gammactl):
+    write_board(EL5625 + 'pins = { reset = "AC0" }\n')
+    write_board(EL5625 + 'cs = 1\npins = { reset = "AC0" }\n', "other.toml")
+    gammactl("set", "A=12")
+    write_board(EL5625)
+    for status in ("unconfirmed", "written"):
+        gammactl("-b", "other.toml", "reset")
+        assert gammactl.record() == {"A": (2000, status)}
+        gammactl("restore")
+
+
 def test_a_mixed_chain_without_a_startup_table_is_told_of_it(gammactl):
     write_board(SUPPLY.format("AC6") + EL5625 + el5325a("u", 'after = "gamma"'))
     assert "`startup`" in gammactl("check", write_csv({"gamma.A": 5, "u.A": 5})).stderr

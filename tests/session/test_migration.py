@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import el_gamma
-from boards import FTDI_PINS, powered, write_board
+from boards import EL5625, FTDI_PINS, powered, write_board
 
 BEFORE_POWER_DOWN = {"VCOM": (900, "written"), "lcd.VAO1": (128, "written"), "aux.B": (300, "written")}
 
@@ -48,3 +48,11 @@ def test_its_codes_take_the_references_of_the_board_file_that_first_opens_them(r
     el_gamma.open_board("board.toml").close()
     write_board(powered(FTDI_PINS).replace("refh = 12.24", "refh = 13"))
     assert "refh = 12.24" in gammactl.refused("power", "up", "--restore")
+
+
+@pytest.mark.parametrize("command", [["reset"], ["power", "down"]])
+def test_a_pin_that_another_board_file_moves_first_is_noticed(released, gammactl, command):
+    released("up")
+    write_board(EL5625 + 'cs = 3\npins = { reset = "AC0" }\n', "other.toml")
+    gammactl("-b", "other.toml", *command)
+    assert gammactl.record()["VCOM"] == (1000, "unconfirmed")
