@@ -1,7 +1,8 @@
 """Readings against volts or grey levels: any table, and the files of ArgyllCMS, DCMTK and pacsDisplay.
 
 The cells, titles, units and numbers are read as those of a table of channels are. Then _series finds the series of
-numbers, _roles says which are the levels and which the readings, and _repeats checks what is to be averaged.
+numbers, _roles says which are the levels (with _levels and _colours) and which the readings, and _repeats checks what
+is to be averaged.
 """
 
 from collections.abc import Iterable, Sequence
@@ -17,8 +18,8 @@ from .._tables.opening import is_workbook, read_sheet, read_text, source_name
 from .._tables.titles import Column
 from .._tables.units import Unit
 from . import _meter_files, _repeats, _roles, _series
-from ._roles import Choice, Roles, named
-from ._series import Data
+from ._roles import Choice, Roles
+from ._series import Data, amounts, named
 
 _LEAST_CONTRAST = 1.5
 
@@ -112,7 +113,7 @@ def _only_repeats(data: Data, roles: Roles) -> Roles:
     has_other_levels = _roles.has_other_levels(data, roles)
     if light and not has_other_levels and _are_repeats(data, light):
         return roles._replace(readings=light)
-    if series := [numbers.values() for one in roles.readings if (numbers := _roles.amounts(data, one))]:
+    if series := [numbers.values() for one in roles.readings if (numbers := amounts(data, one))]:
         demand_response(data.grid.source, *series)  # then no choice would help
     raise _roles.ask_for_a_choice(data, roles)
 
@@ -120,7 +121,7 @@ def _only_repeats(data: Data, roles: Roles) -> Roles:
 def _are_repeats(data: Data, readings: list[Column]) -> bool:
     if not _repeats.are_titled_alike(series.title for series in readings):
         return False
-    return _repeats.agree([_roles.amounts(data, series) for series in readings])
+    return _repeats.agree([amounts(data, series) for series in readings])
 
 
 def _read_levels(data: Data, roles: Roles) -> tuple[dict[int, float], float | None]:

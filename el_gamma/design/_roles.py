@@ -2,22 +2,20 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from .._base.errors import RefusedError
 from .._tables import vocabulary
-from .._tables.cells import column_number, listed, shortened
+from .._tables.cells import column_number, listed
 from .._tables.numbers import read_numbers
 from .._tables.titles import Column, ColumnFinder
-from .._tables.units import Unit
-from ._repeats import are_titled_alike
-from ._series import Data
+from ._colours import colour_parts, grey_points
+from ._levels import is_index, is_titled_as_levels, rises_evenly, usual_levels
+from ._series import Data, amounts, named
 
 Choice = str | Sequence[str | int] | None
 
 _SPAN = re.compile(r"\s*(\d{1,4}|[A-Za-z]{1,2})-(\d{1,4}|[A-Za-z]{1,2})\s*")
-_FEWEST_GREYS = 3
 _NEARLY_AS_WIDE = 0.9
 
 
@@ -28,28 +26,6 @@ class Roles(NamedTuple):
     readings: list[Column]
     points: list[int]
     notes: list[str]
-
-
-def named(series: Column) -> str:
-    return f"{series.number} ({shortened(series.title)})" if series.title else str(series.number)
-
-
-def amounts(data: Data, series: Column) -> dict[int, float]:
-    """A series' numbers by point, as far as they can be read. It is for comparing series, and refuses nothing."""
-    cells = {point: cell for point, cell in series.cells.items() if cell.numeric}
-    try:
-        numbers = read_numbers(data.grid, list(cells.values()), Unit.VOLTS)
-    except RefusedError:
-        return {}
-    return {point: number.amount for point, number in zip(cells, numbers, strict=True)}
-
-
-def is_titled_as_levels(series: Column) -> bool:
-    return series.unit in (Unit.VOLTS, Unit.MILLIVOLTS) or vocabulary.LEVELS.search(series.title) is not None
-
-
-def _is_titled_as_readings(series: Column) -> bool:
-    return vocabulary.READINGS.search(series.title) is not None and not is_titled_as_levels(series)
 
 
 def chosen_roles(data: Data, choice: str | Sequence[str | int]) -> Roles:
@@ -71,7 +47,7 @@ def chosen_roles(data: Data, choice: str | Sequence[str | int]) -> Roles:
         raise RefusedError(f"{data.grid.source}: expected a {data.kind} of levels and another of readings")
     levels, *readings = series
     points = _points_of(data, series)
-    colours = _colour_parts(data)
+    colours = colour_parts(data)
     roles = _greys_only(data, colours, readings) if levels in colours else Roles(levels, readings, points, [])
     _refuse_readings_that_are_levels(data, roles, colours)
     return roles
@@ -105,7 +81,7 @@ def _twins(data: Data, levels: Column) -> list[Column]:
 
 def _levels_for(data: Data, readings: Column) -> Column:
     """The usual levels, or those of the readings' own table."""
-    levels = next(iter(_colour_parts(data)), None) or _usual_levels(data)[0]
+    levels = next(iter(colour_parts(data)), None) or usual_levels(data)[0]
     before = [twin for twin in _twins(data, levels) if twin.number < readings.number]
     return before[-1] if before else levels
 
@@ -123,9 +99,9 @@ def _refuse_readings_that_are_levels(data: Data, roles: Roles, colours: list[Col
 
 def usual_roles(data: Data) -> Roles:
     """The roles that the titles and the numbers show. Several readings are yet to be proved repeats."""
-    if colours := _colour_parts(data):
-        return _greys_only(data, colours, [one for one in data.usual if one not in colours and not _is_index(one)])
-    levels, readings = _usual_levels(data)
+    if colours := colour_parts(data):
+        return _greys_only(data, colours, [one for one in data.usual if one not in colours and not is_index(one)])
+    levels, readings = usual_levels(data)
     if not readings:
         raise RefusedError(f"{data.grid.source}: expected a {data.kind} of levels and another of readings")
     roles = Roles(levels, readings, _points_of(data, [levels, *readings]), [])
@@ -138,63 +114,10 @@ def usual_roles(data: Data) -> Roles:
     return roles
 
 
-def _is_index(series: Column) -> bool:
-    return vocabulary.ROW_NUMBER.fullmatch(series.title) is not None or (not series.title and series.counts_rows)
-
-
-def _usual_levels(data: Data) -> tuple[Column, list[Column]]:
-    """The levels come first, unless the first series is plainly something else. Then the other series."""
-    first, *others = data.usual
-    if len(others) > 1 and _only_numbers_the_points(data, first, others):
-        first, *others = others
-    titled = [one for one in others if is_titled_as_levels(one)]
-    is_something_else = _is_titled_as_readings(first) or (len(others) > 1 and vocabulary.NOTES.search(first.title))
-    if titled and is_something_else:
-        return titled[0], [one for one in (first, *others) if one is not titled[0]]
-    return first, others
-
-
-def _only_numbers_the_points(data: Data, first: Column, others: list[Column]) -> bool:
-    if not _is_index(first) or (others[0].title and are_titled_alike(one.title for one in others)):
-        return False  # if the others are all repeats, a "step" is the level
-    if first.title:
-        return not _is_titled_as_readings(others[0]) or any(map(is_titled_as_levels, others))
-    if not others[0].title or (_is_titled_as_readings(others[0]) and not any(map(is_titled_as_levels, others))):
-        return False
-    return sum(map(is_titled_as_levels, others)) == 1 or _rises_evenly(amounts(data, others[0]))
-
-
-def _rises_evenly(numbers: dict[int, float]) -> bool:
-    """As levels do, though the last step may be short."""
-    steps = [after - before for before, after in pairwise(numbers.values())][:-1]
-    return len(steps) > 1 and min(steps) > 0 and max(steps) < 1.1 * min(steps)
-
-
-def _colour_parts(data: Data) -> list[Column]:
-    """The series of R, G and B, if the levels are given as colours."""
-    if len(data.usual) < 4:
-        return []
-    if not any(one.title for one in data.usual):
-        parts = data.usual[:3]
-        is_whole = all(cell.text.isdigit() for one in parts for cell in one.cells.values())
-        return parts if is_whole and len(_grey_points(data, parts)) >= _FEWEST_GREYS else []
-    titled = [[one for one in data.usual if word.fullmatch(one.title)] for word in vocabulary.COLOUR_PARTS]
-    parts = [matches[0] for matches in titled if len(matches) == 1]
-    if len(parts) < 3:
-        return []
-    has_other_levels = any(is_titled_as_levels(one) for one in data.usual)  # then R, G and B may be readings
-    return parts if len(_grey_points(data, parts)) >= _FEWEST_GREYS or not has_other_levels else []
-
-
-def _grey_points(data: Data, parts: list[Column]) -> list[int]:
-    red, green, blue = (amounts(data, one) for one in parts)
-    return [point for point, level in red.items() if level == green.get(point) == blue.get(point)]
-
-
 def _greys_only(data: Data, parts: list[Column], readings: list[Column]) -> Roles:
     for series in parts:
         read_numbers(data.grid, data.cells_of(series, data.points))  # a bad cell must not pass for a colour
-    points = _grey_points(data, parts)
+    points = grey_points(data, parts)
     if not points or not readings:
         raise RefusedError(f"{data.grid.source} has no readings of greys, whose R, G and B are equal; measure those")
     others = len(data.points) - len(points)
@@ -220,7 +143,7 @@ def ask_for_a_choice(data: Data, roles: Roles) -> RefusedError:
     """The example takes the series that are most likely the right ones, and never pairs two tables."""
     levels, readings = roles.levels, roles.readings
     kind, everything = data.kind, listed(map(named, roles.readings), 8)
-    if not levels.title and levels.counts_rows and _rises_evenly(amounts(data, readings[0])):
+    if not levels.title and levels.counts_rows and rises_evenly(amounts(data, readings[0])):
         levels, *readings = readings
     other_levels = [one for one in readings if is_titled_as_levels(one) and is_titled_as_levels(levels)]
     twin = next((one for one in other_levels if one.title == levels.title), None)

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._base.errors import RefusedError
-from .._tables.cells import Cell, Grid, Row, columns_of
+from .._tables.cells import Cell, Grid, Row, columns_of, shortened
+from .._tables.numbers import read_numbers
 from .._tables.titles import Column, as_header, titles_by_position
-from .._tables.units import is_only_a_unit
+from .._tables.units import Unit, is_only_a_unit
 from .._tables.vocabulary import is_value
 
 # DCMTK and pacsDisplay state these above their data.
@@ -41,6 +42,20 @@ class Data(NamedTuple):
 
     def _empty_cell(self, series: Column, point: int) -> Cell:
         return Cell("", series.number, point) if self.kind == "row" else Cell("", self.line_of(point), series.number)
+
+
+def named(series: Column) -> str:
+    return f"{series.number} ({shortened(series.title)})" if series.title else str(series.number)
+
+
+def amounts(data: Data, series: Column) -> dict[int, float]:
+    """A series' numbers by point, as far as they can be read. It is for comparing series, and refuses nothing."""
+    cells = {point: cell for point, cell in series.cells.items() if cell.numeric}
+    try:
+        numbers = read_numbers(data.grid, list(cells.values()), Unit.VOLTS)
+    except RefusedError:
+        return {}
+    return {point: number.amount for point, number in zip(cells, numbers, strict=True)}
 
 
 def rows_of_numbers(grid: Grid) -> list[Row]:

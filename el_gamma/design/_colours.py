@@ -1,0 +1,29 @@
+"""Measurements whose levels are given as R, G and B."""
+
+from .._tables import vocabulary
+from .._tables.titles import Column
+from ._levels import is_titled_as_levels
+from ._series import Data, amounts
+
+_FEWEST_GREYS = 3
+
+
+def colour_parts(data: Data) -> list[Column]:
+    """The series of R, G and B, if the levels are given as colours."""
+    if len(data.usual) < 4:
+        return []
+    if not any(one.title for one in data.usual):
+        parts = data.usual[:3]
+        is_whole = all(cell.text.isdigit() for one in parts for cell in one.cells.values())
+        return parts if is_whole and len(grey_points(data, parts)) >= _FEWEST_GREYS else []
+    titled = [[one for one in data.usual if word.fullmatch(one.title)] for word in vocabulary.COLOUR_PARTS]
+    parts = [matches[0] for matches in titled if len(matches) == 1]
+    if len(parts) < 3:
+        return []
+    has_other_levels = any(is_titled_as_levels(one) for one in data.usual)  # then R, G and B may be readings
+    return parts if len(grey_points(data, parts)) >= _FEWEST_GREYS or not has_other_levels else []
+
+
+def grey_points(data: Data, parts: list[Column]) -> list[int]:
+    red, green, blue = (amounts(data, one) for one in parts)
+    return [point for point, level in red.items() if level == green.get(point) == blue.get(point)]
