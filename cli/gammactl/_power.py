@@ -8,7 +8,7 @@ import el_gamma
 
 from ._changes import Snapshot, changes_json, snapshot
 from ._common import PlanPrinter, Target, keep_option, pass_target, tell, write_options
-from ._printing import count
+from ._printing import count, warn
 
 
 @click.group()
@@ -64,7 +64,7 @@ def down(target: Target, take_over: bool, **how: Any) -> None:
     Example:
       gammactl power down
     """
-    target.guard(how["trace"])
+    trace = _trace_if_it_can_be_written(target, how["trace"])
     printer = PlanPrinter(how["dry_run"], how["as_json"])
     before = _record_for_the_json(target) if how["as_json"] else {}
     try:
@@ -73,7 +73,7 @@ def down(target: Target, take_over: bool, **how: Any) -> None:
             url=target.url,
             take_over=take_over,
             dry_run=how["dry_run"],
-            trace=how["trace"],
+            trace=trace,
             on_plan=printer.take,
         )
     except el_gamma.RefusedError:
@@ -81,6 +81,15 @@ def down(target: Target, take_over: bool, **how: Any) -> None:
         raise
     printer.finish(board, changes_json(el_gamma.compare_tables(before, {}, board.file), board.file))
     tell(how, "powered down")
+
+
+def _trace_if_it_can_be_written(target: Target, trace: str | None) -> str | None:
+    try:
+        target.guard(trace)
+    except el_gamma.RefusedError as error:
+        warn(f"powering down without the trace: {error}")
+        return None
+    return trace
 
 
 def _record_for_the_json(target: Target) -> Snapshot:

@@ -35,13 +35,21 @@ def power_down(
     for file in _files_to_power_down(path, url):
         try:
             with Board(file, dry_run, _purpose=purpose) as board:
-                writer_of(board).watch(trace, on_plan)
+                _watch_if_possible(board, trace, on_plan)
                 send_power_down(writer_of(board))
         except GammaError as error:
             failures.append(error)
     if failures:
         raise failures[0]
     return board
+
+
+def _watch_if_possible(board: Board, trace: PathLike | None, on_plan: Callable[[Plan], object] | None) -> None:
+    try:
+        writer_of(board).watch(trace, on_plan)
+    except GammaError as error:
+        log.warning("powering down without the trace: %s", error)
+        writer_of(board).watch(None, on_plan)
 
 
 def _files_to_power_down(path: PathLike, url: str | None) -> list[BoardFile]:

@@ -40,9 +40,13 @@ def power_up(writer: Writer, file: BoardFile, restore: bool, first: bool, keep: 
     except BaseException:
         _abandon_power_up(writer, has_power)
         raise
+    settings = plans.settings_after_power_up(board, table, first)
     if not was_in_use and recall.has_channels(board, state.meant):
+        if restore:  # the same values come back, which is nothing to undo
+            state.recode_meant(table.codes)
+            state.take_for_granted(settings)
         state.set_aside_meant()
-    sent = {**table.codes, **plans.settings_after_power_up(board, table, first)}
+    sent = {**table.codes, **settings}
     state.replace_meant({**state.meant, **sent} if was_running else sent)
     writer.restart_trials(sent if was_running else _every_name(board))
     try:
@@ -56,6 +60,17 @@ def power_up(writer: Writer, file: BoardFile, restore: bool, first: bool, keep: 
 def _abandon_power_up(writer: Writer, has_power: bool) -> None:
     with uninterrupted(), suppress(HardwareError):
         _switch_off(writer, has_power)
+    _say_how_the_board_was_left(writer)
+
+
+def _say_how_the_board_was_left(writer: Writer) -> None:
+    """The error of a sequence that failed tells only of the step that failed."""
+    if not writer.board.pins.supplies:
+        return
+    if plans.supplies_off(writer.board, writer.state):
+        log.warning("the sequence did not finish; the supplies are now off")
+    else:
+        log.warning("the sequence did not finish, and a supply may still be on until `gammactl power down` succeeds")
 
 
 def power_down(writer: Writer) -> Plan:
@@ -64,7 +79,11 @@ def power_down(writer: Writer) -> Plan:
         _warn_if_last_words_are_lost(writer)
         # The pins have the last word. Only a board with no supply to read must go by the record.
         has_power = plans.supplies_on(board, state) if board.pins.supplies else state.power != "down"
-        plan = _switch_off(writer, has_power)
+        try:
+            plan = _switch_off(writer, has_power)
+        except HardwareError:
+            _say_how_the_board_was_left(writer)
+            raise
         _warn_of_live_inputs(writer)
     return plan
 
@@ -144,7 +163,8 @@ def warn_if_board_file_has_changed(writer: Writer) -> None:
 
 def _warn_if_last_words_are_lost(writer: Writer) -> None:
     pins, supplies = writer.state.pins, writer.board.pins.supplies
-    if all(pins.get(supply.pin, "released") != "released" for supply in supplies):
+    every_supply_is_driven = all(pins.get(supply.pin, "released") != "released" for supply in supplies)
+    if every_supply_is_driven or plans.is_down(writer.board, writer.state):
         return
     drivers = {chip.part: chip.driver for chip in writer.board.chips.values() if chip.driver.power_down_settings}
     for part, driver in drivers.items():

@@ -78,6 +78,7 @@ class Writer:
             request = recall.values_to_restore(self.board, self.state, keep)
             change = self._plan_whole(self.state_to_plan_from(keep), request, jump, may_leave_out=request.codes)
             self._report_overrides(change, asked_for=())
+            self.state.recode_meant(request.codes)
             return self._write(change, request)
 
     def undo(self, jump: bool, keep: recall.Keep) -> Plan:

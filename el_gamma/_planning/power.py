@@ -19,6 +19,10 @@ def supplies_on(board: Description, state: State) -> bool:
     return all(state.pins.get(supply.pin) == supply.active for supply in board.pins.supplies)
 
 
+def supplies_off(board: Description, state: State) -> bool:
+    return all(state.pins.get(supply.pin) == opposite(supply.active) for supply in board.pins.supplies)
+
+
 def is_up(board: Description, state: State) -> bool:
     return state.power == "up" and supplies_on(board, state)
 

@@ -16,7 +16,15 @@ Keep = Literal["volts", "codes"] | None
 def values_to_restore(board: Description, state: State, keep: Keep) -> Request:
     if not state.meant:
         raise RefusedError("the record holds nothing to restore; apply a table")
-    return recall(board, state.meant, keep)
+    request = recall(board, state.meant, keep)
+    set_aside = [name for name in board.outputs if name in state.before_power_down and name not in state.meant]
+    if set_aside:
+        log.warning(
+            "not restored, for want of a value since power up: %s; `gammactl power up --restore` brings back the "
+            "values from before the power went",
+            some_of(set_aside),
+        )
+    return request
 
 
 def values_to_undo(board: Description, state: State, keep: Keep) -> Request:

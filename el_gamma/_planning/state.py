@@ -196,6 +196,15 @@ class State:
             self.before_last_write = self.meant
         self.meant = values
 
+    def recode_meant(self, codes: Mapping[str, int]) -> None:
+        """The user's foreign codes, worked out for today's board file. That is no write, so `undo` passes over it."""
+        recoded = {name: code for name, code in codes.items() if type(self.meant.get(name)) is ForeignCode}
+        not_in_the_last_write = {
+            name: code for name, code in recoded.items() if self.before_last_write.get(name) == self.meant[name]
+        }
+        self.before_last_write = {**self.before_last_write, **not_in_the_last_write}
+        self.meant = {**self.meant, **recoded}
+
     def take_for_granted(self, settings: Mapping[str, Held]) -> None:
         """Settings that are sent unasked for the first time. They count as the user's, but are nothing to undo."""
         self.meant = {**settings, **self.meant}

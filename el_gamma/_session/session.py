@@ -1,14 +1,15 @@
 """An open board's adapters, and sending a change to them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import groupby
 
 from .._base.errors import CheckError, HardwareError, log
 from .._base.plan import Frame, PinChange, Plan, Step, Wait
 from .._base.values import Held
 from .._boardfile.description import Description, Source
-from .._planning.state import Change, State
+from .._planning.power import is_up
+from .._planning.state import Change, State, pin_change
 from .backends import transports
 from .keeper import RecordKeeper
 from .link import Link, Purpose
@@ -42,11 +43,13 @@ class Session:
                 self._warn_of_disturbance(link)
 
     def _warn_of_disturbance(self, link: Link) -> None:
+        # No order is given, since that command may be the one that is running.
+        needs_power_up = bool(self.board.pins.supplies) and not is_up(self.board, self.state)
         log.warning(
             "%s was unplugged or reset, or its pins have moved, so the board may have lost its values. "
-            "Run `gammactl %s`",
+            "They are kept for `gammactl %s`",
             link.url,
-            "power up" if self.board.pins.supplies else "restore",
+            "power up --restore" if needs_power_up else "restore",
         )
 
     @property
@@ -80,16 +83,16 @@ class Session:
         if self.dry_run:
             return
         self._keeper.before_sending_regardless(change)
-        all_were_sent = True
+        sent: Plan = []
         for step in change.steps:
-            try:
+            with suppress(HardwareError):
                 self._send([step])
-            except HardwareError:
-                all_were_sent = False
-        if all_were_sent:
+                sent.append(step)
+        if len(sent) == len(change.steps):
             self.state.commit(change)
         else:
             self.state.doubt(change, ())
+            self.state.commit(pin_change(sent))
 
     def _send_and_commit(self, change: Change, verify: Verify | None) -> None:
         try:

@@ -134,6 +134,49 @@ def test_the_supplies_go_off_although_the_bus_is_gone(spi, header, wired, gammac
     assert wired.history("GPIO23") == wired.history("GPIO24") == ["high", "low"]
 
 
+@pytest.mark.parametrize("trace", ["no folder/trace.vcd", "board.toml"])
+def test_power_down_needs_no_trace(up, gammactl, trace):
+    assert "without the trace" in gammactl("power", "down", "--trace", trace).stderr
+    assert grounded_then_off(up)
+    assert Path("board.toml").read_text().endswith(ON_FTDI)
+
+
+def test_a_scripts_power_down_needs_no_trace(up):
+    plans = []
+    el_gamma.power_down("board.toml", trace="no folder/trace.vcd", on_plan=plans.append)
+    assert grounded_then_off(up) and plans
+
+
+@pytest.mark.parametrize("command", ["up", "down"])
+def test_a_sequence_that_loses_its_adapter_says_that_a_supply_may_be_on(up, gammactl, command):
+    up.frames_left = 1
+    assert "a supply may still be on" in gammactl.failed("power", command)
+
+
+@pytest.mark.parametrize("command", ["up", "down"])
+def test_a_sequence_that_loses_only_its_bus_says_that_the_supplies_are_off(ftdi, header, wired, gammactl, command):
+    write_board(FTDI + powered(HEADER_PINS))
+    gammactl("power", "up")
+    if command == "up":
+        write_board(FTDI + "sdo_wired = [0]\n" + powered(HEADER_PINS))
+        wired.wire(0, "EL5625", "EL5625")  # one too many, so the echo is wrong
+    else:
+        ftdi.gone = True
+    assert "the supplies are now off" in gammactl.failed("power", command)
+    assert (wired.levels["GPIO23"], wired.levels["GPIO24"]) == ("low", "low")
+
+
+def test_a_rewired_board_that_was_grounded_is_not_said_to_be_otherwise(up, gammactl):
+    write_board(ON_FTDI.replace("AC7", "AC5"))
+    assert "not grounded" not in gammactl("power", "down").stderr
+    assert grounded_then_off(up)
+
+
+def test_an_adapter_that_moved_with_its_pins_kept_needs_no_power_up(up, ftdi, gammactl):
+    ftdi.address += 1
+    assert "kept for `gammactl restore`" in gammactl("set", "VCOM=6").stderr
+
+
 @pytest.mark.parametrize("on_sigterm", ["signal.SIG_DFL", "signal.SIG_IGN"])
 def test_take_over_stops_the_program_that_holds_the_board(gammactl, monkeypatch, on_sigterm):
     monkeypatch.setattr("el_gamma._session.lock.WAIT_S", 1.0)

@@ -10,7 +10,7 @@ import el_gamma
 from boards import AD8385, EL5625, FTDI_PINS, powered, words, write_board, write_csv
 from el_gamma import HardwareError, RefusedError
 
-# With these references the step is 10 mV, so code 900, which was 6.5 V, is 9 V.
+# With these references the step is 8 mV, so code 900, which was 6.5 V, is 7.2 V.
 OTHER_REFERENCES = EL5625.replace("vs = 15.0", "").replace("12.24", "16.384").replace("2.0", "0.0")
 DOUBLED = EL5625 + "scale = { VCOM = { gain = 2.0 } }\n"
 
@@ -278,3 +278,28 @@ def test_a_kept_trial_is_one_write_to_undo(sim_board):
         trial.keep()
     bench.board.undo()
     assert bench.volts("VCOM") == pytest.approx(6.5)
+
+
+@pytest.mark.parametrize("commands", [[["restore"]], [["power", "down"], ["power", "up", "--restore"]]])
+def test_keeping_the_volts_is_no_write_to_undo(gammactl, commands):
+    write_board(EL5625)
+    gammactl("set", "A=12", "VCOM=6")
+    gammactl("set", "VCOM=7")
+    write_board(OTHER_REFERENCES)
+    *earlier, last = commands
+    for command in earlier:
+        gammactl(*command)
+    gammactl(*last, "--keep", "volts")
+    assert "gamma.VCOM was written with" in gammactl.refused("undo")
+    gammactl("undo", "--keep", "volts")
+    assert gammactl.record() == {"A": (1500, "written"), "VCOM": (750, "written")}
+
+
+def test_restore_names_the_values_that_a_plain_power_up_set_aside(gammactl):
+    write_board(EL5625)
+    for command in (["set", "VCOM=6.5"], ["power", "down"], ["power", "up"]):
+        gammactl(*command)
+    assert all(words in gammactl("restore").stderr for words in ("gamma.VCOM", "power up --restore"))
+    gammactl("power", "up", "--restore")
+    assert gammactl.record() == {"VCOM": (900, "written")}
+    assert "warning" not in gammactl("restore").stderr
