@@ -23,8 +23,12 @@ CHIP = _words(r"(chip|device|ic|baustein|микросхема|芯片|チップ|�
 UNITS = _words(r"units?|einheit|unité|unidad|单位|單位|単位|단위")
 ROW_NUMBER = _words(r"#|no\.?|nr\.?|n|index|id|sample|point|step|row|order|position|unnamed: 0|序号|番号")
 COLOUR_PARTS = tuple(_words(rf"(rgb[ _])?({word[0]}|{word})") for word in ("red", "green", "blue"))
+WHITE = _words(r"w|white|gr[ae]y")
+CHROMATICITY = re.compile(r"(XYZ_)?[XZ]( ?[(\[].*)?|[xyuv]'?")
+_SPECIMENS = r"panel|monitor|display|screen|\bdut\b|\bcell\b|面板"
+SPECIMEN_LABELS = _words(rf"({_SPECIMENS})([ _](id|no\.?|name))?")
 BEFORE_A_LETTER = _words(r"(rev(ision)?|ver(sion)?|grade|lot|batch|operator|by)[.:]?")  # as in "rev B"
-MISSING = _words(r"nan|n/?a|none|null|-+|[–—]")
+MISSING = _words(r"-?nan|<na>|n/?a|none|null|-+|[–—]")
 
 # These are searched for within a title.
 ABOUT_CHANNELS = _words(rf"\b({_CHANNEL}|outputs?|labels?|names?|taps?|pins?)\b")
@@ -34,10 +38,17 @@ COUNTS = _words(r"\b(index|pin|gr[ae]y|tap|addr(ess)?)\b|\b(no|nr|id)\.?$")
 PARTS_OF_A_BOARD = _words(r"\b(resistors?|test ?points?|connectors?|ref ?des|designators?)\b")
 LEVELS = _words(r"gr[ae]y|grau|level|ddl|\bu\b|灰阶|灰階|灰度|階調|계조")
 _LIGHT = r"\blum|leucht|cd/m|\bnits?\b|^lv(?![a-z])|transmi|亮度|輝度|휘도|ярко|透过|透過"
+_DETECTOR = r"photo ?diode|detector|sensor|light level"
+DETECTOR = _words(_DETECTOR)
 LUMINANCE = re.compile(rf"(?i:{_LIGHT})|^(XYZ_)?Y\b")  # but y is a colour's coordinate
-READINGS = _words(rf"{_LIGHT}|count|intensi|bright|^[tly]\b")
-NOT_MEASURED = _words(r"target|ideal|expected|model|\bfit|error|std|sigma|deviation|soll|目标|目標")
-SPECIMENS = _words(r"panel|monitor|display|screen|\bdut\b|\bcell\b|面板")
+READINGS = _words(rf"{_LIGHT}|{_DETECTOR}|count|intensi|bright|^[tly]\b")
+LIGHTNESS = re.compile(r"\bL ?\*|(?i:lightness)")
+CONDITIONS = _words(r"\b(cct|duv|kelvin|temp(erature)?|humidity)\b")
+NOT_MEASURED = _words(
+    r"target|ideal|expected|model|\bfit|error|std|sigma|deviation|soll|目标|目標"
+    r"|ambient|backlight|reference"
+)
+SPECIMENS = _words(_SPECIMENS)
 PASSES = _words(r"\b(up|down|forward|backward|reverse|rising|falling|run|pass|repeat|sweep|coarse|fine)\b")
 
 _LABEL = re.compile(r"[^\s#]*[^\W\d]\S*\d\S*")

@@ -11,17 +11,19 @@ from typing import NamedTuple
 from .._base.errors import RefusedError
 from .._base.files import PathLike, decode, read_bytes
 from .._tables import vocabulary
-from .._tables.cells import Grid, listed, quoted
+from .._tables.cells import Cell, Grid, listed, quoted
 from .._tables.notes import Notes
-from .._tables.numbers import has_own_unit, read_numbers
+from .._tables.numbers import Number, has_own_unit, read_numbers
 from .._tables.opening import is_workbook, read_sheet, read_text, source_name
 from .._tables.titles import Column
-from .._tables.units import Unit
+from .._tables.units import Unit, caption_unit
 from . import _meter_files, _repeats, _roles, _series
 from ._roles import Choice, Roles
 from ._series import Data, amounts, named
 
 _LEAST_CONTRAST = 1.5
+_MOST_VOLTS = 100
+_OVERLOAD = 9e37  # SCPI meters send 9.9E37
 
 
 class Measurement(NamedTuple):
@@ -92,6 +94,7 @@ def _read_columns(data: Data, choice: Choice) -> Measurement:
 
 def _measurement(data: Data, choice: Choice) -> Measurement:
     roles = _only_repeats(data, _roles.usual_roles(data)) if choice is None else _roles.chosen_roles(data, choice)
+    _repeats.refuse_labelled_mixture(data, roles.points, {roles.levels, *roles.readings})
     levels, white_level = _read_levels(data, roles)
     repeats, notes = _read_repeats(data, roles)
     for readings in repeats:
@@ -126,7 +129,7 @@ def _are_repeats(data: Data, readings: list[Column]) -> bool:
 
 def _read_levels(data: Data, roles: Roles) -> tuple[dict[int, float], float | None]:
     """The volts or the grey level of each point, and the level of white if the unit tells it."""
-    cells, unit = data.cells_of(roles.levels, roles.points), roles.levels.unit
+    cells, unit = data.cells_of(roles.levels, roles.points), _unit_of_levels(data, roles.levels)
     if unit in (Unit.UNCLEAR, Unit.OTHER) and not all(map(has_own_unit, cells)):
         problem = f"the title {quoted(roles.levels.title)} does not say whether the levels are greys, V or mV"
         raise data.grid.error(cells[0], f"{problem}; give the {data.kind} a title that does")
@@ -134,6 +137,16 @@ def _read_levels(data: Data, roles: Roles) -> tuple[dict[int, float], float | No
     levels = [number.amount / 1000 if number.unit is Unit.MILLIVOLTS else number.amount for number in numbers]
     is_per_cent = bool(numbers) and numbers[0].unit is Unit.PERCENT
     return dict(zip(roles.points, levels, strict=True)), 100.0 if is_per_cent else None
+
+
+def _unit_of_levels(data: Data, levels: Column) -> Unit | None:
+    """A line such as "All voltages in mV" counts for a voltage that is too large to be volts."""
+    is_a_voltage = levels.unit is Unit.VOLTS or levels.title.casefold() == "u"
+    if is_a_voltage and max(amounts(data, levels).values(), default=0) > _MOST_VOLTS:
+        captions = [*data.above, *data.grid.comments]
+        if any(caption_unit(row.first.text) is Unit.MILLIVOLTS for row in captions if len(row.cells) == 1):
+            return Unit.MILLIVOLTS
+    return levels.unit
 
 
 def _read_repeats(data: Data, roles: Roles) -> tuple[list[dict[int, float]], list[str]]:
@@ -148,6 +161,7 @@ def _read_repeats(data: Data, roles: Roles) -> tuple[list[dict[int, float]], lis
             else:
                 cells[point] = cell
         numbers = read_numbers(data.grid, list(cells.values()))
+        _refuse_what_is_no_light(data, series, list(cells.values()), numbers)
         scales = [0.001 if number.unit is Unit.MILLIVOLTS else 1 for number in numbers]  # a photodiode's, cell by cell
         if len(set(scales)) == 1:
             scales = [1] * len(scales)
@@ -156,6 +170,15 @@ def _read_repeats(data: Data, roles: Roles) -> tuple[list[dict[int, float]], lis
         return repeats, []
     places = listed(cell.address for cell in missing)
     return repeats, [f"{data.grid.source} has no reading in {places}; the other repeats are used there"]
+
+
+def _refuse_what_is_no_light(data: Data, series: Column, cells: list[Cell], numbers: list[Number]) -> None:
+    if vocabulary.LIGHTNESS.search(series.title) and not vocabulary.LUMINANCE.search(series.title):
+        problem = f"{data.kind} {named(series)} holds lightness, which is not in proportion to light"
+        raise RefusedError(f"{data.grid.source}: {problem}; use the luminance, Y or Lv")
+    for cell, number in zip(cells, numbers, strict=True):
+        if abs(number.amount) >= _OVERLOAD:
+            raise data.grid.error(cell, f"{quoted(cell.text)} is a meter's sign of overload; measure it again")
 
 
 def _left_out(data: Data, roles: Roles) -> list[str]:

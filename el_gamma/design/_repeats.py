@@ -2,14 +2,17 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from .._base.errors import RefusedError
 from .._tables import vocabulary
-from .._tables.cells import quoted
-from ._series import Data
+from .._tables.cells import listed, quoted
+from .._tables.titles import Column
+from ._series import Data, named
 
 _AGREEMENT = 0.1  # of the readings' range
+_DRIFT = 0.1  # of a reading; a run that is mostly so much higher or lower follows another curve
+_NOISE_FLOOR = 0.002  # of the readings' range
 _SHORTEST_RUN = 4
 
 Numbers = Mapping[int, float]  # by point
@@ -29,12 +32,35 @@ def agree(series: Sequence[Numbers]) -> bool:
     for numbers in series:
         for point, number in numbers.items():
             by_point.setdefault(point, []).append(number)
-    tolerance = _tolerance([number for numbers in by_point.values() for number in numbers])
+    tolerance = _AGREEMENT * _range([number for numbers in by_point.values() for number in numbers])
     return all(max(numbers) - min(numbers) <= tolerance for numbers in by_point.values())
 
 
-def _tolerance(numbers: Sequence[float]) -> float:
-    return _AGREEMENT * (max(numbers, default=0) - min(numbers, default=0))
+def _range(numbers: Collection[float]) -> float:
+    return max(numbers, default=0) - min(numbers, default=0)
+
+
+def refuse_labelled_mixture(data: Data, points: Sequence[int], used: Collection[Column]) -> None:
+    """A series of labels may say that the points are of several panels, or of several colours."""
+    for series in data.every:
+        if series in used:
+            continue
+        labels = list(dict.fromkeys(series.cells[point].text for point in points if point in series.cells))
+        if len(labels) < 2:
+            continue
+        if vocabulary.SPECIMEN_LABELS.fullmatch(series.title) and _SHORTEST_RUN * len(labels) <= len(points):
+            advice = "keep the readings of one"
+        elif _names_colours(labels):
+            advice = "keep only the readings of greys"
+        else:
+            continue
+        raise RefusedError(f"{data.grid.source}: {data.kind} {named(series)} mixes {listed(labels)}; {advice}")
+
+
+def _names_colours(labels: list[str]) -> bool:
+    """G and B alone may be good and bad."""
+    primaries = [any(map(word.fullmatch, labels)) for word in vocabulary.COLOUR_PARTS]
+    return all(primaries) or (any(primaries) and any(map(vocabulary.WHITE.fullmatch, labels)))
 
 
 def refuse_different_runs(data: Data, levels: Numbers, readings: Numbers) -> None:
@@ -44,19 +70,30 @@ def refuse_different_runs(data: Data, levels: Numbers, readings: Numbers) -> Non
         return  # one run, or levels in no order
     longest = max(runs, key=len)
     curve = sorted((levels[point], readings[point]) for point in longest)
-    tolerance = _tolerance(list(readings.values()))
+    span = _range(readings.values())
     for run in runs:
         if run is longest:
             continue
-        misses = sum(_miss(curve, levels[point], readings[point]) > tolerance for point in run)
+        misses = {point: _miss(curve, levels[point], readings[point]) for point in run}
+        is_far = sum(abs(miss) > _AGREEMENT * span for miss in misses.values()) > 1
+        # A sweep that comes back the other way lags behind, and is still of the same panel.
+        runs_the_same_way = (levels[run[-1]] > levels[run[0]]) == (levels[longest[-1]] > levels[longest[0]])
         captions = [data.captions.get(one[0], "") for one in (longest, run)]
         are_different_things = all(map(vocabulary.SPECIMENS.search, captions)) and not are_titled_alike(captions)
-        if misses > 1 or are_different_things:
+        if are_different_things or is_far or (runs_the_same_way and _lies_to_one_side(misses, readings, span)):
             first, second = (_describe(data, one) for one in sorted((longest, run)))
             raise RefusedError(
                 f"{data.grid.source}: {first} and {second} are different measurements, not repeats; "
                 "keep one of them in the file"
             )
+
+
+def _lies_to_one_side(misses: Numbers, readings: Numbers, span: float) -> bool:
+    """Another gamma shows in the dark half, where no miss is large."""
+    floor = _NOISE_FLOOR * span
+    clear = [miss for point, miss in misses.items() if abs(miss) > max(_DRIFT * abs(readings[point]), floor)]
+    on_one_side = max(sum(miss > 0 for miss in clear), sum(miss < 0 for miss in clear))
+    return on_one_side >= _SHORTEST_RUN and 2 * on_one_side > len(misses)
 
 
 def _runs(levels: Numbers) -> list[list[int]]:
@@ -75,12 +112,12 @@ def _runs(levels: Numbers) -> list[list[int]]:
 
 
 def _miss(curve: list[tuple[float, float]], level: float, reading: float) -> float:
-    """How far a reading lies from what a curve allows at its level: anything between its two neighbours."""
+    """How far a reading lies above, or below, what a curve allows at its level: anything between its neighbours."""
     index = bisect_left(curve, (level, float("-inf")))
     if index == len(curve) or (index == 0 and curve[0][0] != level):
         return 0
     neighbours = [curve[index][1], curve[index if curve[index][0] == level else index - 1][1]]
-    return max(min(neighbours) - reading, reading - max(neighbours))
+    return reading - min(max(reading, min(neighbours)), max(neighbours))
 
 
 def _describe(data: Data, run: list[int]) -> str:

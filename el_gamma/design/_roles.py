@@ -10,7 +10,7 @@ from .._tables.cells import column_number, listed
 from .._tables.numbers import read_numbers
 from .._tables.titles import Column, ColumnFinder
 from ._colours import colour_parts, grey_points
-from ._levels import is_index, is_titled_as_levels, rises_evenly, usual_levels
+from ._levels import is_index, is_titled_as_levels, is_titled_as_readings, likeliest_levels, usual_levels
 from ._series import Data, amounts, named
 
 Choice = str | Sequence[str | int] | None
@@ -129,7 +129,15 @@ def has_other_levels(data: Data, roles: Roles) -> bool:
     """Whether a series among the readings could as well be the levels."""
     levels = amounts(data, roles.levels)
     titled = [one for one in roles.readings if is_titled_as_levels(one) or one.title == roles.levels.title != ""]
-    return any(amounts(data, one) != levels for one in titled)
+    if any(amounts(data, one) != levels for one in titled):
+        return True
+    return _likeliest_levels(data, roles) is not roles.levels
+
+
+def _likeliest_levels(data: Data, roles: Roles) -> Column | None:
+    if roles.levels in colour_parts(data):
+        return roles.levels
+    return likeliest_levels(data, roles.levels, roles.readings)
 
 
 def titled_as_luminance(readings: list[Column]) -> list[Column]:
@@ -141,10 +149,14 @@ def titled_as_luminance(readings: list[Column]) -> list[Column]:
 
 def ask_for_a_choice(data: Data, roles: Roles) -> RefusedError:
     """The example takes the series that are most likely the right ones, and never pairs two tables."""
-    levels, readings = roles.levels, roles.readings
     kind, everything = data.kind, listed(map(named, roles.readings), 8)
-    if not levels.title and levels.counts_rows and rises_evenly(amounts(data, readings[0])):
-        levels, *readings = readings
+    if (levels := _likeliest_levels(data, roles)) is None:
+        return RefusedError(
+            f"{data.grid.source} has readings, but no {kind} of the greys or volts that were set; add one"
+        )
+    readings = [one for one in roles.readings if one is not levels]
+    if is_titled_as_readings(roles.levels):
+        readings.insert(0, roles.levels)
     other_levels = [one for one in readings if is_titled_as_levels(one) and is_titled_as_levels(levels)]
     twin = next((one for one in other_levels if one.title == levels.title), None)
     own = [one for one in readings if not (other_levels and is_titled_as_levels(one))]
@@ -161,7 +173,8 @@ def ask_for_a_choice(data: Data, roles: Roles) -> RefusedError:
 def _widest(data: Data, readings: list[Column]) -> Column:
     """The first that responds about as much as any. A meter's other outputs respond less, or not at all."""
     measured = [one for one in readings if not vocabulary.NOT_MEASURED.search(one.title)] or readings
-    measured = [one for one in measured if not vocabulary.NOTES.search(one.title)] or measured
+    for aside in (vocabulary.NOTES, vocabulary.CONDITIONS, vocabulary.LIGHTNESS):
+        measured = [one for one in measured if not aside.search(one.title)] or measured
     if all(vocabulary.SPECIMENS.search(one.title) for one in measured):
         return measured[0]  # any will do
     ranges = {}

@@ -1,16 +1,17 @@
 """A measurement's cells as series of numbers, which run down columns or across rows."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._base.errors import RefusedError
-from .._tables.cells import Cell, Grid, Row, columns_of, shortened
+from .._tables.cells import Cell, Grid, Row, columns_of, quoted, shortened
 from .._tables.numbers import read_numbers
 from .._tables.titles import Column, as_header, titles_by_position
-from .._tables.units import Unit, is_only_a_unit
-from .._tables.vocabulary import is_value
+from .._tables.units import Unit, is_only_a_unit, stated_unit, unit_of
+from .._tables.vocabulary import LEVELS, READINGS, is_value
 
 # DCMTK and pacsDisplay state these above their data.
 AMBIENT = re.compile(r"(measured )?(l_?)?amb ?[:=]?", re.IGNORECASE)
@@ -18,6 +19,7 @@ WHITE_LEVEL = re.compile("max")
 
 _BAD_LEVEL = re.compile(r"^$|^#|\d\.\d|^(nan|-?inf|n/a|-)$|\s\d+$", re.IGNORECASE)  # as opposed to a title
 _FEWEST_POINTS_ACROSS = 6
+_MOST_CAPTIONS_OF_NUMBERS = 2
 
 
 class Data(NamedTuple):
@@ -102,6 +104,7 @@ def in_columns(grid: Grid, numeric: list[Row]) -> Data:
     above = grid.rows[:start]
     header = _header(grid, above, grid.rows[start], filled)
     rows, captions = _points(grid.rows[start:], set(filled), above[-1] if above else None)
+    _refuse_other_units(grid, header, grid.rows[start:], filled)
     cells = columns_of(rows)
     titles = titles_by_position(grid, header, cells)
     every = {position: Column(position, titles[position], cells.get(position, {})) for position in titles}
@@ -118,10 +121,41 @@ def _first_point(rows: list[Row], filled: list[int]) -> int:
         has_readings = all(has_number(row, position) for position in filled[1:] or filled)
         return has_readings and _BAD_LEVEL.search(row.text_at(filled[0])) is not None and not _has_keyword(row)
 
-    start = next((n for n, row in enumerate(rows) if has_number(row, filled[0]) and not _has_keyword(row)), 0)
+    valued = [n for n, row in enumerate(rows) if has_number(row, filled[0]) and not _has_keyword(row)]
+    start = valued[0] if valued else 0
+    titles = next((n for n, row in enumerate(rows) if _is_plainly_the_header(row, filled)), None)
+    if titles is not None and titles + 1 < len(rows) and bisect(valued, titles) <= _MOST_CAPTIONS_OF_NUMBERS:
+        # Numbers above the header are a date or a serial number. A reading beneath it is a point, whatever its level.
+        if len(filled) > 1 and has_number(rows[titles + 1], filled[1]) and not _has_keyword(rows[titles + 1]):
+            return titles + 1
+        start = next((n for n in valued if n > titles), start)
     while start and has_bad_level(rows[start - 1]):
         start -= 1
-    return start
+    return start + 1 if start + 1 < len(rows) and _numbers_the_columns(rows[start]) else start
+
+
+def _is_plainly_the_header(row: Row, filled: list[int]) -> bool:
+    if len(filled) < 2 or any(cell.numeric for cell in row.cells.values()):
+        return False
+    levels, readings = row.text_at(filled[0]), row.text_at(filled[1])
+    return bool((LEVELS.search(levels) or is_only_a_unit(levels)) and READINGS.search(readings))
+
+
+def _numbers_the_columns(row: Row) -> bool:
+    """As pandas titles columns that have no names: an empty corner, and then 0, 1, 2."""
+    return len(row.cells) > 1 and all(cell.text == str(position - 2) for position, cell in row.cells.items())
+
+
+def _refuse_other_units(grid: Grid, header: list[Row], rows: list[Row], filled: list[int]) -> None:
+    """A later run may have a header of its own, but not a unit of its own."""
+    units = {position: unit_of([row.text_at(position) for row in header]) for position in filled[:2]}
+    for row in rows:
+        for position, unit in units.items():
+            cell = row.cells.get(position)
+            if cell is None or cell.numeric or not is_only_a_unit(cell.text):
+                continue
+            if (stated_unit(cell.text) is Unit.MILLIVOLTS) != (unit is Unit.MILLIVOLTS):
+                raise grid.error(cell, f"{quoted(cell.text)} gives another unit than the rows above have; use one")
 
 
 def _has_keyword(row: Row) -> bool:

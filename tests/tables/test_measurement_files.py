@@ -50,6 +50,13 @@ COLOURS = "R,G,B,Lv\n32,0,0,0.7\n0,255,0,210\n" + lines("{g},{g},{g},{y}")
         "grey,lum,grey,lum\n" + lines("{g},{y},{g},{y}"),
         "grey,luminance\nrun 1\n" + lines("{g},{y}") + "run 2\n" + lines("{g},{y}"),
         "grey (hex),luminance\n" + lines("{g:02X},{y}").replace("E0", "0xE0").replace("A0", "0xA0"),
+        "R_in,G_in,B_in,Lv\n" + COLOURS.partition("\n")[2],
+        "No,Rot,Grün,Blau,Lv\n9,255,0,0,60\n" + lines("{n},{g},{g},{g},{y}"),
+        "Lv,input\n" + lines("{y},{g}"),
+        "Photodiode (V),Drive (V)\n" + lines("{y},{g}"),
+        ",Unnamed: 0,grey,lum\n" + lines("{n},{n},{g},{y}"),
+        "2024,1\ngrey,Lv\n" + lines("{g},{y}"),
+        "grey,backlight luminance,Lv\n" + lines("{g},5000,{y}"),
         "grey,signal\n" + lines("{g},{y} V").replace("0.3 V", "300 mV", 1),
     ],
 )
@@ -68,7 +75,7 @@ def test_a_choice_still_keeps_to_the_greys(columns):
     assert points(read(COLOURS, columns=columns)) == RAMP
 
 
-@pytest.mark.parametrize("gap", ["nan", "", "#N/A", "-"])
+@pytest.mark.parametrize("gap", ["nan", "-nan", "<NA>", "", "#N/A", "-"])
 def test_a_missing_repeat_leaves_the_others(gap):
     found = read("grey,lum1,lum2\n" + lines("{g},{y},{y}").replace("29.1,29.1", f"29.1,{gap}"))
     assert points(found) == RAMP and len(found.x) == 17
@@ -77,12 +84,15 @@ def test_a_missing_repeat_leaves_the_others(gap):
         read("grey,lum1,lum2\n" + lines("{g},{y},{y}").replace("29.1,29.1", f"{gap},{gap}"))
 
 
-@pytest.mark.parametrize("head", ["电压(毫伏),透过率", "U [mV],T", "Voltage,T\n(mV),(%)", "Millivolts,T"])
+@pytest.mark.parametrize(
+    "head", ["电压(毫伏),透过率", "U [mV],T", "Voltage,T\n(mV),(%)", "mVrms,T", "Values in mV\nU,T"]
+)
 def test_millivolts_are_known_by_the_same_words_as_in_tables(head):
     assert read(f"{head}\n0,100\n1500,80\n6000,1\n").x == [0, 1.5, 6]
 
 
 HALF = [round(y / 2, 2) for y in LIGHT]
+OTHER_GAMMA = [round(0.3 + 300 * (grey / 255) ** 2, 2) for grey in GREYS]
 
 
 @pytest.mark.parametrize(
@@ -95,6 +105,15 @@ HALF = [round(y / 2, 2) for y in LIGHT]
         ("panel 1\n" + lines("{g},{y}") + "panel 2\n" + lines("{g},{y}"), None, r"lines 12 to 20 \('panel 2'\)"),
         (lines("{g},{y}") + lines("{g}.5,{y}", HALF), "1,2", "different measurements"),
         ("grey,panel 1,panel 2\n" + lines("{g},{y},{y}"), None, "do not look like repeats"),
+        (lines("{g},{y}") + lines("{g},{y}", OTHER_GAMMA), None, "lines 1 to 9 and lines 10 to 18"),
+        ("panel,grey,Lv\n" + lines("one,{g},{y}") + lines("two,{g},{y}"), None, r"1 \(panel\) mixes one, two"),
+        ("colour,grey,Lv\n" + lines("W,{g},{y}") + "R,255,60", None, "mixes W, R; keep only"),
+        ("volts,T\n0,100\n5,1\nmV,T\n6000,0.5", None, "line 4: 'mV' gives another unit"),
+        ("X,Y,Z\n" + lines("{z},{y},1{z}"), None, "no column of the greys or volts"),
+        ("No,Lv,x,y\n1,0.3,0.3,0.3\n2,50,0.3,0.3\n3,300,0.3,0.3", None, "no column of the greys or volts"),
+        ("grey,L*\n0,0\n128,53\n255,100", None, "holds lightness"),
+        ("grey,Lv\n0,0.3\n255,+9.9E37", None, "line 3: .* overload"),
+        ("grey,Lv\nblack,0.3\n128,58\n255,300", None, "line 2: 'black' is not a number"),
         ("V or mV,T\n0,100\n5,1\n", None, "does not say whether"),
     ],
 )
@@ -110,12 +129,24 @@ def test_what_would_give_a_wrong_curve_is_refused(content, columns, cause):
         lines("{n},{g},{y}"),
         "grey,target,measured\n" + lines("{g},{z},{y}"),
         "grey,lum,grey,lum\n" + lines("{g},{y},{n},{z}"),
+        "Temp,grey,Lv\n" + lines("25.{n},{g},{y}"),
+        "run,grey,Lv\n" + lines("1,{g},{y}") + lines("2,{g},{y}"),
+        "Patch,Stimulus,Lv\n" + lines("{n},{g},{y}"),
+        "x,y,Lv,grey\n" + lines("0.31,0.33,{y},{g}"),
+        "X,Y,Z,grey\n" + lines("{z},{y},{z},{g}"),
+        "grey,CCT,signal\n" + lines("{g},6{g},{y}"),
+        ",0,1\n" + lines("{n},{g},{y}"),
     ],
 )
 def test_following_the_hint_gives_the_ramp(content):
     with pytest.raises(RefusedError) as refusal:
         read(content)
     assert points(read(content, columns=re.search(r"--columns (\S+)", str(refusal.value))[1])) == RAMP
+
+
+def test_a_sweep_that_comes_back_a_little_higher_is_a_repeat():
+    back = reversed(lines("{g},{y},B", OTHER_GAMMA).splitlines(keepends=True))
+    assert read("grey,Lv,quality\n" + lines("{g},{y},G") + "".join(back)).y == LIGHT + OTHER_GAMMA[::-1]
 
 
 def test_a_single_choice_takes_the_levels_of_its_own_table():
