@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from .._base.errors import RefusedError
@@ -17,6 +18,7 @@ _TOKEN = re.compile(
 )
 _OPENING = re.compile(r"[{\[]")
 _SUFFIXED = re.compile(r"(0x[0-9a-f]+|\d+)(?:ul{0,2}|l{1,2})|(\d*\.\d*)f", re.IGNORECASE)
+_OTHER_BRANCH = re.compile(r"#(if|ifn?def|elif|else|endif)\b")
 _OCTAL = re.compile(r"0+([1-9]\d+|[89])")  # C reads 0700 as 448
 
 
@@ -47,6 +49,7 @@ def array_grid(source: str, text: str) -> Grid | None:
         return None
     if not found.is_whole:
         raise RefusedError(f"{source}: an array is never closed; copy it whole")
+    _refuse_changes_to_the_values(source, found)
     grid = Grid(source, [], _remarks(found), separator=ARRAY)
     for array in found.arrays:
         for cells in _items(grid, array):
@@ -79,6 +82,17 @@ def _sort_tokens(tokens: Iterator[_Token]) -> _Source:
         else:
             found.outside.append(token)
     return found._replace(is_whole=depth == 0)
+
+
+def _refuse_changes_to_the_values(source: str, found: _Source) -> None:
+    """The program would have other values than those that are written."""
+    for before, token in pairwise(found.outside):
+        if before.text in ("]", ")") and token.text[0] in "*/+-":
+            raise RefusedError(f"{source}, line {token.line}: cannot follow arithmetic; write the results")
+    lines = [array[end].line for array in found.arrays if array for end in (0, -1)]
+    for token in found.comments:
+        if _OTHER_BRANCH.match(token.text) and lines and lines[0] <= token.line <= lines[-1]:
+            raise RefusedError(f"{source}, line {token.line}: cannot tell which branch of #if counts; keep only that")
 
 
 def _count_numbers(tokens: list[_Token]) -> int:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from .arrays import ARRAY
 from .blocks import Block
 from .cells import Cell, Grid, Row, quoted
 from .choosing import Choice
@@ -31,7 +32,10 @@ def captions_of_file(grid: Grid) -> list[Cell]:
     """The comments and the lone cells above the first value, which may speak for every table in the file."""
     first = next((row.first.line for row in grid.rows if any(map(is_value, row.cells.values()))), 0)
     lone = [row.first for row in grid.rows if len(row.cells) == 1]
-    return [cell for cell in (*map(_as_one_cell, grid.comments), *lone) if cell.line <= first and not is_value(cell)]
+    comments = [_as_one_cell(row) for row in grid.comments]
+    if grid.separator == ARRAY:  # an array's name, such as gamma_codes, is its caption
+        comments = [cell._replace(text=cell.text.replace("_", " ")) for cell in comments]
+    return [cell for cell in (*comments, *lone) if cell.line <= first and not is_value(cell)]
 
 
 def _captions_of(block: Block) -> list[Cell]:

@@ -170,10 +170,23 @@ class RowKinds:
         else:
             end = next((n + 1 for n, row in enumerate(rows) if self._has_names_title(row)), 0)
         titles = next((n for n in reversed(range(end)) if self._is_title_row(rows[n])), -1)
-        start = next((n for n in range(titles + 1, len(rows)) if self._is_meant_as_entry(rows[n])), len(rows))
+        after = titles + 1 if titles >= 0 else self._end_of_captions(rows[:end])
+        start = next((n for n in range(after, len(rows)) if self._is_meant_as_entry(rows[n])), len(rows))
         if start + 1 < len(rows) and self._are_numbers_titles(rows[start], rows[titles] if titles >= 0 else None):
             return start + 1
         return start
+
+    def _end_of_captions(self, rows: list[Row]) -> int:
+        """Where there is no header, a heading may still keep lines such as "AVDD,15" apart from the table."""
+        end = 0
+        for index, row in enumerate(rows):
+            if not self._has_values(row):
+                end = index + 1 if len(row.cells) == 1 and not self._is_named(row) else end
+                continue
+            name = row.text_at(self._at)
+            if not name or self._names.could_be_name(name) or vocabulary.is_label(name):
+                break
+        return end
 
     def _are_numbers_titles(self, row: Row, above: Row | None) -> bool:
         """As temperatures are: beside an empty corner, with no title over them or one title over them all."""
@@ -201,7 +214,7 @@ class RowKinds:
 
     def block_beneath(self, rows: list[Row]) -> Block:
         """A block with these rows as its captions and its header."""
-        is_header = [self._is_title_row(row) or self._has_values(row) for row in rows]
+        is_header = [self._is_title_row(row) or (self._has_values(row) and self._at not in row.cells) for row in rows]
         bottom = next((n for n in reversed(range(len(rows))) if is_header[n]), None)
         if bottom is None:
             return Block(self._strip.grid, self._at, captions=rows)

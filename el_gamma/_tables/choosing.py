@@ -168,8 +168,9 @@ def _several_columns(block: Block, columns: list[Column], is_one_of_several: boo
     advice = "choose with --column"
     if is_one_of_several:
         advice = "choose one for each table with --column, as a list with commas"
-    if block.grid.separator == "," and not columns[-1].title:
-        advice += ". If a comma is the decimal mark, separate with semicolons"
+    if block.grid.separator == "," and not columns[-1].title and not block.grid.turned:
+        remedy = "separate with semicolons" if block.name_position else "write a point in its place"
+        advice += f". If a comma is the decimal mark, {remedy}"
     problem = f"several {'rows' if block.grid.turned else 'columns'} hold values ({listed(spellings.values())})"
     return block.grid.error(_first_value(columns[-1], block), f"{problem}; {advice}")
 
@@ -189,6 +190,7 @@ def _refuse_split_numbers(block: Block, codes: bool, is_asked: bool) -> None:
     """In a file with commas between its cells, A,12,5 may be 12.5 and A,1,025 may be 1025."""
     if block.grid.separator != "," or block.grid.turned:
         return
+    remedy = "Separate with semicolons" if block.name_position else "Write a point for a decimal mark"
     for column, beside in pairwise(block.columns.values()):
         is_whole = all(cell.text.isdigit() for cell in column.cells.values())
         if beside.number != column.number + 1 or not is_whole or titles_a_count(column.title):
@@ -199,7 +201,7 @@ def _refuse_split_numbers(block: Block, codes: bool, is_asked: bool) -> None:
             if not (_THOUSANDS if is_large else _DECIMALS).fullmatch(joined):
                 continue
             if column.title and not beside.title:
-                problem = f"{cell.text} has no title. Is {joined} one number? Separate with semicolons, or add a title"
+                problem = f"{cell.text} has no title. Is {joined} one number? {remedy}, or add a title"
                 raise block.grid.error(cell, problem)
             if is_asked:
                 break

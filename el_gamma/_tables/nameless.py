@@ -6,20 +6,24 @@ from itertools import pairwise
 from .._base.errors import RefusedError
 from .arrays import ARRAY
 from .blocks import Block, RowKinds
-from .cells import Cell, Grid, Row
+from .cells import Cell, Grid, Row, quoted
 from .channel_names import ChannelNames
+from .orientation import mark_hex_numbers
 from .strips import Strip
-from .vocabulary import is_value
+from .vocabulary import BARE_HEX, is_value
 
 _NAMES_AT = 0  # to the left of every column of the file
 
 
 def nameless_block(grid: Grid, channels: Sequence[str], names: ChannelNames) -> Block:
     """The values go to `channels` in order. They may run down or across."""
+    mark_hex_numbers(grid, names)
+    _refuse_untitled_hex(grid)
     above, rows, beneath = _split(grid.rows, names)
     if not rows:
         raise RefusedError(f"{grid.source} has no values; expected a number for each of --channels")
     if len(rows) == len(channels):
+        _refuse_other_names_in_comments(grid, rows, channels, names)
         return _block(grid, above, rows, beneath, channels, names)
 
     turned = grid._replace(rows=rows).turn()
@@ -34,6 +38,26 @@ def nameless_block(grid: Grid, channels: Sequence[str], names: ChannelNames) -> 
     if grid.separator == ARRAY and len(cells) == len(channels) and len(rows) < len(columns):  # such as taps[2][9]
         return _block(grid, above, [Row(n, {1: cell}) for n, cell in enumerate(cells, 1)], beneath, channels, names)
     raise _wrong_count(grid, rows, len(columns), len(channels))
+
+
+def _refuse_untitled_hex(grid: Grid) -> None:
+    """7D0 would pass for a title, and 762 beneath it for a decimal number."""
+    for row in grid.rows:
+        if len(row.cells) == 1 and not row.first.numeric and BARE_HEX.fullmatch(row.first.text):
+            problem = f"{quoted(row.first.text)} is not a number"
+            raise grid.error(row.first, f"{problem}; if the values are hexadecimal, put the title hex above them")
+
+
+def _refuse_other_names_in_comments(grid: Grid, rows: list[Row], channels: Sequence[str], names: ChannelNames) -> None:
+    """A program may name every value in a comment on its line, as in `2000, // GMA1`."""
+    comments = {row.first.line: row.first for row in grid.comments if row.first.text}
+    beside = [comments[row.first.line] for row in rows if row.first.line in comments]
+    words = [cell.text.split()[0].rstrip(":,") for cell in beside]
+    if len(set(words)) < len(rows) or not all(map(names.is_name, words)):
+        return
+    for cell, word, channel in zip(beside, words, channels, strict=True):
+        if not names.are_the_same(word, channel):
+            raise grid.error(cell, f"the comment gives this value to {word}, and --channels to {channel}; correct one")
 
 
 def _split(rows: list[Row], names: ChannelNames) -> tuple[list[Row], list[Row], list[Row]]:

@@ -40,9 +40,9 @@ def count_pairs(grid: Grid, names: ChannelNames) -> int:
 
 def with_names_down(grid: Grid, names: ChannelNames, notes: Notes) -> list[Grid]:
     """The grid, turned if its names run across. Lines such as VCOM,6.2 beside such a table are a second grid."""
-    _mark_hex_numbers(grid, names)
+    mark_hex_numbers(grid, names)
     turned = grid.turn()
-    _mark_hex_numbers(turned, names)
+    mark_hex_numbers(turned, names)
     if not _runs_across(grid, turned, names):
         return [grid]
     across: list[Row] = []
@@ -58,7 +58,7 @@ def with_names_down(grid: Grid, names: ChannelNames, notes: Notes) -> list[Grid]
             across.append(row)
     # The rows keep the numbers by which a user chooses them.
     turned = grid._replace(rows=across).turn()._replace(row_numbers=turned.row_numbers)
-    _mark_hex_numbers(turned, names)
+    mark_hex_numbers(turned, names)
     return [turned, grid._replace(rows=pairs)] if pairs else [turned]
 
 
@@ -82,7 +82,7 @@ def _most_names_in_a_row(grid: Grid, names: ChannelNames) -> int:
     return max(map(len, in_rows))
 
 
-def _mark_hex_numbers(grid: Grid, names: ChannelNames) -> None:
+def mark_hex_numbers(grid: Grid, names: ChannelNames) -> None:
     """Beneath a title that says hex, 7D0 is a number."""
     beneath_hex: set[int] = set()
     for row in grid.rows:

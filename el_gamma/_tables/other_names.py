@@ -4,6 +4,7 @@ They may be second names for the same channels, or notes. They may also be anoth
 does not know. Its values must then neither go to this block's names nor be dropped.
 """
 
+import re
 from bisect import bisect
 
 from .._base.errors import RefusedError
@@ -13,6 +14,8 @@ from .cells import Cell, quoted, shortened
 from .channel_names import ChannelNames
 from .titles import Column
 from .vocabulary import is_value
+
+_DIGITS = re.compile(r"\d+")
 
 
 class OtherNames:
@@ -40,8 +43,8 @@ class OtherNames:
             if is_in_doubt:
                 raise self._doubt(stranger, "remove it")
         if not is_pair:
-            self._refuse_names_beyond_the_values(strangers)
             self._refuse_names_beside_the_names(strangers)
+            self._refuse_names_beyond_the_values(strangers)
             self._refuse_values_that_lost_their_names(chosen)
 
     def _refuse_values_that_lost_their_names(self, chosen: set[Column]) -> None:
@@ -134,13 +137,17 @@ class OtherNames:
         valued = [position for position, column in block.columns.items() if _could_be_values(column)]
         for position, cells in strangers.items() if len(valued) > 1 else ():
             is_beside = bisect(valued, position) == bisect(valued, block.name_position)
-            known = {number: cell for number, cell in cells.items() if self._names.is_surely_meant(cell.text)}
-            if is_beside and known and self._is_full_of_names(block.columns[position], cells):
-                cell = next(iter(known.values()))
+            cell = next((cell for number, cell in cells.items() if self._is_like_a_name(cell, number)), None)
+            if is_beside and cell and self._is_full_of_names(block.columns[position], cells):
                 advice = "put each column of names just before its values; if not, title the column note"
                 raise block.grid.error(
                     cell, f"is {quoted(cell.text)} a channel with a value of its own? If so, {advice}"
                 )
+
+    def _is_like_a_name(self, cell: Cell, row_number: int) -> bool:
+        """GMA18 beside GMA1 is a channel, even if the board file has no label for it yet."""
+        stems = {_DIGITS.sub("", text).casefold() for text in (cell.text, self._own[row_number])}
+        return len(stems) == 1 or self._names.is_surely_meant(cell.text)
 
     def _is_full_of_names(self, column: Column, strangers: dict[int, Cell]) -> bool:
         if vocabulary.NOT_NAMES.search(column.title) or len(strangers) < len(column.cells):

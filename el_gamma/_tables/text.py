@@ -20,7 +20,7 @@ from .cells import (
     text_cell,
     too_many_cells,
 )
-from .vocabulary import is_spaced_label
+from .vocabulary import BARE_HEX, is_spaced_label
 
 IsName = Callable[[str], bool]
 
@@ -31,7 +31,6 @@ _SAMPLE_WIDTH = 2000
 _MOST_ALIGNED = 50
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)  # Excel's
 _DIGIT = re.compile(r"\d")
-_BARE_HEX = re.compile(r"\d[0-9a-f]{2,3}", re.IGNORECASE)
 _ONE_WORD = re.compile(r"[^\s,;=|]+")
 # A word keeps its unit, and what follows it in brackets.
 _WORD = re.compile(r'"[^"]*"|(?:^# )?\S+(?:(?<=\d) m?V\b\S*| [(\[]\S*)*')
@@ -101,7 +100,7 @@ def _fit(sample: list[str], titles: str, separator: str, is_name: IsName | None)
             continue
         cells = [cell for row in _rows([line], separator, is_name) for cell in row.cells.values() if cell.text]
         is_named = is_name is not None and any(is_name(cell.text) for cell in cells)
-        if not any(cell.numeric or (is_named and _BARE_HEX.fullmatch(cell.text)) for cell in cells):
+        if not any(cell.numeric or (is_named and BARE_HEX.fullmatch(cell.text)) for cell in cells):
             continue
         if separator == " " and _is_sentence([cell.text for cell in cells], is_name):
             sentences += 1
@@ -126,7 +125,7 @@ def _is_sentence(texts: list[str], is_name: IsName | None) -> bool:
 
 
 def _is_number(text: str) -> bool:
-    return looks_numeric(text) or _BARE_HEX.fullmatch(text) is not None
+    return looks_numeric(text) or BARE_HEX.fullmatch(text) is not None
 
 
 def _is_tidy(text: str, separator: str, is_name: IsName | None) -> bool:

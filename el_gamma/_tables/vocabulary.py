@@ -28,6 +28,7 @@ CHROMATICITY = re.compile(r"(XYZ_)?[XZ]( ?[(\[].*)?|[xyuv]'?")
 _SPECIMENS = r"panel|monitor|display|screen|\bdut\b|\bcell\b|面板"
 SPECIMEN_LABELS = _words(rf"({_SPECIMENS})([ _](id|no\.?|name))?")
 BEFORE_A_LETTER = _words(r"(rev(ision)?|ver(sion)?|grade|lot|batch|operator|by)[.:]?")  # as in "rev B"
+BARE_HEX = _words(r"\d[0-9a-f]{2,3}")
 MISSING = _words(r"-?nan|<na>|n/?a|none|null|-+|[–—]")
 
 # These are searched for within a title.
