@@ -235,7 +235,7 @@ class Board:
         with self._writer.mutex:
             self._writer.demand_open()
             plan = power.power_down(self._writer)
-            power.warn_if_board_file_has_changed(self._writer)
+            power.warn_of_supplies_left_on(self._writer)
             return plan
 
     @contextmanager

@@ -10,6 +10,7 @@ from .._boardfile.description import Description, Source
 from .._boardfile.names import Request
 from .._planning import power as plans
 from .._planning import recall
+from .._planning.state import State
 from .writer import Writer
 
 
@@ -29,6 +30,8 @@ def power_up(writer: Writer, file: BoardFile, restore: bool, first: bool, keep: 
     changes = plans.plan_power_up(board, writer.state_to_plan_from(keep), table, first)
     was_running = plans.is_running(board, state)
     was_in_use = was_running and any(map(state.is_written, board.outputs))
+    if was_running:
+        _warn_of_blind_steps(board, writer.state_to_plan_from(keep), table)
     _remember_how_to_power_down(writer)
     writer.session.flush()  # if the disk is to fail, let it be while there is nothing to undo
     writer.settle()
@@ -55,6 +58,13 @@ def power_up(writer: Writer, file: BoardFile, restore: bool, first: bool, keep: 
         _abandon_power_up(writer, has_power)
         raise
     return SentPlan(step for change in changes for step in change.steps)
+
+
+def _warn_of_blind_steps(board: Description, state: State, table: Request) -> None:
+    """Any other write would be refused. But a boot service must be able to go on."""
+    unconfirmed = [name for name in table.codes if state.status(name) == "unconfirmed"]
+    if unconfirmed and board.max_step_volts is not None:
+        log.warning("not ramped within max_step_volts, for want of a `written` value: %s", recall.some_of(unconfirmed))
 
 
 def _abandon_power_up(writer: Writer, has_power: bool) -> None:
@@ -146,19 +156,37 @@ def _not_undone_by(writer: Writer) -> list[Source]:
 def _does_the_work_of(board: Description, source: Source) -> bool:
     if source == board.source:
         return True
+    earlier = _described(source)
+    return earlier is None or plans.powers_down_all_of(board, earlier)  # a damaged copy is of no use
+
+
+def _described(source: Source) -> Description | None:
     try:
-        earlier = description_of(board_from_text(source.text, source.path, source.url))
+        return description_of(board_from_text(source.text, source.path, source.url))
     except GammaError:
-        return True  # a damaged copy is of no use
-    return plans.powers_down_all_of(board, earlier)
+        return None
 
 
-def warn_if_board_file_has_changed(writer: Writer) -> None:
-    source = writer.board.source
-    if source and any(earlier.path == source.path for earlier in writer.session.powered_by):
-        log.warning(
-            "%s has changed since power up, so a supply may still be on; run `gammactl power down`", source.path
-        )
+def warn_of_supplies_left_on(writer: Writer) -> None:
+    """After a power down that did not undo a power-up of the same chips."""
+    board = writer.board
+    for source in writer.session.powered_by:
+        if board.source and source.path == board.source.path:
+            log.warning(
+                "%s has changed since power up, so a supply may still be on; run `gammactl power down`", source.path
+            )
+        elif _has_another_supply_for_these_chips(_described(source), board):
+            log.warning(
+                "%s switched on a supply that this board file lacks; run `gammactl -b %s power down`",
+                source.path,
+                source.path,
+            )
+
+
+def _has_another_supply_for_these_chips(other: Description | None, board: Description) -> bool:
+    if other is None or other.chains.keys().isdisjoint(board.chains):
+        return False
+    return not {supply.pin for supply in other.pins.supplies} <= {supply.pin for supply in board.pins.supplies}
 
 
 def _warn_if_last_words_are_lost(writer: Writer) -> None:

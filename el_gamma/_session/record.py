@@ -189,10 +189,10 @@ def last_reached_by(url: str) -> str | None:
     return None
 
 
-def powered_by(board_path: str) -> list[Source]:
-    """This board file as it was at each power-up that has not been undone, on any adapter."""
-    sources = []
-    for _, data in every_record():
+def stored_board_files() -> list[tuple[str, Source]]:
+    """Each board file whose power-up has not been undone, as it was then, with the stem of its adapter's record."""
+    found = []
+    for stem, data in every_record():
         with suppress(*_SIGNS_OF_DAMAGE):
-            sources += [Source(**source) for source in data["powered_by"] if source["path"] == board_path]
-    return sources
+            found += [(stem, Source(**source)) for source in data["powered_by"]]
+    return found

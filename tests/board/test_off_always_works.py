@@ -114,6 +114,52 @@ def test_power_down_undoes_the_power_up_whatever_became_of_the_board_file(up, ga
     assert grounded_then_off(up)
 
 
+@pytest.mark.parametrize("text", [ON_FTDI.replace("AC7", "AC5"), "broken"])
+def test_power_down_knows_the_adapter_by_another_of_its_urls(up, gammactl, text):
+    write_board(text)
+    gammactl("power", "down", "-u", "ftdi://ftdi:232h:1/1")
+    assert grounded_then_off(up)
+
+
+@pytest.mark.parametrize("url", ["ftdi://ftdi:232h/1", "ftdi://ftdi:232h:1/1"])
+def test_another_file_for_the_same_board_does_not_leave_a_supply_on(up, gammactl, url):
+    draft = write_board(f'url = "{url}"\n' + powered(FTDI_PINS).replace("AC7", "AC5"), "draft.toml")
+    assert "powered up by" in gammactl("power", "down", "-b", draft).stderr
+    assert grounded_then_off(up)
+
+
+def test_a_file_without_the_supplies_moves_none_and_says_so(up, gammactl):
+    assert "board.toml power down" in gammactl("power", "down", "-b", write_board(FTDI + EL5625, "chip.toml")).stderr
+    assert up.history("AC6") == up.history("AC7") == []
+
+
+def test_a_neighbour_on_another_select_keeps_its_own_supply(up, gammactl):
+    neighbour = write_board(FTDI + SUPPLY.format("AC6") + EL5625 + "cs = 3\n", "neighbour.toml")
+    gammactl("power", "down", "-b", neighbour)
+    assert (up.history("AC6"), up.history("AC7")) == (["low"], [])
+
+
+def test_powering_the_simulator_down_says_where_the_board_is_still_up(ftdi, wired, gammactl):
+    write_board(powered(FTDI_PINS))
+    gammactl("power", "up", "-u", "ftdi://ftdi:232h/1")
+    assert "still powered up on ftdi://ftdi:232h/1" in gammactl("power", "down").stderr
+    assert wired.levels["AC6"] == "high"
+
+
+def test_a_file_that_has_lost_its_url_powers_only_the_real_board_down(up, gammactl):
+    write_board(powered(FTDI_PINS))
+    assert "simulator" not in gammactl("power", "down").stderr
+    assert grounded_then_off(up)
+
+
+def test_power_up_again_says_what_it_could_not_ramp(gammactl):
+    write_csv({"VCOM": 4}, "start.csv")
+    write_board('startup = "start.csv"\nmax_step_volts = 1\n' + powered(FTDI_PINS))
+    assert "not ramped" not in gammactl("power", "up").stderr + gammactl("power", "up").stderr
+    gammactl("forget")
+    assert "not ramped" in gammactl("power", "up").stderr
+
+
 def test_a_broken_board_file_that_was_not_powered_up_is_refused(up, gammactl):
     gammactl("power", "down")
     Path("board.toml").write_text("format = ")
