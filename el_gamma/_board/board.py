@@ -16,7 +16,7 @@ from .._planning.recall import Keep, record_notes
 from .._planning.state import Power
 from .._session.link import Purpose
 from ..transport import Transport
-from . import power
+from . import power, powered_by
 from .channel import Channel
 from .trial import Trial
 from .writer import Writer
@@ -235,7 +235,7 @@ class Board:
         with self._writer.mutex:
             self._writer.demand_open()
             plan = power.power_down(self._writer)
-            power.warn_of_supplies_left_on(self._writer)
+            powered_by.warn_of_supplies_left_on(self._writer.session)
             return plan
 
     @contextmanager

@@ -6,7 +6,7 @@ from .._base.errors import GammaError, log
 from .._base.files import PathLike
 from .._base.plan import Plan
 from .._session.link import Purpose
-from . import power
+from . import power, powered_by
 from .board import Board, writer_of
 from .stored_copies import files_to_power_down
 
@@ -35,7 +35,7 @@ def power_down(
                 _watch_if_possible(board, trace, on_plan)
                 power.power_down(writer_of(board))
                 if file is files[-1]:
-                    power.warn_of_supplies_left_on(writer_of(board))
+                    powered_by.warn_of_supplies_left_on(writer_of(board).session)
         except GammaError as error:
             failures.append(error)
     if failures:

@@ -2,15 +2,16 @@
 
 from contextlib import suppress
 
-from .._base.errors import GammaError, HardwareError, RefusedError, log
+from .._base.errors import HardwareError, RefusedError, log
 from .._base.interrupts import uninterrupted
 from .._base.plan import Plan, SentPlan
-from .._boardfile.board_file import BoardFile, board_from_text, description_of
-from .._boardfile.description import Description, Source
+from .._boardfile.board_file import BoardFile, description_of
+from .._boardfile.description import Description
 from .._boardfile.names import Request
 from .._planning import power as plans
 from .._planning import recall
 from .._planning.state import State
+from . import powered_by
 from .writer import Writer
 
 
@@ -30,9 +31,9 @@ def power_up(writer: Writer, file: BoardFile, restore: bool, first: bool, keep: 
     changes = plans.plan_power_up(board, writer.state_to_plan_from(keep), table, first)
     was_running = plans.is_running(board, state)
     was_in_use = was_running and any(map(state.is_written, board.outputs))
+    powered_by.remember(writer.session)
     if was_running:
         _warn_of_blind_steps(board, writer.state_to_plan_from(keep), table)
-    _remember_how_to_power_down(writer)
     writer.session.flush()  # if the disk is to fail, let it be while there is nothing to undo
     writer.settle()
     has_power = was_running
@@ -122,7 +123,7 @@ def _switch_off(writer: Writer, has_power: bool) -> Plan:
             if change.steps:
                 session.run_regardless(change)
                 plan += change.steps
-        _forget_how_to_power_down(writer)
+        powered_by.forget(writer.session)
     except BaseException:
         session.salvage(supplies_off)
         raise
@@ -134,59 +135,6 @@ def _switch_off(writer: Writer, has_power: bool) -> Plan:
 
 def _every_name(board: Description) -> list[str]:
     return [*board.outputs, *board.settings]
-
-
-# The board file is stored at power-up, so that power down does not depend on what becomes of it.
-
-
-def _remember_how_to_power_down(writer: Writer) -> None:
-    if writer.board.source is not None:
-        writer.session.powered_by[:] = [*_not_undone_by(writer), writer.board.source]
-
-
-def _forget_how_to_power_down(writer: Writer) -> None:
-    writer.session.powered_by[:] = _not_undone_by(writer)
-
-
-def _not_undone_by(writer: Writer) -> list[Source]:
-    """The stored board files that this board's power down would not do the work of."""
-    return [source for source in writer.session.powered_by if not _does_the_work_of(writer.board, source)]
-
-
-def _does_the_work_of(board: Description, source: Source) -> bool:
-    if source == board.source:
-        return True
-    earlier = _described(source)
-    return earlier is None or plans.powers_down_all_of(board, earlier)  # a damaged copy is of no use
-
-
-def _described(source: Source) -> Description | None:
-    try:
-        return description_of(board_from_text(source.text, source.path, source.url))
-    except GammaError:
-        return None
-
-
-def warn_of_supplies_left_on(writer: Writer) -> None:
-    """After a power down that did not undo a power-up of the same chips."""
-    board = writer.board
-    for source in writer.session.powered_by:
-        if board.source and source.path == board.source.path:
-            log.warning(
-                "%s has changed since power up, so a supply may still be on; run `gammactl power down`", source.path
-            )
-        elif _has_another_supply_for_these_chips(_described(source), board):
-            log.warning(
-                "%s switched on a supply that this board file lacks; run `gammactl -b %s power down`",
-                source.path,
-                source.path,
-            )
-
-
-def _has_another_supply_for_these_chips(other: Description | None, board: Description) -> bool:
-    if other is None or other.chains.keys().isdisjoint(board.chains):
-        return False
-    return not {supply.pin for supply in other.pins.supplies} <= {supply.pin for supply in board.pins.supplies}
 
 
 def _warn_if_last_words_are_lost(writer: Writer) -> None:

@@ -12,7 +12,7 @@ from .._base.errors import GammaError, RefusedError, log
 from .._base.files import PathLike
 from .._boardfile.board_file import BoardFile, board_from_text, description_of, read_board
 from .._boardfile.description import Source
-from .._planning.power import powers_down_all_of
+from .._planning.power import powers_down_all_of, shares_chips_and_a_supply
 from .._session.backends import transports
 from .._session.folder import file_stem
 from .._session.record import stored_board_files
@@ -37,12 +37,18 @@ def files_to_power_down(path: PathLike, url: str | None) -> list[BoardFile]:
         log.warning("%s. Powering down by the board file as it was at power up", error)
         return usable
 
-    earlier = _rewired_since(own_copies, today, path, url) + _wired_otherwise(other_copies, today)
+    copies_of_this_board = [copy for copy in own_copies if copy.source.url == url or copy.file.url == today.url]
+    rewired, left_behind = _differing(copies_of_this_board, today)
+    if rewired or left_behind:
+        log.warning("%s has changed since power up; powering down by it as it was then", path)
+    first = rewired + _wired_otherwise(other_copies, today)
     if bus.simulated:
-        if earlier and all(file.url != today.url for file in earlier):
-            return earlier  # the file has lost its url, and the simulator is of no interest
-        _warn_of_boards_elsewhere([copy for copy in own_copies if copy.file not in earlier], today, path)
-    return earlier if any(_has_every_supply_of(file, today) for file in earlier) else [*earlier, today]
+        if first and all(file.url != today.url for file in first):
+            return first  # the file has lost its url, and the simulator is of no interest
+        _warn_of_boards_elsewhere([copy for copy in own_copies if copy not in copies_of_this_board], path)
+    if any(_has_every_supply_of(file, today) for file in first):
+        return [*first, *left_behind]
+    return [*first, today, *left_behind]
 
 
 def _stored_copies(path: PathLike, url: str | None) -> tuple[list[_Copy], list[_Copy]]:
@@ -79,21 +85,26 @@ def _record_of(file: BoardFile) -> str | None:
         return None
 
 
-def _rewired_since(copies: list[_Copy], today: BoardFile, path: PathLike, url: str | None) -> list[BoardFile]:
-    of_this_board = [copy.file for copy in copies if copy.source.url == url or copy.file.url == today.url]
-    rewired = [file for file in of_this_board if not (_have_the_same_adapters(today, file) and _covers(today, file))]
-    if rewired:
-        log.warning("%s has changed since power up; powering down by it as it was then", path)
-    return rewired
+def _differing(copies: list[_Copy], today: BoardFile) -> tuple[list[BoardFile], list[BoardFile]]:
+    """The copies to follow before today's file, and those on an adapter that the board has since left, for after it."""
+    matching = [copy for copy in copies if _have_the_same_adapters(today, copy.file) and _covers(today, copy.file)]
+    records_in_use = {copy.record for copy in matching}
+    rewired, left_behind = [], []
+    for copy in copies:
+        if copy in matching:
+            continue
+        if not records_in_use or copy.record in records_in_use:
+            rewired.append(copy.file)
+        elif _record_of(copy.file) == copy.record:  # an adapter that is gone drives no pin
+            left_behind.append(copy.file)
+    return rewired, left_behind
 
 
 def _wired_otherwise(copies: list[_Copy], today: BoardFile) -> list[BoardFile]:
-    """Other files for the same board, such as the service's: they share its adapter, a select and a supply."""
+    """Other files for the same board, such as the service's."""
     files = []
     for file, source, record in copies:
-        shares_a_select = description_of(file).chains.keys() & description_of(today).chains.keys()
-        shares_a_supply = _supply_pins(file) & _supply_pins(today)
-        if not (shares_a_select and shares_a_supply) or _covers(today, file):
+        if not shares_chips_and_a_supply(description_of(file), description_of(today)) or _covers(today, file):
             continue
         if file.url == today.url or record == _record_of(today):
             log.warning("this board was powered up by %s, which differs; powering down by that first", source.path)
@@ -101,22 +112,18 @@ def _wired_otherwise(copies: list[_Copy], today: BoardFile) -> list[BoardFile]:
     return files
 
 
-def _warn_of_boards_elsewhere(copies: list[_Copy], today: BoardFile, path: PathLike) -> None:
-    for file, _, _ in copies:
-        if file.url != today.url:
-            log.warning("%s is still powered up on %s; give that with -u to power it down", path, file.url)
+def _warn_of_boards_elsewhere(copies: list[_Copy], path: PathLike) -> None:
+    for copy in copies:
+        log.warning("%s is still powered up on %s; give that with -u to power it down", path, copy.file.url)
 
 
 def _covers(file: BoardFile, other: BoardFile) -> bool:
     return powers_down_all_of(description_of(file), description_of(other))
 
 
-def _supply_pins(file: BoardFile) -> set[str]:
-    return {supply.pin for supply in description_of(file).pins.supplies}
-
-
 def _has_every_supply_of(file: BoardFile, other: BoardFile) -> bool:
-    return _have_the_same_adapters(file, other) and _supply_pins(other) <= _supply_pins(file)
+    pins, other_pins = description_of(file).pins, description_of(other).pins
+    return _have_the_same_adapters(file, other) and other_pins.supply_pins <= pins.supply_pins
 
 
 def _have_the_same_adapters(file: BoardFile, other: BoardFile) -> bool:

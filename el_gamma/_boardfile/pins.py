@@ -39,6 +39,10 @@ class HostPins:
         for chip in chips:
             self._claim_control_pins(chip)
 
+    @property
+    def supply_pins(self) -> set[str]:
+        return {supply.pin for supply in self.supplies}
+
     def _read_switch(self, table: Keys, name: str) -> Switch:
         pin = read_pin(table, "pin")
         self._claim(pin, name, (*table.path, "pin"))

@@ -121,6 +121,11 @@ def plan_supplies_off(board: Description) -> Change:
     return pin_change(steps)._replace(cleared={*board.outputs, *board.settings}, power="down")
 
 
+def shares_chips_and_a_supply(board: Description, other: Description) -> bool:
+    """If so, and they are on one adapter, two board files describe the same board."""
+    return bool(board.chains.keys() & other.chains.keys() and board.pins.supply_pins & other.pins.supply_pins)
+
+
 def powers_down_all_of(board: Description, other: Description) -> bool:
     """Whether one board's power down has every word and pin change of another's, in the same order."""
     steps = iter(_words_and_pins_of_power_down(board))

@@ -5,7 +5,7 @@ from contextlib import ExitStack, suppress
 from itertools import groupby
 
 from .._base.errors import CheckError, HardwareError, log
-from .._base.plan import Frame, PinChange, Plan, Step, Wait
+from .._base.plan import Frame, Level, PinChange, Plan, Step, Wait
 from .._base.values import Held
 from .._boardfile.description import Description, Source
 from .._planning.power import is_up
@@ -56,6 +56,10 @@ class Session:
     def powered_by(self) -> list[Source]:
         """The board files whose power-up is not yet undone. A change to the list is saved with the record."""
         return self._bus.record.powered_by
+
+    def level_of(self, pin: str) -> Level | None:
+        """Of any pin on the board's adapters, even one that its file does not name. None is not certain."""
+        return next((link.levels()[pin] for link in self._links if pin in link.levels()), None)
 
     def run(self, change: Change, meant: Mapping[str, Held] = {}, verify: Verify | None = None) -> None:
         """Send a change. `meant` has those of its values that are the user's own."""

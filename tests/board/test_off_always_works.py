@@ -10,6 +10,7 @@ import pytest
 import el_gamma
 from boards import AD8385, EL5625, FTDI_PINS, HEADER_PINS, el5325a, powered, words, write_board, write_csv
 from el_gamma import Frame, PinChange, Wait
+from stand_ins.ftdi_chip import FtdiChip
 
 FTDI = 'url = "ftdi://ftdi:232h/1"\n'
 ON_FTDI = FTDI + powered(FTDI_PINS)
@@ -126,6 +127,54 @@ def test_another_file_for_the_same_board_does_not_leave_a_supply_on(up, gammactl
     draft = write_board(f'url = "{url}"\n' + powered(FTDI_PINS).replace("AC7", "AC5"), "draft.toml")
     assert "powered up by" in gammactl("power", "down", "-b", draft).stderr
     assert grounded_then_off(up)
+
+
+@pytest.mark.parametrize("path", ["board.toml", "rewired.toml"])
+def test_a_power_up_that_an_unplug_ended_is_not_undone_again(up, usb_bus, gammactl, path):
+    usb_bus.devices.clear()
+    usb_bus.plug(FtdiChip(up))
+    gammactl("power", "up", "-b", write_board(ON_FTDI.replace("AC7", "AC5"), path))
+    up.events.clear()
+    gammactl("power", "down", "-b", path)
+    assert grounded_then_off(up, analog="AC5") and up.history("AC7") == []
+
+
+def test_a_corrected_polarity_counts_from_its_own_power_up(up, gammactl):
+    write_board(ON_FTDI.replace('pin = "AC7"', 'pin = "AC7"\nactive = "low"'))
+    gammactl("power", "up")
+    up.events.clear()
+    gammactl("power", "down")
+    assert (up.history("AC7"), up.history("AC6")) == (["high"], ["low"])
+
+
+def test_a_board_that_is_on_by_another_wiring_must_be_powered_down_first(up, gammactl):
+    write_board(ON_FTDI.replace("AC7", "AC5"))
+    assert all(words in gammactl.refused("power", "up") for words in ("AC7", "power down"))
+    assert up.events == []
+    gammactl("power", "down")
+    gammactl("power", "up")
+
+
+def test_a_supply_that_was_taken_out_of_the_file_still_goes_off_in_its_turn(up, gammactl):
+    write_board(FTDI + SUPPLY.format("AC6") + EL5625)
+    gammactl("power", "up")
+    up.events.clear()
+    gammactl("power", "down")
+    assert grounded_then_off(up)
+
+
+@pytest.mark.parametrize("is_still_plugged_in", [False, True])
+def test_a_board_that_moved_to_another_bus_is_grounded_there(
+    ftdi, spi, header, wired, usb_bus, gammactl, is_still_plugged_in
+):
+    for url in (FTDI, 'url = "spidev://0"\n'):
+        write_board(url + powered(HEADER_PINS))
+        gammactl("power", "up")
+    if not is_still_plugged_in:
+        usb_bus.devices.clear()
+    wired.events.clear()
+    gammactl("power", "down")
+    assert grounded_then_off(wired, "GPIO23", "GPIO24") and len(wired.frames[-1][1]) == 24
 
 
 def test_a_file_without_the_supplies_moves_none_and_says_so(up, gammactl):
