@@ -65,7 +65,7 @@ def _warn_of_blind_steps(board: Description, state: State, table: Request) -> No
     """Any other write would be refused. But a boot service must be able to go on."""
     unconfirmed = [name for name in table.codes if state.status(name) == "unconfirmed"]
     if unconfirmed and board.max_step_volts is not None:
-        log.warning("not ramped within max_step_volts, for want of a `written` value: %s", recall.some_of(unconfirmed))
+        log.warning("unconfirmed, and so not ramped within max_step_volts: %s", recall.some_of(unconfirmed))
 
 
 def _abandon_power_up(writer: Writer, has_power: bool) -> None:
@@ -108,7 +108,8 @@ def reset(writer: Writer) -> Plan:
     not_rewritten = [name for name in board.outputs if name in state.meant and name not in state.held]
     if not_rewritten:
         log.warning(
-            "not rewritten, for want of a `written` value: %s; run `gammactl restore`", recall.some_of(not_rewritten)
+            "not `written` before the reset, and so not sent again: %s; run `gammactl restore`",
+            recall.some_of(not_rewritten),
         )
     return plan
 

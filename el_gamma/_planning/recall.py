@@ -20,7 +20,7 @@ def values_to_restore(board: Description, state: State, keep: Keep) -> Request:
     set_aside = [name for name in board.outputs if name in state.before_power_down and name not in state.meant]
     if set_aside:
         log.warning(
-            "not restored, for want of a value since power up: %s; `gammactl power up --restore` brings back the "
+            "not set since power up, and so not restored: %s; `gammactl power up --restore` brings back the "
             "values from before the power went",
             some_of(set_aside),
         )

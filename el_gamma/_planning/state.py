@@ -25,7 +25,8 @@ failure and a loss of power, and `restore` sends it. Two older copies are kept: 
     a channel is locked, and left out     unconfirmed
     reset                                 unknown, unless rewritten
     power down, or a power-up fails       unknown
-    a power-up succeeds                   written                       becomes its table
+    a power-up from cold succeeds         written                       becomes its table
+    ... or on a running board             written                       takes its table's values
     a reboot, an unplug, or forget        unconfirmed
     another board file moves a supply     unconfirmed
       or a RESET pin of these chips
