@@ -36,6 +36,7 @@ class ChannelNames:
             _letters_and_digits(name) for name in (*self.spellings, *self._channels, *self._settings)
         }
         self._meanings: dict[str, frozenset[str]] = {}
+        self._full_names: dict[str, list[str]] = {}
 
     def meanings(self, text: str) -> frozenset[str]:
         """What a text could stand for. Two spellings of one channel have a meaning in common."""
@@ -55,7 +56,9 @@ class ChannelNames:
 
     def on_the_board(self, text: str) -> list[str]:
         """The full names that a text could stand for on this board."""
-        return self._board.meanings(text) if self._board else []
+        if text not in self._full_names:  # on a long chain, A stands for thousands
+            self._full_names[text] = self._board.meanings(text) if self._board else []
+        return self._full_names[text]
 
     def is_name(self, text: str) -> bool:
         return bool(self.meanings(text))

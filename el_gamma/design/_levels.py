@@ -8,6 +8,8 @@ from .._tables.units import Unit
 from ._repeats import are_titled_alike
 from ._series import Data, amounts
 
+_MOST_INDEXES = 3  # pandas adds one each time that a file is read and saved
+
 
 def is_titled_as_levels(series: Column) -> bool:
     if vocabulary.DETECTOR.search(series.title):
@@ -23,11 +25,17 @@ def is_index(series: Column) -> bool:
     return vocabulary.ROW_NUMBER.fullmatch(series.title) is not None or (not series.title and series.counts_rows)
 
 
+def is_only_an_index_of_levels(data: Data, first: Column, second: Column) -> bool:
+    """The readings are then missing, and the row numbers must not pass for levels."""
+    return not first.title and first.counts_rows and is_titled_as_levels(second) and steps_evenly(data, second)
+
+
 def usual_levels(data: Data) -> tuple[Column, list[Column]]:
     """The levels come first, unless the first series is plainly something else. Then the other series."""
     first, *others = data.usual
-    while len(others) > 1 and _only_numbers_the_points(data, first, others):
-        first, *others = others
+    for _ in range(_MOST_INDEXES):
+        if len(others) > 1 and _only_numbers_the_points(data, first, others):
+            first, *others = others
     titled = [one for one in others if is_titled_as_levels(one)]
     if not titled and vocabulary.LUMINANCE.search(first.title):
         titled = [one for one in others if not is_titled_as_readings(one) and steps_evenly(data, one)]

@@ -94,7 +94,7 @@ def _read_columns(data: Data, choice: Choice) -> Measurement:
 
 def _measurement(data: Data, choice: Choice) -> Measurement:
     roles = _only_repeats(data, _roles.usual_roles(data)) if choice is None else _roles.chosen_roles(data, choice)
-    _repeats.refuse_labelled_mixture(data, roles.points, {roles.levels, *roles.readings})
+    _repeats.refuse_labelled_mixture(data, set(roles.points), {roles.levels, *roles.readings})
     levels, white_level = _read_levels(data, roles)
     repeats, notes = _read_repeats(data, roles)
     for readings in repeats:

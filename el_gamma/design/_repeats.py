@@ -40,12 +40,12 @@ def _range(numbers: Collection[float]) -> float:
     return max(numbers, default=0) - min(numbers, default=0)
 
 
-def refuse_labelled_mixture(data: Data, points: Sequence[int], used: Collection[Column]) -> None:
+def refuse_labelled_mixture(data: Data, points: set[int], used: Collection[Column]) -> None:
     """A series of labels may say that the points are of several panels, or of several colours."""
     for series in data.every:
         if series in used:
             continue
-        labels = list(dict.fromkeys(series.cells[point].text for point in points if point in series.cells))
+        labels = list(dict.fromkeys(cell.text for point, cell in series.cells.items() if point in points))
         if len(labels) < 2:
             continue
         if vocabulary.SPECIMEN_LABELS.fullmatch(series.title) and _SHORTEST_RUN * len(labels) <= len(points):

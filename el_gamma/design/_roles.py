@@ -10,7 +10,14 @@ from .._tables.cells import column_number, listed
 from .._tables.numbers import read_numbers
 from .._tables.titles import Column, ColumnFinder
 from ._colours import colour_parts, grey_points
-from ._levels import is_index, is_titled_as_levels, is_titled_as_readings, likeliest_levels, usual_levels
+from ._levels import (
+    is_index,
+    is_only_an_index_of_levels,
+    is_titled_as_levels,
+    is_titled_as_readings,
+    likeliest_levels,
+    usual_levels,
+)
 from ._series import Data, amounts, named
 
 Choice = str | Sequence[str | int] | None
@@ -104,6 +111,9 @@ def usual_roles(data: Data) -> Roles:
     levels, readings = usual_levels(data)
     if not readings:
         raise RefusedError(f"{data.grid.source}: expected a {data.kind} of levels and another of readings")
+    if len(readings) == 1 and is_only_an_index_of_levels(data, levels, readings[0]):
+        problem = f"{data.kind} {named(readings[0])} holds levels, not readings; add a {data.kind} of readings"
+        raise RefusedError(f"{data.grid.source}: {problem}")
     roles = Roles(levels, readings, _points_of(data, [levels, *readings]), [])
     if len(readings) > 1:
         numbers = amounts(data, levels)

@@ -10,7 +10,7 @@ from .._base.errors import RefusedError
 from .._tables.cells import Cell, Grid, Row, columns_of, quoted, shortened
 from .._tables.numbers import read_numbers
 from .._tables.titles import Column, as_header, titles_by_position
-from .._tables.units import Unit, is_only_a_unit, stated_unit, unit_of
+from .._tables.units import Unit, is_only_a_unit, named_unit, stated_unit, unit_of
 from .._tables.vocabulary import LEVELS, READINGS, is_value
 
 # DCMTK and pacsDisplay state these above their data.
@@ -177,7 +177,14 @@ def _header(grid: Grid, above: list[Row], first: Row, filled: list[int]) -> list
             return [as_header(row)]
         if index > len(comments[-1:]) and _is_subtitles(row, candidates[index - 1], filled):
             return [candidates[index - 1], row]
-    return []
+    return [row for row in above[-1:] if _titles_one_column(row, filled)]
+
+
+def _titles_one_column(row: Row, filled: list[int]) -> bool:
+    """A lone cell over the first column is a caption, unless it is a unit."""
+    if len(row.cells) > 1:
+        return False
+    return min(row.cells) in filled[1:] or (filled[0] in row.cells and named_unit(row.first.text) is Unit.MILLIVOLTS)
 
 
 def _is_subtitles(row: Row, above: Row, filled: list[int]) -> bool:

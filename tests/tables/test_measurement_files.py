@@ -85,7 +85,7 @@ def test_a_missing_repeat_leaves_the_others(gap):
 
 
 @pytest.mark.parametrize(
-    "head", ["电压(毫伏),透过率", "U [mV],T", "Voltage,T\n(mV),(%)", "mVrms,T", "Values in mV\nU,T"]
+    "head", ["电压(毫伏),透过率", "U [mV],T", "Voltage,T\n(mV),(%)", "mVrms,T", "mV,", "Values in mV\nU,T"]
 )
 def test_millivolts_are_known_by_the_same_words_as_in_tables(head):
     assert read(f"{head}\n0,100\n1500,80\n6000,1\n").x == [0, 1.5, 6]
@@ -111,6 +111,7 @@ OTHER_GAMMA = [round(0.3 + 300 * (grey / 255) ** 2, 2) for grey in GREYS]
         ("volts,T\n0,100\n5,1\nmV,T\n6000,0.5", None, "line 4: 'mV' gives another unit"),
         ("X,Y,Z\n" + lines("{z},{y},1{z}"), None, "no column of the greys or volts"),
         ("No,Lv,x,y\n1,0.3,0.3,0.3\n2,50,0.3,0.3\n3,300,0.3,0.3", None, "no column of the greys or volts"),
+        (",grey\n" + lines("{n},{g}"), None, r"column 2 \(grey\) holds levels, not readings"),
         ("grey,L*\n0,0\n128,53\n255,100", None, "holds lightness"),
         ("grey,Lv\n0,0.3\n255,+9.9E37", None, "line 3: .* overload"),
         ("grey,Lv\nblack,0.3\n128,58\n255,300", None, "line 2: 'black' is not a number"),
