@@ -3,6 +3,7 @@
 import json
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 
 import click
 
@@ -12,7 +13,8 @@ def print_json(data: object) -> None:
 
 
 def warn(text: str) -> None:
-    click.echo(f"warning: {text}", err=True)
+    with suppress(OSError):  # a log on a full disk, or a dropped login, must not hold up a power down
+        click.echo(f"warning: {text}", err=True)
 
 
 def count(number: int, noun: str) -> str:

@@ -236,6 +236,17 @@ def test_power_down_needs_no_trace(up, gammactl, trace):
     assert Path("board.toml").read_text().endswith(ON_FTDI)
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux's always full device")
+def test_power_down_needs_no_room_for_its_warnings(gammactl):
+    write_board(powered(FTDI_PINS))
+    gammactl("power", "up")
+    write_board("broken")
+    with open("/dev/full", "w") as full:
+        subprocess.run([sys.executable, "-m", "gammactl", "power", "down"], stdout=full, stderr=full)
+    write_board(powered(FTDI_PINS))
+    assert gammactl.json("show")["power"] == "down"
+
+
 def test_a_scripts_power_down_needs_no_trace(up):
     plans = []
     el_gamma.power_down("board.toml", trace="no folder/trace.vcd", on_plan=plans.append)
