@@ -44,17 +44,36 @@ class Code(int):
     def __rsub__(self, other: int) -> "Code":
         return _still_a_code(other - int(self))
 
+    def __array_ufunc__(self, function: Any, method: str, *operands: Any, **options: Any) -> Any:
+        """A NumPy number on the left never calls `__radd__`, and its plain sum would be taken for volts."""
+        plain = [int(operand) if isinstance(operand, Code) else operand for operand in operands]
+        result = getattr(function, method)(*plain, **options)
+        if function.__name__ in ("add", "subtract") and method == "__call__":
+            return _still_a_code(result)
+        return result
+
 
 class _FractionalCode(float):
     """A code plus a float. It is never taken for volts."""
 
     __slots__ = ()
 
+    def __add__(self, other: float) -> "Code":
+        return _still_a_code(float(self) + other)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: float) -> "Code":
+        return _still_a_code(float(self) - other)
+
+    def __round__(self, digits: Any = None) -> Any:
+        return _still_a_code(round(float(self), digits))
+
 
 def _still_a_code(number: Any) -> "Code":
     if isinstance(number, numbers.Integral):
         number = Code(int(number))
-    elif isinstance(number, float):
+    elif isinstance(number, numbers.Real):
         number = _FractionalCode(number)
     return cast(Code, number)  # or an array, which is left as it is
 

@@ -96,3 +96,20 @@ def test_help_has_something_to_say(name):
     members = vars(thing).items() if inspect.isclass(thing) else []
     methods = [m for key, m in members if key[0] != "_" and (inspect.isfunction(m) or isinstance(m, property))]
     assert all(inspect.getdoc(one) for one in (thing, *methods))
+
+
+@pytest.mark.parametrize(
+    "one_more",
+    [
+        lambda code: np.int64(1) + code,
+        lambda code: np.float64(1) + code,
+        lambda code: code + np.float32(1),
+        lambda code: code + 0.5 + 0.5,
+        lambda code: round(code + 0.6),
+    ],
+)
+def test_a_code_stays_one_through_a_sum_with_any_kind_of_number(sim_board, one_more):
+    bench = sim_board(write_board(EL5625))
+    bench.board["R"].code = 10
+    bench.board["R"] = one_more(bench.board["R"].code)
+    assert bench.sim.registers() == {"gamma.R": 11}
