@@ -66,6 +66,8 @@ class Leftovers:
         if self._grid.separator == " ":  # every caption is cut into words, so only its start counts
             for row in self._block.captions:
                 self._refuse_pairs(dict(islice(row.cells.items(), 2)), self._names.is_likely_meant)
+            for row in self._block.header if self._grid.turned else ():  # the first words of several lines
+                self._refuse_a_name_over_a_number(row)
         else:
             for row in above:
                 self._refuse_pairs(row.cells, self._names.is_likely_meant)
@@ -77,6 +79,11 @@ class Leftovers:
         for at, name in cells.items():
             beside = (cells[position] for position in (at - 1, at + 1) if position in cells)
             if any(cell.numeric for cell in beside) and is_name(name.text):
+                raise self._outside(name)
+
+    def _refuse_a_name_over_a_number(self, row: Row) -> None:
+        for name, value in pairwise(row.cells.values()):
+            if value.numeric and value.line == name.line + 1 and self._names.is_name(name.text):
                 raise self._outside(name)
 
     def _refuse_values_beneath_another_header(self) -> None:

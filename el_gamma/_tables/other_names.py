@@ -6,6 +6,7 @@ does not know. Its values must then neither go to this block's names nor be drop
 
 import re
 from bisect import bisect
+from itertools import count
 
 from .._base.errors import RefusedError
 from . import vocabulary
@@ -32,6 +33,7 @@ class OtherNames:
         strangers = {}
         for position, column in self._block.columns.items():
             self._refuse_disagreement(column)
+            self._refuse_notes_for_names(column)
             if found := self._strangers_in(column):
                 strangers[position] = found
         for column, (claimant, stranger) in self._claimed(strangers).items():
@@ -72,6 +74,15 @@ class OtherNames:
             if len(cell.text) > 1 or vocabulary.CHANNEL.fullmatch(column.title):
                 problem = f"{shortened(own)} and {shortened(cell.text)} are different channels; correct one of them"
                 raise self._block.grid.error(cell, problem)
+
+    def _refuse_notes_for_names(self, column: Column) -> None:
+        """If every name in the column of channels is misspelt, a letter in the notes must not stand in for them."""
+        if vocabulary.NAMES.fullmatch(column.title) and column.cells and not column.has_numbers:
+            block = self._block
+            if any(vocabulary.NOTES.fullmatch(row.text_at(block.name_position)) for row in block.header):
+                cell = next(iter(column.cells.values()))
+                problem = f"{quoted(cell.text)} is no channel; correct it, or add it to the board file's labels"
+                raise block.grid.error(cell, problem)
 
     def _strangers_in(self, column: Column) -> dict[int, Cell]:
         """The cells that could name another channel than their row's."""
@@ -120,11 +131,14 @@ class OtherNames:
         """In A,12.4,1.0,R the second value may well be R's."""
         block = self._block
         valued = [position for position, column in block.columns.items() if column.has_numbers]
+        first_gap = next(position for position in count(block.name_position + 1) if position not in block.columns)
         for position, cells in strangers.items() if len(valued) > 1 else ():
             column = block.columns[position]
             is_apart = bisect(valued, position) != bisect(valued, block.name_position)
-            is_amid_values_on_the_left = valued[0] < position < block.name_position and _is_titled_as_names(column)
-            if is_apart and (vocabulary.CHANNEL.fullmatch(column.title) or is_amid_values_on_the_left):
+            is_amid_values_on_the_left = valued[0] < position < block.name_position
+            has_own_values = is_amid_values_on_the_left or bisect(valued, position) > bisect(valued, first_gap)
+            is_titled_as_channels = vocabulary.CHANNEL.fullmatch(column.title)
+            if is_apart and (is_titled_as_channels or (has_own_values and _is_titled_as_names(column))):
                 raise self._doubt(next(iter(cells.values())), "title the column note")
             if position > valued[-1] and self._is_full_of_names(column, cells):
                 for cell in cells.values():

@@ -129,7 +129,9 @@ def _is_number(text: str) -> bool:
 
 
 def _is_tidy(text: str, separator: str, is_name: IsName | None) -> bool:
-    if _ONE_WORD.fullmatch(text) or (separator == "\t" and not _DIGIT.search(text)):
+    if _ONE_WORD.fullmatch(text):
+        return True
+    if separator == "\t" and (not _DIGIT.search(text) or _ONE_WORD.fullmatch(_SPACE_WITHIN_A_WORD.sub("", text))):
         return True
     if is_name is None:
         return False

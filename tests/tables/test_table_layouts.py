@@ -91,6 +91,11 @@ def test_a_caption_does_not_decide_what_separates_the_cells(content):
     assert read(content) == expect(A=10.5, B=11.25)
 
 
+def test_a_title_with_an_amount_does_not_turn_tabs_into_spaces():
+    content = "Rev\tB / N\t / 0x4\t /  / name\tOUTP / Volts (±5 mV)\t2.03"
+    assert read(content) == expect(N=Code(4), OUTP=2.03)
+
+
 def test_a_row_among_assignments_keeps_its_decimal_comma():
     assert read("A=10,5 / B=9 / C;8,25") == expect(A=10.5, B=9.0, C=8.25)
 
@@ -173,6 +178,9 @@ def test_a_chosen_column_keeps_to_its_own_names(content, column, expected):
         ("chip,channel,volts / U1,A,12 / U2,B,11", None, "line 2: .*'U1.A'"),
         ("#define A 12", None, "has only comments"),
         # Random layouts found these.
+        ("volts,name,note / 2.1,CH_R,B /  / grey,code,Tap / 0,16,J", None, "line 2: 'CH_R' is no channel"),
+        ("Rev B / N / 0x4 /  / name OUTP / volts 2.03", None, "line 2: N has a value"),
+        ("old,new,name,,was,now,Tap / 11,5,D,,6,8,GMA40", "new", "line 2: is 'GMA40' a channel"),
         ("channel,volts,,channel,mV / ,12,,R,3000", None, "line 2: the value 12 has no channel"),
         ("volts,,channel,mV / 12,,R,3000", "volts", "line 2: the value 12 has no channel"),
         ("channel,pos,channel,neg / A,12,,3", "neg", "line 2: the value 3 has no channel"),
