@@ -98,11 +98,15 @@ def test_help_has_something_to_say(name):
     assert all(inspect.getdoc(one) for one in (thing, *methods))
 
 
+NUMPY_ASKS_THE_CODE = pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) < "2.1.0", reason="it takes it for an int")
+
+
 @pytest.mark.parametrize(
     "one_more",
     [
-        lambda code: np.int64(1) + code,
-        lambda code: np.float64(1) + code,
+        pytest.param(lambda code: np.int64(1) + code, marks=NUMPY_ASKS_THE_CODE),
+        pytest.param(lambda code: np.float64(1) + code, marks=NUMPY_ASKS_THE_CODE),
+        lambda code: code + np.int64(1),
         lambda code: code + np.float32(1),
         lambda code: code + 0.5 + 0.5,
         lambda code: round(code + 0.6),
