@@ -10,7 +10,7 @@ import click
 
 import el_gamma
 
-from ._changes import Snapshot, changes_json, changes_table, snapshot
+from ._changes import Snapshot, changes_json, changes_table, snapshot, unconfirmed_names
 from ._printing import print_json
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -52,6 +52,8 @@ class Target:
         self._outputs: list[str] = []
         self._before: Snapshot = {}
         self._after: Snapshot = {}
+        self._unconfirmed_before: set[str] = set()
+        self._confirmed: set[str] = set()
 
     def choose(self, path: str | None = None, url: str | None = None) -> None:
         """Take -b and -u, which may stand before the command or after it."""
@@ -102,21 +104,24 @@ class Target:
         printer = PlanPrinter(dry_run, as_json)
         with el_gamma.open_board(self.file, dry_run=dry_run, trace=trace, on_plan=printer.take) as board:
             self._before = snapshot(board)
+            self._unconfirmed_before = unconfirmed_names(board)
             yield board
         self._after = snapshot(board)
+        self._confirmed = self._unconfirmed_before - unconfirmed_names(board)
         printer.finish(board, self.changes_json())
 
     def changes(self, also: Collection[str] = ()) -> list[el_gamma.Difference]:
-        """What the last `writing` changed. The names in `also` are listed even if they stayed the same."""
+        """What the last `writing` changed or confirmed. The names in `also` are listed in any case."""
         every = el_gamma.compare_tables(self._before, self._after, self.file, unchanged=True)
-        return [change for change in every if change.old != change.new or change.name in also]
+        listed = self._confirmed.union(also)
+        return [change for change in every if change.old != change.new or change.name in listed]
 
     def changes_json(self) -> list[dict[str, Any]]:
-        return changes_json(self.changes(), self.file)
+        return changes_json(self.changes(), self.file, self._unconfirmed_before)
 
     def print_changes(self, also: Collection[str] = ()) -> None:
         if changes := self.changes(also):
-            click.echo(changes_table(changes, self.file))
+            click.echo(changes_table(changes, self.file, self._unconfirmed_before))
 
     def tell(self, how: dict[str, Any], outcome: str = "", also: Collection[str] = ()) -> None:
         """Print what a write changed, or would; and unless it was a dry run, how it ended."""

@@ -10,7 +10,7 @@ import click
 import el_gamma
 
 from ._assignments import complete_name
-from ._changes import changes_json, changes_table, snapshot
+from ._changes import changes_json, changes_table, snapshot, unconfirmed_names
 from ._common import FILE, Target, json_option, pass_target
 from ._printing import aligned, count, print_json, titled, warn
 from ._tables import table_options
@@ -147,14 +147,13 @@ def diff(target: Target, table: str, second_table: str | None, as_json: bool, re
 
 
 def _warn_of_doubts(board: el_gamma.Board, names: Collection[str]) -> None:
-    report = board.report()
-    statuses = {channel["name"]: channel["status"] for channel in report["channels"]} | report["setting_status"]
-    doubtful = [name for name in names if statuses[name] == "unconfirmed"]
+    unconfirmed = unconfirmed_names(board)
+    doubtful = [name for name in names if name in unconfirmed]
     if len(doubtful) == 1:
         warn(f"{doubtful[0]} is unconfirmed")
     elif doubtful:
         warn(f"{len(doubtful)} of these values are unconfirmed, from {doubtful[0]} on")
-    for note in report["notes"]:
+    for note in board.report()["notes"]:
         warn(note)
 
 

@@ -39,6 +39,14 @@ def test_the_json_has_the_changes(written, gammactl):
     assert [change["new_code"] for change in gammactl.json("power", "down")["changes"]] == [None] * 3
 
 
+def test_an_old_value_that_is_not_certain_is_marked_and_listed_when_it_is_sent_again(written, gammactl):
+    gammactl("forget")
+    assert gammactl("set", "A=11.5").stdout.splitlines()[1].endswith("-0.500 V  1900  was unconfirmed")
+    changes = {change["name"]: change for change in gammactl.json("restore")["changes"]}
+    assert "gamma.A" not in changes
+    assert changes["gamma.B"]["was_unconfirmed"] and changes["gamma.B"]["new_code"] == 1800
+
+
 def test_check_shows_what_it_read(gammactl):
     write_board(LABELLED)
     Path("t.csv").write_text("Lot 7\nchannel,mV\ntop,12002\noscillator,external\n")
