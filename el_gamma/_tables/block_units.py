@@ -138,7 +138,7 @@ def _looks_like_volts_in_spite_of_its_title(column: Column, bare: list[Cell]) ->
     """12.4 beneath "Volts, to the nearest mV" is not 12.4 mV."""
     if column.unit not in (Unit.MILLIVOLTS, Unit.CODE) or is_only_a_unit(column.titles[-1]):
         return False
-    return could_mean_volts(column.titles[-1]) and all(_POSSIBLE_VOLTS.fullmatch(cell.text) for cell in bare)
+    return any(map(could_mean_volts, column.titles)) and all(_POSSIBLE_VOLTS.fullmatch(cell.text) for cell in bare)
 
 
 def _is_known_as_decimal(block: Block, column: Column) -> bool:

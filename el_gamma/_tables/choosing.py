@@ -19,6 +19,7 @@ from .units import Unit, is_only_a_unit, stated_unit
 from .vocabulary import is_value, titles_a_count
 
 _UNITS_OF_VOLTS = (Unit.VOLTS, Unit.MILLIVOLTS)
+_LONGEST_COUNT_BY_CHANCE = 5  # a few values may happen to be 1, 2 and 3 V
 _THOUSANDS = re.compile(r"\d{1,2},\d{3}")
 _DECIMALS = re.compile(r"\d{1,2},\d+")
 
@@ -135,6 +136,8 @@ def _is_aside(block: Block, column: Column, channel_rows: set[int], another_has_
     if vocabulary.COUNTS.search(column.title) and not any(re.search(r"\d[.,]\d", cell.text) for cell in cells):
         return True
     if len(column.cells) == len(block.rows) and column.counts_rows:
+        if len(column.cells) > _LONGEST_COUNT_BY_CHANCE:
+            return True
         is_left_of_names = column.number < block.grid.number_of(block.name_position)
         is_first = column is next(iter(block.columns.values())) and not block.name_position
         return another_has_unit or is_left_of_names or is_first or not column.title or titles_a_count(column.title)

@@ -11,10 +11,12 @@ from .cells import Cell, Grid, Row, columns_of, quoted, shortened, text_cell
 from .channel_names import ChannelNames
 from .notes import Notes
 from .numbers import has_own_unit
+from .text import is_sentence
 from .titles import Column, place_of
 from .units import stated_unit
 from .vocabulary import is_value
 
+_MOST_WORDS_OF_A_ROW = 3
 _NUMBER = r"[+-]?[\d.,]*\d ?(m?v)?|0x[0-9a-f]+"
 _NAME_AND_VALUE = re.compile(r"([^\s,;|=:]+)[\s,;|=:]+(.+)")
 _DEFINITION = re.compile(rf"(?:define|(?:\w+ )+?(?=\w+ =)) ?(\w+) (?:= )?\(?({_NUMBER})\b.*", re.IGNORECASE)
@@ -147,6 +149,16 @@ def account_for_comments(grid: Grid, names: ChannelNames, notes: Notes) -> None:
             problem = f"{shortened(definition[1])} has a value outside the array; move it into the array"
             raise grid.error(row.first, problem)
         notes.skipped(row, "a comment")
+
+
+def refuse_sentences(blocks: Sequence[Block], names: ChannelNames) -> None:
+    """Where spaces separate the cells, "VCOM is set by the pot, about 6 V" looks like a table of one row."""
+    for block in blocks if len(blocks) > 1 else ():
+        if block.grid.separator == " " and not block.grid.turned and len(block.rows) == 1:
+            texts = [cell.text for cell in block.rows[0].cells.values()]
+            if len(texts) > _MOST_WORDS_OF_A_ROW and is_sentence(texts, names.is_name):
+                problem = f"{quoted(' '.join(texts))} may give a channel a value; if it is a note, start it with #"
+                raise block.grid.error(block.rows[0].first, problem)
 
 
 def refuse_values_above_headers(blocks: Sequence[Block], names: ChannelNames) -> None:

@@ -43,7 +43,7 @@ class OtherNames:
                 has_a_header = _is_titled_as_names(claimant) and column.unit is not None
                 is_in_doubt = not column.title or self._is_surely_meant(stranger) or has_a_header
             if is_in_doubt:
-                raise self._doubt(stranger, "remove it")
+                raise self._doubt(stranger, "title the column note" if column.title else "remove it")
         if not is_pair:
             self._refuse_names_beside_the_names(strangers)
             self._refuse_names_beyond_the_values(strangers)

@@ -12,7 +12,7 @@ from .cells import MAX_TABLE_CELLS, Grid, listed, shortened, too_many_cells
 from .channel_names import ChannelNames
 from .choosing import choose
 from .entries import Entry, entries_of
-from .leftovers import account_for_comments, refuse_values_above_headers
+from .leftovers import account_for_comments, refuse_sentences, refuse_values_above_headers
 from .nameless import nameless_block
 from .notes import Notes
 from .opening import is_workbook, read_sheet, read_text, source_name
@@ -129,6 +129,7 @@ def _named_blocks(grid: Grid, names: ChannelNames, notes: Notes) -> list[Block]:
     blocks = []
     for part in with_names_down(grid, names, notes):
         found = [block for strip in strips_of(part, names) for block in blocks_of(strip, names)]
+        refuse_sentences(found, names)
         refuse_values_above_headers(found, names)
         blocks += found
     if not blocks:

@@ -52,7 +52,7 @@ class _Fit(NamedTuple):
     named_lines: int  # of those, with a channel's name
     tidiness: int  # less one for each untidy cell in them
     cuts_titles: bool  # it cuts a line that has no digit
-    sentences: int  # spaces cut these too, in a file with any separator
+    captions: int  # sentences and definitions, which any file may have; counts only if no line is tidy
     appears: bool  # counts only if no line is tidy
 
 
@@ -94,7 +94,7 @@ def _best_separator(text: str, lines: list[str], is_name: IsName | None) -> str:
 
 
 def _fit(sample: list[str], titles: str, separator: str, is_name: IsName | None) -> _Fit:
-    tidy_lines = named_lines = untidy_cells = sentences = 0
+    tidy_lines = named_lines = untidy_cells = captions = 0
     for line in sample:
         if separator in _ASSIGNMENTS and separator not in line:
             continue
@@ -102,8 +102,9 @@ def _fit(sample: list[str], titles: str, separator: str, is_name: IsName | None)
         is_named = is_name is not None and any(is_name(cell.text) for cell in cells)
         if not any(cell.numeric or (is_named and BARE_HEX.fullmatch(cell.text)) for cell in cells):
             continue
-        if separator == " " and _is_sentence([cell.text for cell in cells], is_name):
-            sentences += 1
+        is_a_definition = separator in _ASSIGNMENTS and not is_named  # such as REFH=14.7
+        if is_a_definition or (separator == " " and is_sentence([cell.text for cell in cells], is_name)):
+            captions += 1
             continue
         tidy = sum(cell.numeric or _is_tidy(cell.text, separator, is_name) for cell in cells)
         if tidy >= 2:
@@ -112,10 +113,10 @@ def _fit(sample: list[str], titles: str, separator: str, is_name: IsName | None)
             untidy_cells += len(cells) - tidy
     cuts_titles = tidy_lines > 0 and separator in titles
     appears = not tidy_lines and separator in _SEPARATORS
-    return _Fit(tidy_lines, named_lines, -untidy_cells, cuts_titles, 0 if tidy_lines else sentences, appears)
+    return _Fit(tidy_lines, named_lines, -untidy_cells, cuts_titles, 0 if tidy_lines else captions, appears)
 
 
-def _is_sentence(texts: list[str], is_name: IsName | None) -> bool:
+def is_sentence(texts: list[str], is_name: IsName | None) -> bool:
     """Such as "A gamma of 2.2" or "grey run 1 run 2": mostly words, and no name that is followed by a number."""
     if not texts or _is_number(texts[0]):
         return False
@@ -229,7 +230,7 @@ def _could_be_titles(line: str, words: list[_Word], is_name: IsName | None) -> b
     if not any(map(_is_number, texts)):
         return True
     has_lone_number = any(map(looks_numeric, _PHRASE.findall(line)))
-    return "  " in line.strip() and not has_lone_number and _is_sentence(texts, is_name)
+    return "  " in line.strip() and not has_lone_number and is_sentence(texts, is_name)
 
 
 def _titles(line: str, words: list[_Word], next_line: str, is_name: IsName | None) -> list[str]:

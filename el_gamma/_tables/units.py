@@ -24,7 +24,7 @@ class Unit(Enum):
 
 _MILLIVOLTS = r"((?<![a-z])|(?<=voltage))mv(olts?|rms|pp|dc)?(?![a-z0-9])|mill?ivolts?|мв\b|毫伏|ミリボルト"
 _HEX = r"((?<![a-z.])|(?<=code))hex[a-zé]*|\b0x(?![0-9a-f])|base[ -]?16|(十六|16)[进進진][制数數수]?|шестнадцат\w*"
-_CODE = r"(?<![a-z])((dac)?codes?|c[oó]digos?|codice|kode?|lsbs?)(?![a-z])|коды?|コード|代[码碼]|[码碼]值|코드"
+_CODE = r"(?<![a-z])((dac)?codes?|c[oó]digos?|codice|kode?|lsbs?)(?!\.?[a-z])|коды?|コード|代[码碼]|[码碼]值|코드"
 # These words mean volts, unless more is said.
 _VOLTAGE = r"volt\w*|spannung|spanning|tensi[oó]ne?|tensão|напряжение|电压|電壓|電圧|전압"
 _SYMBOL = r"(?<![a-z])v\b"  # may be the unit, or part of a name such as V+
@@ -35,9 +35,10 @@ _ANY = "|".join((_MILLIVOLTS, _HEX, _CODE, _VOLTAGE, _VOLTS, _SYMBOL))
 
 _NUMBER = r"(?<![\w.,])\d+([.,]\d+)?"
 _MEASURE = r"(m?v|(milli)?volts?|lsbs?|codes?|%)(?![a-z])"
+_BEFORE_AN_AMOUNT = r"[±@=<>~≈]|\+/?-|\bat|\b(tol(erance)?|accuracy|resolution)[.:]?|(?<=[(\[])|\d ?(-|\.\.|to)"
 # An amount, such as ±5 mV, says something about the values and is not their unit.
 _SURE_AMOUNT = re.compile(
-    rf"([±@=<>~≈]|\+/?-|\bat|(?<=[(\[])|\d ?(-|\.\.|to)) ?\d+([.,]\d+)? ?{_MEASURE}( ?(/|per ) ?\w+)?"
+    rf"({_BEFORE_AN_AMOUNT}) ?\d+([.,]\d+)? ?{_MEASURE}( ?(/|per ) ?\w+)?"
     rf"|{_NUMBER} ?{_MEASURE} ?((/|per ) ?\w+|steps?)|{_NUMBER}{_MEASURE}"
 )
 _POSSIBLE_AMOUNT = re.compile(rf"{_NUMBER} {_MEASURE}")  # but "panel 2 mV" is in millivolts
