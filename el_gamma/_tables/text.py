@@ -4,7 +4,7 @@ import csv
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
-from itertools import islice, pairwise
+from itertools import dropwhile, islice, pairwise
 from typing import NamedTuple
 
 from .._base.errors import RefusedError
@@ -88,9 +88,17 @@ def _best_separator(text: str, lines: list[str], is_name: IsName | None) -> str:
     marks = [mark for mark in (_SEPARATORS + _ASSIGNMENTS if is_name else _SEPARATORS) if mark in text]
     fits = {mark: _fit(sample, titles, mark, is_name) for mark in marks}
     best = max(fits, key=fits.__getitem__, default="\t")
-    if best == " " and "\t" in fits and fits["\t"][:2] >= fits[" "][:2] > (0, 0):
-        return "\t"  # spaces cut wherever tabs do, but lose the empty cells
+    if best == " " and "\t" in fits and fits["\t"].tidy_lines:
+        table = list(dropwhile(lambda line: _is_a_caption_without_tabs(line, is_name), sample))
+        if fits["\t"][:2] >= _fit(table, titles, " ", is_name)[:2]:
+            return "\t"  # spaces cut wherever tabs do, but lose the empty cells and cut the titles
     return best
+
+
+def _is_a_caption_without_tabs(line: str, is_name: IsName | None) -> bool:
+    """Such as "Table 3"."""
+    word = next(iter(line.split()), "")
+    return "\t" not in line and word.isalpha() and not (is_name and is_name(word))
 
 
 def _fit(sample: list[str], titles: str, separator: str, is_name: IsName | None) -> _Fit:

@@ -71,12 +71,19 @@ def _count(row: Row) -> int:
 def runs_across(grid: Grid, numeric: list[Row]) -> bool:
     """Whether the first rows of numbers are longer than they are many, and have no titles over them."""
     above = [row for row in grid.rows if row.number < numeric[0].number]
-    titles = {re.sub(r"\d", "", cell.text) for cell in above[-1].cells.values()} if above else set()
-    if len(titles) > 1 and numeric[0].first.numeric and above[-1].cells.keys() == numeric[0].cells.keys():
+    has_row_of_text = bool(above) and above[-1].cells.keys() == numeric[0].cells.keys()
+    if has_row_of_text and numeric[0].first.numeric and _are_titles(above[-1]):
         return False
     width = _count(numeric[0])
     height = next((n for n, row in enumerate(numeric) if _count(row) != width), len(numeric))
     return width >= _FEWEST_POINTS_ACROSS and width > height and 2 * width > len(numeric)
+
+
+def _are_titles(row: Row) -> bool:
+    """One word with numbers, or the same few words again and again, are notes on the points."""
+    texts = [cell.text for cell in row.cells.values()]
+    is_repetitive = 3 * len(set(texts)) <= len(texts) and texts[0] == texts[1]
+    return len({re.sub(r"\d", "", text) for text in texts}) > 1 and not is_repetitive
 
 
 def in_rows(grid: Grid, numeric: list[Row]) -> Data:

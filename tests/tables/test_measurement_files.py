@@ -52,6 +52,7 @@ COLOURS = "R,G,B,Lv\n32,0,0,0.7\n0,255,0,210\n" + lines("{g},{g},{g},{y}")
         "grey (hex),luminance\n" + lines("{g:02X},{y}").replace("E0", "0xE0").replace("A0", "0xA0"),
         "R_in,G_in,B_in,Lv\n" + COLOURS.partition("\n")[2],
         "No,Rot,Grün,Blau,Lv\n9,255,0,0,60\n" + lines("{n},{g},{g},{g},{y}"),
+        "".join(",".join(map(str, row)) + "\n" for row in (["low"] * 4 + ["high"] * 5, GREYS, LIGHT)),
         "Lv,input\n" + lines("{y},{g}"),
         "Photodiode (V),Drive (V)\n" + lines("{y},{g}"),
         ",Unnamed: 0,grey,lum\n" + lines("{n},{n},{g},{y}"),
