@@ -1,12 +1,10 @@
 """Which series of a measurement holds its levels: the greys or the volts that were set."""
 
-from itertools import pairwise
-
 from .._tables import vocabulary
 from .._tables.titles import Column
 from .._tables.units import Unit
 from ._repeats import are_titled_alike
-from ._series import Data, amounts
+from ._series import Data, amounts, are_even_steps
 
 _MOST_INDEXES = 3  # pandas adds one each time that a file is read and saved
 
@@ -56,12 +54,7 @@ def _only_numbers_the_points(data: Data, first: Column, others: list[Column]) ->
 
 
 def steps_evenly(data: Data, series: Column) -> bool:
-    """As levels do, up or down, though the step at either end may be short."""
-    steps = [after - before for before, after in pairwise(amounts(data, series).values())]
-    if steps and steps[0] < 0:
-        steps = [-step for step in reversed(steps)]
-    steps = steps[:-1]
-    return len(steps) > 1 and min(steps) > 0 and max(steps) < 1.1 * min(steps)
+    return are_even_steps(list(amounts(data, series).values()))
 
 
 def likeliest_levels(data: Data, usual: Column, others: list[Column]) -> Column | None:

@@ -3,13 +3,14 @@
 import re
 from bisect import bisect
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from .._base.errors import RefusedError
 from .._tables.cells import Cell, Grid, Row, columns_of, quoted, shortened
 from .._tables.numbers import read_numbers
-from .._tables.titles import Column, as_header, titles_by_position
+from .._tables.titles import Column, as_header, counts_rows, titles_by_position
 from .._tables.units import Unit, is_only_a_unit, named_unit, stated_unit, unit_of
 from .._tables.vocabulary import LEVELS, READINGS, is_value
 
@@ -52,12 +53,25 @@ def named(series: Column) -> str:
 
 def amounts(data: Data, series: Column) -> dict[int, float]:
     """A series' numbers by point, as far as they can be read. It is for comparing series, and refuses nothing."""
-    cells = {point: cell for point, cell in series.cells.items() if cell.numeric}
+    return _amounts_of(data.grid, series.cells)
+
+
+def _amounts_of(grid: Grid, every_cell: Mapping[int, Cell]) -> dict[int, float]:
+    cells = {point: cell for point, cell in every_cell.items() if cell.numeric}
     try:
-        numbers = read_numbers(data.grid, list(cells.values()), Unit.VOLTS)
+        numbers = read_numbers(grid, list(cells.values()), Unit.VOLTS)
     except RefusedError:
         return {}
     return {point: number.amount for point, number in zip(cells, numbers, strict=True)}
+
+
+def are_even_steps(numbers: Sequence[float]) -> bool:
+    """As levels are, up or down, though the step at either end may be short."""
+    steps = [after - before for before, after in pairwise(numbers)]
+    if steps and steps[0] < 0:
+        steps = [-step for step in reversed(steps)]
+    steps = steps[:-1]
+    return len(steps) > 1 and min(steps) > 0 and max(steps) < 1.1 * min(steps)
 
 
 def rows_of_numbers(grid: Grid) -> list[Row]:
@@ -113,11 +127,44 @@ def in_columns(grid: Grid, numeric: list[Row]) -> Data:
     rows, captions = _points(grid.rows[start:], set(filled), above[-1] if above else None)
     _refuse_other_units(grid, header, grid.rows[start:], filled)
     cells = columns_of(rows)
+    if grid.separator == " " and len(header) == 1:
+        header = [_lined_up(grid, header[0], cells)]
     titles = titles_by_position(grid, header, cells)
     every = {position: Column(position, titles[position], cells.get(position, {})) for position in titles}
     usual = [every[position] for position in filled if position in cells]
     lines = {row.number: row.first.line for row in rows}
     return Data(grid, "column", list(lines), list(every.values()), usual, above, captions, lines)
+
+
+def _lined_up(grid: Grid, header: Row, cells: dict[int, dict[int, Cell]]) -> Row:
+    """Where spaces separate the cells, the header may have more words than there are columns, or fewer."""
+    if len(header.cells) > len(cells) and any(cell.numeric for cell in header.cells.values()):
+        return _with_numbers_rejoined(header, len(cells))
+    if _mark_titles_the_row_numbers(grid, header, cells):
+        shifted = {position + 1: cell for position, cell in header.cells.items()}
+        return Row(header.number, {1: header.first._replace(text="#"), **shifted})
+    return header
+
+
+def _with_numbers_rejoined(header: Row, columns: int) -> Row:
+    """Three titles from "grey run 1 run 2". If they still outnumber the columns, only those before are sure."""
+    titles: list[Cell] = []
+    sure = None
+    for cell in header.cells.values():
+        if cell.numeric and titles:
+            sure = len(titles) - 1 if sure is None else sure
+            titles[-1] = titles[-1]._replace(text=f"{titles[-1].text} {cell.text}")
+        else:
+            titles.append(cell)
+    return Row(header.number, dict(enumerate(titles if len(titles) == columns else titles[:sure], 1)))
+
+
+def _mark_titles_the_row_numbers(grid: Grid, header: Row, cells: dict[int, dict[int, Cell]]) -> bool:
+    """As in "# grey luminance" over three columns."""
+    is_a_comment = any(row.number == header.number for row in grid.comments)
+    if not is_a_comment or sorted(cells) != list(range(1, len(header.cells) + 2)):
+        return False
+    return counts_rows(cells[1].values()) and are_even_steps(list(_amounts_of(grid, cells[2]).values()))
 
 
 def _first_point(rows: list[Row], filled: list[int]) -> int:
