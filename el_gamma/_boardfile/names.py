@@ -126,7 +126,7 @@ class Names:
             label = "".join(str(name).split())
             advice = (
                 f"if it is your own name for a channel, say which under [chips.{output.chip}] in the board file, "
-                f'as in labels = {{ "{label}" = "X" }} for channel X'
+                f'as in labels = {{ "{label}" = "X" }} for channel X; if not, remove it'
             )
         return f"there is no channel or setting {name!r}; {advice}"
 

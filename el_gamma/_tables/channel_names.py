@@ -70,6 +70,25 @@ class ChannelNames:
         """Whether two texts can name one channel."""
         return not self.meanings(one).isdisjoint(self.meanings(other))
 
+    def are_in_board_order(self, texts: Sequence[str]) -> bool:
+        """Whether these channels come in the board's own order, or in its reverse. False without a board."""
+        if self._board is None:
+            return False
+        given = [name for text in texts for name in self.on_the_board(text)]
+        wanted = set(given)
+        in_order = [name for name in self._board.outputs if name in wanted]
+        return given in (in_order, in_order[::-1])
+
+    def why_unknown(self, text: str) -> str | None:
+        """The board's own words, if the text looks like a channel's name and the board does not know it."""
+        if self._board is None or self.on_the_board(text) or not (is_label(text) or self.resembles_name(text)):
+            return None
+        try:
+            self._board.full(text)
+        except RefusedError as error:
+            return str(error)
+        return None
+
     def is_setting(self, text: str) -> bool:
         return _short_name(text) in self._settings
 

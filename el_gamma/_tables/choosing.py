@@ -12,6 +12,7 @@ from . import vocabulary
 from .blocks import Block
 from .cells import Cell, listed, quoted, shortened
 from .channel_names import ChannelNames
+from .misplaced import refuse_misplaced
 from .notes import Notes, line_of
 from .other_names import OtherNames
 from .titles import Column, ColumnFinder
@@ -66,8 +67,17 @@ def _choose_in(
     choices = [Choice(block, own, chip) for chip, own in _by_chip(columns, names).items()]
     for choice in choices:
         if len(choice.columns) > 1 and not _is_pair(choice.columns):
+            _refuse_unknown_names(block, names)
             raise _several_columns(block, choice.columns, is_one_of_several)
+    refuse_misplaced(block, columns, names)
     return choices
+
+
+def _refuse_unknown_names(block: Block, names: ChannelNames) -> None:
+    """No choice of a column would help these. Once they are known, the columns may prove to be tables side by side."""
+    for row in block.rows:
+        if why := names.why_unknown(row.text_at(block.name_position)):
+            raise block.grid.error(row.first, why)
 
 
 def _names_in(block: Block) -> set[str]:
@@ -94,7 +104,8 @@ def _only_possible(block: Block, names: ChannelNames) -> list[Column]:
     last_titled = next((column for column in reversed(columns) if column.title), None)
     if block.grid.separator == " " and last_titled and vocabulary.NOTES.search(last_titled.title):
         titled = columns[: columns.index(last_titled)]
-        columns = titled if any(column.has_numbers for column in titled) else columns  # the rest is the notes' words
+        if any(column.has_numbers and not titles_a_count(column.title) for column in titled):
+            columns = titled  # the rest is the notes' words
     channel_rows = {row.number for row in block.rows if not names.is_setting(row.text_at(block.name_position))}
     valued = [column for column in columns if _holds_values(column, len(block.rows))]
     has_unit = any(column.unit in (*_UNITS_OF_VOLTS, Unit.CODE, Unit.HEX) for column in valued)

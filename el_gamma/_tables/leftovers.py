@@ -153,8 +153,9 @@ def account_for_comments(grid: Grid, names: ChannelNames, notes: Notes) -> None:
 
 def refuse_sentences(blocks: Sequence[Block], names: ChannelNames) -> None:
     """Where spaces separate the cells, "VCOM is set by the pot, about 6 V" looks like a table of one row."""
-    for block in blocks if len(blocks) > 1 else ():
-        if block.grid.separator == " " and not block.grid.turned and len(block.rows) == 1:
+    for block in blocks:
+        is_not_alone = len(blocks) > 1 or bool(block.remarks)
+        if is_not_alone and block.grid.separator == " " and not block.grid.turned and len(block.rows) == 1:
             texts = [cell.text for cell in block.rows[0].cells.values()]
             if len(texts) > _MOST_WORDS_OF_A_ROW and is_sentence(texts, names.is_name):
                 problem = f"{quoted(' '.join(texts))} may give a channel a value; if it is a note, start it with #"

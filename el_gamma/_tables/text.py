@@ -247,8 +247,11 @@ def _titles(line: str, words: list[_Word], next_line: str, is_name: IsName | Non
     phrases = _PHRASE.findall(line)
     if 1 < len(phrases) < len(words) and len(phrases) in (len(beneath), _columns_up_to_a_note(next_line)):
         return phrases
-    if len(words) < len(beneath) and "  " in next_line.strip():
-        return _aligned(words, beneath) or [word.text for word in words]
+    could_be_aligned = len(words) < len(beneath) and "  " in next_line.strip()
+    if could_be_aligned and (aligned := _aligned(words, beneath)):
+        return aligned
+    if len(words) == len(beneath) - 1 and words and words[0].start > beneath[0].start:
+        return ["", *(word.text for word in words)]  # indented, since the first column has no title
     return [word.text for word in words]
 
 

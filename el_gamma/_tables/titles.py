@@ -35,6 +35,11 @@ class Column:
     def counts_rows(self) -> bool:
         return counts_rows(self.cells.values())
 
+    def whole_numbers(self) -> list[int]:
+        """Those of its cells that are written as such, in decimal or with 0x."""
+        numbers = (_whole_number(cell.text) for cell in self.cells.values())
+        return [number for number in numbers if number is not None]
+
 
 def counts_rows(cells: Iterable[Cell], least: int = 3) -> bool:
     """Whether the cells run 0, 1, 2 or 1, 2, 3, and so on."""

@@ -50,6 +50,7 @@ NOT_MEASURED = _words(
     r"|ambient|backlight|reference"
 )
 SPECIMENS = _words(_SPECIMENS)
+COLOURS = _words(r"colou?r|primar|\brgb\b|farbe|couleur|色")
 PASSES = _words(r"\b(up|down|forward|backward|reverse|rising|falling|run|pass|repeat|sweep|coarse|fine)\b")
 
 _LABEL = re.compile(r"[^\s#]*[^\W\d]\S*\d\S*")

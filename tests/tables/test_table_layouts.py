@@ -100,6 +100,22 @@ def test_a_title_with_an_amount_does_not_turn_tabs_into_spaces():
     assert read(content) == expect(N=Code(4), OUTP=2.03)
 
 
+def test_between_spaces_a_cell_of_several_words_is_quoted_and_the_names_need_no_title():
+    assert read('channel use volts / A top 12 / B "tap 3" 11') == expect(A=12.0, B=11.0)
+    assert read(" error new / A 5 12 / B 4 11", column="new") == expect(A=12.0, B=11.0)
+
+
+def test_a_column_of_greys_is_no_column_of_values_although_notes_follow_it():
+    assert read("grey status / 3 OK A 12 / 5 OK B 11") == expect(A=12.0, B=11.0)
+
+
+def test_shuffled_addresses_need_their_channels_in_the_same_order():
+    content = "int t[][2] = {{0, 12}, {2, 10}, {1, 11}};"
+    with pytest.raises(RefusedError, match="look like addresses"):
+        read(content, channels="A-C", column=2)
+    assert read(content, channels="A,C,B", column=2) == expect(A=12.0, C=10.0, B=11.0)
+
+
 def test_a_long_count_of_the_rows_is_no_column_of_values():
     rows = "".join(f" / {name},{count},9" for count, name in enumerate("ABCDEF", 1))
     assert read("channel,U3,value" + rows) == dict.fromkeys("ABCDEF", "9.0")
@@ -201,6 +217,12 @@ def test_a_chosen_column_keeps_to_its_own_names(content, column, expected):
         ("new,old,channel,new,old,channel / 6,7,GMA40,3,4,N", 1, "is 'GMA40' a channel"),
         ("channel,warm,cold,tap,hot / A,12,11,CH_H,3", "warm", "is 'CH_H' a channel"),
         ("channel,code / A,12 / Lower half,set mV / B,11", None, "line 3: 'set mV' gives another unit"),
+        ("Tap,volts,,Tap,volts / VG 1,12,,VG 18,3 / VG 2,11,,VG 17,4 / VCOM,6", None, "line 2: .*'VG 1'.*labels"),
+        ("channel use volts / A top 12 / B tap 3 11", "volts", "line 3: this line has more words"),
+        ("channel use code error / A tap 0 332 6 / B tap 1 843 2", 3, "line 2: this line has more words"),
+        ("A top 12 / B tap 3 11", 3, "line 2: this line has more words"),
+        ("channel,volts / A,12 /  / colour,gain / R,3 / G,4 / B,5", None, "line 4: .*look like colours"),
+        ("Table 3 / A gamma of 2.2 / ch,GMA1,GMA2 / Code (dec),446,968", None, "line 2: .*if it is a note"),
     ],
 )
 def test_no_name_or_number_is_dropped_or_given_to_another(content, column, cause):
