@@ -15,9 +15,8 @@ def snapshot(board: el_gamma.Board) -> Snapshot:
     return {**board.table(), **board.settings}
 
 
-def unconfirmed_names(board: el_gamma.Board) -> set[str]:
+def unconfirmed_names(report: dict[str, Any]) -> set[str]:
     """The channels and settings whose values in the record may not be the chip's."""
-    report = board.report()
     statuses = {channel["name"]: channel["status"] for channel in report["channels"]} | report["setting_status"]
     return {name for name, status in statuses.items() if status == "unconfirmed"}
 

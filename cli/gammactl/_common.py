@@ -104,10 +104,10 @@ class Target:
         printer = PlanPrinter(dry_run, as_json)
         with el_gamma.open_board(self.file, dry_run=dry_run, trace=trace, on_plan=printer.take) as board:
             self._before = snapshot(board)
-            self._unconfirmed_before = unconfirmed_names(board)
+            self._unconfirmed_before = unconfirmed_names(board.report())
             yield board
         self._after = snapshot(board)
-        self._confirmed = self._unconfirmed_before - unconfirmed_names(board)
+        self._confirmed = self._unconfirmed_before - unconfirmed_names(board.report())
         printer.finish(board, self.changes_json())
 
     def changes(self, also: Collection[str] = ()) -> list[el_gamma.Difference]:

@@ -147,13 +147,14 @@ def diff(target: Target, table: str, second_table: str | None, as_json: bool, re
 
 
 def _warn_of_doubts(board: el_gamma.Board, names: Collection[str]) -> None:
-    unconfirmed = unconfirmed_names(board)
+    report = board.report()
+    unconfirmed = unconfirmed_names(report)
     doubtful = [name for name in names if name in unconfirmed]
     if len(doubtful) == 1:
         warn(f"{doubtful[0]} is unconfirmed")
     elif doubtful:
         warn(f"{len(doubtful)} of these values are unconfirmed, from {doubtful[0]} on")
-    for note in board.report()["notes"]:
+    for note in report["notes"]:
         warn(note)
 
 

@@ -43,6 +43,14 @@ class Block:
             for position in titles
         }
 
+    @property
+    def trailing_notes(self) -> Column | None:
+        """Where spaces separate the cells, a last column of notes lets a row end in any number of words."""
+        titled = [column for column in self.columns.values() if column.title]
+        if self.grid.separator == " " and titled and vocabulary.NOTES.search(titled[-1].title):
+            return titled[-1]
+        return None
+
 
 def _rejoin_last_title(titles: dict[int, list[str]], last: int) -> None:
     """Where spaces separate the cells, a title such as "DAC code" was cut in two."""

@@ -101,9 +101,8 @@ def _asked_for(blocks: Sequence[Block], wanted: str | None) -> dict[Block, list[
 def _only_possible(block: Block, names: ChannelNames) -> list[Column]:
     """The columns that are not plainly something else."""
     columns = list(block.columns.values())
-    last_titled = next((column for column in reversed(columns) if column.title), None)
-    if block.grid.separator == " " and last_titled and vocabulary.NOTES.search(last_titled.title):
-        titled = columns[: columns.index(last_titled)]
+    if notes := block.trailing_notes:
+        titled = columns[: columns.index(notes)]
         if any(column.has_numbers and not titles_a_count(column.title) for column in titled):
             columns = titled  # the rest is the notes' words
     channel_rows = {row.number for row in block.rows if not names.is_setting(row.text_at(block.name_position))}

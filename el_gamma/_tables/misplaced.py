@@ -13,7 +13,7 @@ _FEWEST_ADDRESSES = 3
 
 
 def refuse_misplaced(block: Block, chosen: Sequence[Column], names: ChannelNames) -> None:
-    if block.grid.separator == " " and not block.grid.turned:
+    if block.grid.separator == " " and not block.grid.turned and not block.trailing_notes:
         for column in chosen:
             _refuse_shifted_cells(block, column)
     if block.name_position:
@@ -25,8 +25,6 @@ def refuse_misplaced(block: Block, chosen: Sequence[Column], names: ChannelNames
 def _refuse_shifted_cells(block: Block, column: Column) -> None:
     """Between spaces, a cell such as "tap 0" becomes two, and pushes the row's value out of its column."""
     titled = [position for position, other in block.columns.items() if other.title]
-    if titled and vocabulary.NOTES.search(block.columns[titled[-1]].title):
-        return  # a row may then end in any number of words
     width = titled[-1] if column.title else min(max(row.cells) for row in block.rows)
     for row in block.rows:
         before = [cell for at, cell in row.cells.items() if at < column.number and at != block.name_position]

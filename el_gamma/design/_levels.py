@@ -32,8 +32,9 @@ def usual_levels(data: Data) -> tuple[Column, list[Column]]:
     """The levels come first, unless the first series is plainly something else. Then the other series."""
     first, *others = data.usual
     for _ in range(_MOST_INDEXES):
-        if len(others) > 1 and _only_numbers_the_points(data, first, others):
-            first, *others = others
+        if len(others) <= 1 or not _only_numbers_the_points(data, first, others):
+            break
+        first, *others = others
     titled = [one for one in others if is_titled_as_levels(one)]
     if not titled and vocabulary.LUMINANCE.search(first.title):
         titled = [one for one in others if not is_titled_as_readings(one) and steps_evenly(data, one)]
