@@ -241,6 +241,7 @@ def test_a_name_may_differ_from_a_label_by_a_space(content):
     ("title", "value"),
     [
         *((title, 11.0) for title in ("Volts (±5 mV)", "Voltage from code (V)", "Voltage from code", "V @ 5 mV/LSB")),
+        ("Output tol 5 mV", 11.0),
         *((title, Code(11)) for title in ("Code (5 mV steps)", "Voltage code", "Code for 15 V", "DAC codes", "码值")),
         *(
             (title, Code(17))
