@@ -19,7 +19,7 @@ from boards import ROOT
 from el_gamma import usb
 from stand_ins.usb_board import UsbBoard
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 WALKTHROUGH = ROOT / "docs/walkthrough.md"
 NOT_OURS = ("sudo", "make", "pip", "pipx", "uv")  # they change the host, or would start these tests again
 

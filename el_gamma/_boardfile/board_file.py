@@ -19,7 +19,7 @@ _NOT_FOR_A_BOARD_FILE = ("name", "bus", "self")  # a chip's constructor would ta
 class BoardFile:
     """A checked description of a board: its chips, their wiring and their limits. Get one from `read_board`.
 
-    It needs no hardware and knows nothing of what the chips hold. docs/board-file.md describes the keys.
+    It needs no hardware and knows nothing of what the chips hold. docs/reference/board-file.md describes the keys.
     """
 
     def __init__(

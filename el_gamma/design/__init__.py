@@ -9,7 +9,7 @@ from ._design import Design, plot_design
 from ._from_ramp import from_ramp
 from ._from_vt import from_vt
 from ._lut import Lut
-from ._measurements import Measurement, read_measurement
+from ._measurements.reading import Measurement, read_measurement
 from ._targets import gsdf, lightness
 from ._tune import Pass, Tuning, tune
 from ._vcom import Flicker, find_vcom

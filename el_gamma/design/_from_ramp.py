@@ -6,7 +6,7 @@ from .._boardfile.board_file import BoardFile
 from ._curve import fit
 from ._design import Design, judged
 from ._ladder import Ladder, Pairs, cells_of
-from ._measurements import Measurement
+from ._measurements.reading import Measurement
 from ._readings import averaged
 from ._solve import solve, unchanged
 from ._targets import Array, Target, grey_levels

@@ -12,7 +12,7 @@ from .._boardfile.board_file import BoardFile
 from ._curve import Curve, fit
 from ._design import Design, judged
 from ._ladder import Ladder, Pairs, cells_of
-from ._measurements import Measurement, demand_response
+from ._measurements.reading import Measurement, demand_response
 from ._readings import LEAST_POINTS, Readings, averaged
 from ._solve import Solution, solve
 from ._targets import Array, Target, from_lightness, lightness

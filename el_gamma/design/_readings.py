@@ -8,7 +8,7 @@ from scipy.optimize import isotonic_regression
 
 from .._base.errors import RefusedError
 from .._base.values import is_number
-from ._measurements import demand_response
+from ._measurements.reading import demand_response
 from ._targets import Array, Target, lightness, means_by_level
 
 LEAST_POINTS = 5

@@ -12,7 +12,7 @@ from .._base.errors import RefusedError
 from .._base.files import PathLike
 from .._base.output import EPSILON
 from .._base.values import is_number
-from ._measurements import Measurement, read_measurement
+from ._measurements.reading import Measurement, read_measurement
 
 Array = NDArray[Any]
 # DICOM PS3.14's two formulas: JND index from log10 of luminance, and log10 of luminance from ln of the index.

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from .._base.errors import RefusedError
-from .._tables.cells import Grid, Row, columns_of, quoted, text_cell
-from .._tables.numbers import read_numbers
-from .._tables.text import text_grid
-from .._tables.titles import Column
-from .._tables.units import Unit
-from ._series import Data
+from ..._base.errors import RefusedError
+from ..._tables.cells import Grid, Row, columns_of, quoted, text_cell
+from ..._tables.numbers import read_numbers
+from ..._tables.text import text_grid
+from ..._tables.titles import Column
+from ..._tables.units import Unit
+from .series import Data
 
 _TI3_START = re.compile(rb"(\xef\xbb\xbf|\xff\xfe)?C\0?T\0?I\0?3")
 _TI3_FIELDS = ("RGB_R", "RGB_G", "RGB_B", "XYZ_Y")

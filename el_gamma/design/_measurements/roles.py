@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._base.errors import RefusedError
-from .._tables import vocabulary
-from .._tables.cells import column_number, listed
-from .._tables.numbers import read_numbers
-from .._tables.titles import Column, ColumnFinder
-from ._colours import colour_parts, grey_points
-from ._levels import (
+from ..._base.errors import RefusedError
+from ..._tables import vocabulary
+from ..._tables.cells import column_number, listed
+from ..._tables.numbers import read_numbers
+from ..._tables.titles import Column, ColumnFinder
+from .colours import colour_parts, grey_points
+from .levels import (
     is_index,
     is_only_an_index_of_levels,
     is_titled_as_levels,
@@ -18,7 +18,7 @@ from ._levels import (
     likeliest_levels,
     usual_levels,
 )
-from ._series import Data, amounts, named
+from .series import Data, amounts, named
 
 Choice = str | Sequence[str | int] | None
 

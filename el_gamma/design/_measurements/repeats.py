@@ -4,11 +4,11 @@ import re
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from .._base.errors import RefusedError
-from .._tables import vocabulary
-from .._tables.cells import listed, quoted
-from .._tables.titles import Column
-from ._series import Data, named
+from ..._base.errors import RefusedError
+from ..._tables import vocabulary
+from ..._tables.cells import listed, quoted
+from ..._tables.titles import Column
+from .series import Data, named
 
 _AGREEMENT = 0.1  # of the readings' range
 _DRIFT = 0.1  # of a reading; a run that is mostly so much higher or lower follows another curve

@@ -1,10 +1,10 @@
 """Which series of a measurement holds its levels: the greys or the volts that were set."""
 
-from .._tables import vocabulary
-from .._tables.titles import Column
-from .._tables.units import Unit
-from ._repeats import are_titled_alike
-from ._series import Data, amounts, are_even_steps
+from ..._tables import vocabulary
+from ..._tables.titles import Column
+from ..._tables.units import Unit
+from .repeats import are_titled_alike
+from .series import Data, amounts, are_even_steps
 
 _MOST_INDEXES = 3  # pandas adds one each time that a file is read and saved
 

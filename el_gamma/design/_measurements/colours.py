@@ -1,10 +1,10 @@
 """Measurements whose levels are given as R, G and B."""
 
-from .._tables import vocabulary
-from .._tables.titles import Column
-from ._levels import is_index, is_titled_as_levels, is_titled_as_readings
-from ._repeats import are_titled_alike
-from ._series import Data, amounts
+from ..._tables import vocabulary
+from ..._tables.titles import Column
+from .levels import is_index, is_titled_as_levels, is_titled_as_readings
+from .repeats import are_titled_alike
+from .series import Data, amounts
 
 _FEWEST_GREYS = 3
 

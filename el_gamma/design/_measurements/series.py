@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from .._base.errors import RefusedError
-from .._tables.cells import Cell, Grid, Row, columns_of, quoted, shortened
-from .._tables.numbers import read_numbers
-from .._tables.titles import Column, as_header, counts_rows, titles_by_position
-from .._tables.units import Unit, is_only_a_unit, named_unit, stated_unit, unit_of
-from .._tables.vocabulary import LEVELS, READINGS, is_value
+from ..._base.errors import RefusedError
+from ..._tables.cells import Cell, Grid, Row, columns_of, quoted, shortened
+from ..._tables.numbers import read_numbers
+from ..._tables.titles import Column, as_header, counts_rows, titles_by_position
+from ..._tables.units import Unit, is_only_a_unit, named_unit, stated_unit, unit_of
+from ..._tables.vocabulary import LEVELS, READINGS, is_value
 
 # DCMTK and pacsDisplay state these above their data.
 AMBIENT = re.compile(r"(measured )?(l_?)?amb ?[:=]?", re.IGNORECASE)

@@ -8,18 +8,21 @@ is to be averaged.
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from .._base.errors import RefusedError
-from .._base.files import PathLike, decode, read_bytes
-from .._tables import vocabulary
-from .._tables.cells import Cell, Grid, listed, quoted
-from .._tables.notes import Notes
-from .._tables.numbers import Number, has_own_unit, read_numbers
-from .._tables.opening import is_workbook, read_sheet, read_text, source_name
-from .._tables.titles import Column
-from .._tables.units import Unit, caption_unit
-from . import _meter_files, _repeats, _roles, _series
-from ._roles import Choice, Roles
-from ._series import Data, amounts, named
+from ..._base.errors import RefusedError
+from ..._base.files import PathLike, decode, read_bytes
+from ..._tables import vocabulary
+from ..._tables.cells import Cell, Grid, listed, quoted
+from ..._tables.notes import Notes
+from ..._tables.numbers import Number, has_own_unit, read_numbers
+from ..._tables.opening import is_workbook, read_sheet, read_text, source_name
+from ..._tables.titles import Column
+from ..._tables.units import Unit, caption_unit
+from . import meter_files as _meter_files
+from . import repeats as _repeats
+from . import roles as _roles
+from . import series as _series
+from .roles import Choice, Roles
+from .series import Data, amounts, named
 
 _LEAST_CONTRAST = 1.5
 _MOST_VOLTS = 100
