@@ -17,9 +17,9 @@ from ._printing import warn
 
 # Under each heading of --help: the commands, and the module that has each.
 _COMMANDS = {
-    "Start": {"init": "_files", "check": "_files", "list": "_host", "doctor": "_host", "serve": "_page"},
+    "Start": {"init": "_files", "check": "_check", "list": "_host", "doctor": "_host", "serve": "_page"},
     "Write": {"set": "_write", "apply": "_write", "undo": "_write", "restore": "_write", "forget": "_write"},
-    "Look": {"show": "_read", "get": "_read", "diff": "_read", "export": "_read", "plot": "_read"},
+    "Look": {"show": "_read", "get": "_read", "diff": "_read", "export": "_export", "plot": "_read"},
     "Power": {"power": "_power", "reset": "_power"},
     "Check the hardware": {"verify": "_measure", "calibrate": "_measure", "sweep": "_lab", "probe": "_lab"},
     "Tune the picture": {

@@ -110,7 +110,7 @@ def get(target: Target, names: tuple[str, ...], codes: bool) -> None:
         in_volts = name in board and not codes
         lines.append(f"{board[name].volts:.6f}" if in_volts else str(value))
     click.echo("\n".join(lines))
-    _warn_of_doubts(board, full_names)
+    warn_of_unconfirmed(board, full_names)
 
 
 @click.command()
@@ -135,7 +135,7 @@ def diff(target: Target, table: str, second_table: str | None, as_json: bool, re
         with target.record() as board:
             old = {name: value for name, value in snapshot(board).items() if name in first}
         changes = el_gamma.compare_tables(old, first, file)
-        _warn_of_doubts(board, first)
+        warn_of_unconfirmed(board, first)
     else:
         changes = el_gamma.compare_tables(first, file.resolve(target.table(second_table, **reading)), file)
     if as_json:
@@ -146,7 +146,7 @@ def diff(target: Target, table: str, second_table: str | None, as_json: bool, re
         click.echo(f"no difference in {count(len(first), 'value')}")
 
 
-def _warn_of_doubts(board: el_gamma.Board, names: Collection[str]) -> None:
+def warn_of_unconfirmed(board: el_gamma.Board, names: Collection[str]) -> None:
     report = board.report()
     unconfirmed = unconfirmed_names(report)
     doubtful = [name for name in names if name in unconfirmed]
@@ -156,27 +156,6 @@ def _warn_of_doubts(board: el_gamma.Board, names: Collection[str]) -> None:
         warn(f"{len(doubtful)} of these values are unconfirmed, from {doubtful[0]} on")
     for note in report["notes"]:
         warn(note)
-
-
-@click.command()
-@click.argument("file", type=FILE)
-@pass_target
-def export(target: Target, file: str) -> None:
-    """Save the record's channels as a CSV table.
-
-    The name - stands for standard output.
-
-    \b
-    Example:
-      gammactl export tuned.csv
-    """
-    target.guard(file, kind="table")
-    with target.record() as board:
-        if file == "-":
-            click.echo(el_gamma.format_table(board.table(), board.file), nl=False)
-        else:
-            el_gamma.write_table(file, board.table(), board.file)
-        _warn_of_doubts(board, board.table())
 
 
 @click.command()
