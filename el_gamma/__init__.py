@@ -4,11 +4,11 @@ import logging
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ._base.errors import BusyError, CheckError, GammaError, HardwareError, RefusedError
+from ._base.errors import BusyError, CheckError, GammaError, HardwareError, RefusedError, worded_for
 from ._base.files import check_output_file
 from ._base.interrupts import stop_as_on_ctrl_c
 from ._base.output import Output
-from ._base.plan import BusChange, Frame, PinChange, Plan, Wait
+from ._base.plan import BusChange, Frame, I2CTransfer, PinChange, Plan, Wait
 from ._base.table import Table
 from ._base.values import Code
 from ._board.board import Board, open_board
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from ._tables.export import format_table, write_table
     from ._tables.reading import read_table
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AD8385",
     "EL4543",
@@ -51,6 +51,7 @@ __all__ = [
     "Frame",
     "GammaError",
     "HardwareError",
+    "I2CTransfer",
     "Output",
     "PinChange",
     "Plan",
@@ -80,6 +81,7 @@ __all__ = [
     "sweep",
     "sweep_tables",
     "verify",
+    "worded_for",
     "write_scale",
     "write_table",
 ]

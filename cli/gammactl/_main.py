@@ -71,6 +71,7 @@ class _Group(click.Group):
                 formatter.write_dl([(name.ljust(width), _summary(self.get_command(ctx, name))) for name in names])
 
     def invoke(self, ctx: click.Context) -> Any:
+        ctx.with_resource(el_gamma.worded_for("prompt"))
         ctx.with_resource(_warnings_printed())
         ctx.with_resource(el_gamma.stop_as_on_ctrl_c())  # for a stop from systemd, or a dropped SSH login
         try:

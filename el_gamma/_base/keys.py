@@ -22,15 +22,15 @@ _LISTS_OF = {float: "numbers", int: "whole numbers", str: "names in quotes", dic
 class BadKeyError(RefusedError):
     """A refusal that knows its key, so that the key's line can be looked up."""
 
-    def __init__(self, path: KeyPath, problem: str) -> None:
+    def __init__(self, path: KeyPath, reason: str, fix: str = "") -> None:
         name = ".".join(str(part) for part in path if isinstance(part, str))
-        super().__init__(f"{name}: {problem}" if name else problem)
+        super().__init__(f"{name}: {reason}" if name else reason, fix=fix)
         self.path = path
-        self.problem = problem
+        self.reason = reason  # the problem, without the key's name
 
 
 class Keys:
-    """One table. A getter without a default demands its key."""
+    """One table. A getter without a default requires its key."""
 
     def __init__(self, table: object, path: KeyPath = (), allowed: Collection[str] | None = None) -> None:
         if not isinstance(table, Mapping):
@@ -43,7 +43,7 @@ class Keys:
     def _refuse_unknown_keys(self, allowed: Collection[str]) -> None:
         for key in self.raw:
             if key not in allowed:
-                raise self.error(key, f"unknown key; {suggest(str(key), allowed)}")
+                raise self.error(key, "unknown key", suggest(str(key), allowed))
 
     def __contains__(self, key: str) -> bool:
         return self.raw.get(key) is not None
@@ -51,8 +51,8 @@ class Keys:
     def __iter__(self) -> Iterator[str]:
         return iter(self.raw)
 
-    def error(self, key: str, problem: str) -> BadKeyError:
-        return BadKeyError((*self.path, key), problem)
+    def error(self, key: str, problem: str, fix: str = "") -> BadKeyError:
+        return BadKeyError((*self.path, key), problem, fix)
 
     @contextmanager
     def blame(self, key: str) -> Iterator[None]:
@@ -62,13 +62,13 @@ class Keys:
         except BadKeyError:
             raise
         except RefusedError as error:
-            raise self.error(key, str(error)) from error
+            raise self.error(key, error.problem, error.fix) from error
 
     def get(self, key: str, default: Any = None) -> Any:
         if key in self:
             return self.raw[key]
         if default is None:
-            raise self.error(key, f"is missing; add a line `{key} = ...`")
+            raise self.error(key, "is missing", f"add a line `{key} = ...`")
         return default
 
     def number(self, key: str, default: float | None = None, low: float = -math.inf, high: float = math.inf) -> float:
@@ -77,7 +77,7 @@ class Keys:
             raise self.error(key, f"expected a number without quotes or unit, found {_brief(value)}")
         if not low - 1e-9 <= value <= high + 1e-9:
             limit = f"at least {low:.10g}" if high == math.inf else f"from {low:.10g} to {high:.10g}"
-            raise self.error(key, f"{value:.10g} is out of range; it must be {limit}")
+            raise self.error(key, f"{value:.10g} is out of range", f"it must be {limit}")
         return float(value)
 
     def integer(self, key: str, default: int | None = None, low: int = 0, high: float = math.inf) -> int:
@@ -94,7 +94,7 @@ class Keys:
             if choice.casefold() == value.casefold():
                 return choice
         if choices:
-            raise self.error(key, f"{value!r} is not known; {suggest(value, choices)}")
+            raise self.error(key, f"{value!r} is not known", suggest(value, choices))
         return value
 
     def items(self, key: str, kind: type, default: list[Any] | None = None) -> list[Any]:
@@ -145,13 +145,13 @@ def toml_text(text: str, path: PathLike, allowed: Collection[str]) -> Iterator[K
     except BadKeyError as error:
         line = _line_of(text, error.path)
         place = f"{path}, line {line}" if line else path
-        raise RefusedError(f"{place}: {error}") from error
+        raise RefusedError(f"{place}: {error.problem}", fix=error.fix) from error
 
 
 def _top_level(table: Mapping[str, Any], allowed: Collection[str]) -> Keys:
     version = table.get("format")
     if type(version) is int and version > 1:  # before the keys are checked, since a newer format has new ones
-        raise BadKeyError(("format",), f"{_brief(version)} is newer than this release reads; upgrade el-gamma")
+        raise BadKeyError(("format",), f"{_brief(version)} is newer than this release reads", "upgrade el-gamma")
     keys = Keys(table, (), ["format", *allowed])
     if version != 1 or type(version) is not int:
         raise BadKeyError(("format",), "the file must start with the line `format = 1`")

@@ -226,7 +226,7 @@ class _Driver(Driver):
             try:
                 self.video = VideoLevels(**references)
             except BadKeyError as error:
-                raise BadKeyError(keys.path + error.path, error.problem) from error
+                raise BadKeyError(keys.path + error.path, error.reason, error.fix) from error
             volts |= references
         return volts
 
