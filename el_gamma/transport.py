@@ -9,10 +9,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
-from ._base.errors import install_hint, require
+from ._base.errors import I2CNotAcknowledgedError, install_hint, require
 from ._base.interrupts import uninterrupted
 from ._base.pins import HEADER_PIN
-from ._base.plan import BusChange, Frame, Level, PinChange, Step, Wait
+from ._base.plan import BusChange, Frame, I2CTransfer, Level, PinChange, Step, Wait
 
 __all__ = [
     "HEADER_PIN",
@@ -21,6 +21,9 @@ __all__ = [
     "Finding",
     "Found",
     "Frame",
+    "I2CNotAcknowledgedError",
+    "I2CTransfer",
+    "I2CWiring",
     "Level",
     "PinChange",
     "Step",
@@ -57,6 +60,19 @@ class Wiring(NamedTuple):
     supplies: Mapping[str, Level]  # the level that turns each supply on
     chips: Sequence[WiredChip]  # within a select, host side first
 
+    @property
+    def bus(self) -> str:
+        """The kind of bus that the chips are on: "spi" or "i2c"."""
+        return "spi"
+
+
+class I2CWiring(Wiring):
+    """The wiring of a board on I2C. There a chip's address stands in the place of its select."""
+
+    @property
+    def bus(self) -> str:
+        return "i2c"
+
 
 class Adapter(NamedTuple):
     """`identity` names the record and the lock; `connection` changes when the adapter is plugged in anew."""
@@ -84,7 +100,9 @@ class Finding(NamedTuple):
 class Transport(ABC):
     """One way to reach the chips. The constructor only checks the wiring, and raises RefusedError."""
 
+    buses: ClassVar[tuple[str, ...]] = ("spi",)  # it is given no board, and no step, of another bus
     simulated: ClassVar[bool] = False
+    keeps_pins_after_close: ClassVar[bool] = True  # False where the host may let a pin go with the adapter
     pin_prefixes: ClassVar[tuple[str, ...]] = ()  # the control pins that it drives itself
     after_release: ClassVar[str] = ""  # what the host still puts on released lines
 
@@ -111,7 +129,11 @@ class Transport(ABC):
 
     @abstractmethod
     def send(self, steps: Sequence[Step]) -> list[int]:
-        """Carry out the steps and return the SDO bits of each frame with `read`, or raise HardwareError."""
+        """Carry out the steps and return a number for each that reads, or raise HardwareError.
+
+        The number is a frame's SDO bits, or an I2C transfer's bytes with the first as the most significant. A byte
+        that is not acknowledged raises I2CNotAcknowledgedError, though later steps of the same call may have gone out.
+        """
 
     @abstractmethod
     def close(self) -> None:

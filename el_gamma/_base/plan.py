@@ -1,6 +1,7 @@
 """A plan is plain data: a dry run prints it, a trace draws it, a backend sends it."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 Level = Literal["low", "high", "released"]
@@ -20,6 +21,19 @@ class Frame(NamedTuple):
         if self.read:
             line += "  reading SDO"
         return line
+
+
+@dataclass(frozen=True, slots=True)
+class I2CTransfer:
+    """START, the 7-bit `address` and the bytes of `write`; then, with `read`, that many bytes read back; then STOP."""
+
+    address: int
+    write: bytes
+    read: int = 0
+
+    def __str__(self) -> str:
+        line = f"i2c    0x{self.address:02X}  write {self.write.hex(' ').upper()}"
+        return f"{line}  read {self.read}" if self.read else line
 
 
 class PinChange(NamedTuple):
@@ -50,7 +64,7 @@ class Wait(NamedTuple):
         return f"wait   {self.seconds * 1000:.4g} ms"
 
 
-Step = Frame | PinChange | BusChange | Wait
+Step = Frame | I2CTransfer | PinChange | BusChange | Wait
 Plan = list[Step]
 
 

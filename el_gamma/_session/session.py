@@ -4,17 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from itertools import groupby
 
-from .._base.errors import CheckError, HardwareError, log
-from .._base.plan import Frame, Level, PinChange, Plan, Step, Wait
+from .._base.errors import HardwareError, log
+from .._base.plan import Level, PinChange, Plan, Step, Wait
 from .._base.values import Held
 from .._boardfile.description import Description, Source
 from .._planning.power import is_up
 from .._planning.state import Change, State, pin_change
 from .backends import transports
+from .exchange import Verify, exchange
 from .keeper import RecordKeeper
 from .link import Link, Purpose
-
-Verify = Callable[[Plan, list[int]], None]
 
 
 class Session:
@@ -100,8 +99,8 @@ class Session:
 
     def _send_and_commit(self, change: Change, verify: Verify | None) -> None:
         try:
-            if not self.dry_run and (replies := self._send(change.steps)):
-                (verify or _verify_echoes)(change.steps, replies)
+            if not self.dry_run:
+                exchange(self._send, change.steps, verify)
             self.state.commit(change)
         except BaseException:
             self.state.doubt(change, self.board.names_on(change.selects))
@@ -143,15 +142,3 @@ class Session:
         with self.resources:
             if self._keeper.has_news:
                 self.flush()
-
-
-def _verify_echoes(steps: Plan, replies: list[int]) -> None:
-    frames = [step for step in steps if isinstance(step, Frame) and step.read]
-    for frame, reply in zip(frames, replies, strict=True):
-        half = frame.length // 2
-        expected, found = frame.bits >> half, reply % (1 << half)
-        if found != expected:
-            raise CheckError(
-                f"SDO check failed on select {frame.select}: expected 0x{expected:0{half // 4}X}, found "
-                f"0x{found:0{half // 4}X}. Check the wiring and the power; `gammactl probe TABLE` measures the chain"
-            )
