@@ -2,8 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The tests run in one process for each core already.
 PYTEST_ENV := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST_OPTIONS := -q -n auto --dist worksteal --durations 10
+# Compiling every module ahead would take most of the time of an install.
+INSTALL := install --quiet --disable-pip-version-check --no-compile
 
-.PHONY: demo page test test-lowest lint bench clean
+.PHONY: demo page test test-lowest lint docs bench clean
 
 demo: .venv/demo.done
 	GAMMACTL_STATE_DIR=.demo $(BIN)/gammactl -b examples/el5625.toml apply examples/gamma22.csv
@@ -14,10 +17,11 @@ page: .venv/page.done
 	GAMMACTL_STATE_DIR=.demo $(BIN)/gammactl -b examples/el5625.toml serve
 
 test: .venv/dev.done
-	$(PYTEST_ENV) $(BIN)/pytest -q -n auto
+	$(PYTEST_ENV) $(BIN)/pytest $(PYTEST_OPTIONS)
 
-test-lowest: .venv-lowest/dev.done
-	$(PYTEST_ENV) .venv-lowest/bin/pytest -q -n auto
+# Tests in a browser, and Hypothesis's searches of our own logic, do not depend on those versions either.
+test-lowest: .venv-lowest/test.done
+	$(PYTEST_ENV) .venv-lowest/bin/pytest $(PYTEST_OPTIONS) -m "not (newest_only or hypothesis)" -k "not browser"
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .
@@ -25,29 +29,32 @@ lint: .venv/dev.done
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/dev.done
+	$(BIN)/mkdocs build --strict
+
 bench: .venv/dev.done
 	for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script || exit; done
 
 clean:
-	rm -rf .venv .venv-lowest .demo
+	rm -rf .venv .venv-lowest .demo site
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/demo.done: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	$(BIN)/pip $(INSTALL) -e .
 	touch $@
 
 .venv/page.done: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[web]"
+	$(BIN)/pip $(INSTALL) -e ".[web]"
 	touch $@
 
 .venv/dev.done: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --upgrade "pip>=23.1" -e ".[dev]"
+	$(BIN)/pip $(INSTALL) --upgrade "pip>=23.1" -e ".[dev]"
 	touch $@
 
-.venv-lowest/dev.done: pyproject.toml
+.venv-lowest/test.done: pyproject.toml
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) .ci/lowest_versions.py > .venv-lowest/constraints.txt
-	.venv-lowest/bin/pip install --quiet --disable-pip-version-check -c .venv-lowest/constraints.txt -e ".[dev]"
+	.venv-lowest/bin/pip $(INSTALL) -c .venv-lowest/constraints.txt -e ".[test]"
 	touch $@

@@ -7,7 +7,7 @@ from pathlib import Path
 project = tomllib.loads(Path(__file__).parent.with_name("pyproject.toml").read_text("utf-8"))["project"]
 requirements = list(project["dependencies"])
 for extra, of_the_extra in project["optional-dependencies"].items():
-    if extra != "dev":
+    if extra not in ("test", "dev"):
         requirements += of_the_extra
 for requirement in requirements:
     if lower_bound := re.match(r"([\w-]+)>=([\w.]+)", requirement):
