@@ -1,12 +1,11 @@
-"""Every example in the README and docs/ runs, page by page, with stand-ins for the hardware."""
+"""Every example in the README, docs/ and the docstrings runs, with stand-ins for the hardware."""
 
-import os
+import doctest
 import re
 import shlex
 import shutil
 import subprocess
 import sys
-import textwrap
 from importlib import import_module
 from pathlib import Path
 
@@ -16,58 +15,42 @@ import pytest
 import captures
 import el_gamma
 from boards import ROOT
+from docs_runner import blocks, copy_examples, run_page
 from el_gamma import usb
 from stand_ins.usb_board import UsbBoard
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-WALKTHROUGH = ROOT / "docs/walkthrough.md"
-NOT_OURS = ("sudo", "make", "pip", "pipx", "uv")  # they change the host, or would start these tests again
+TESTED_ELSEWHERE = ("walkthrough.md",)
+PAGES_TO_RUN = [page for page in PAGES if blocks(page) and page.name not in TESTED_ELSEWHERE]
+PACKAGES = (ROOT / "el_gamma", ROOT / "backends/el_gamma_backends")
+
+# Only the calls in the docs are checked. The bodies of ours, and other people's libraries, would take 20 s more.
+MYPY_CONFIG = f"""
+[mypy]
+mypy_path = {ROOT}, {ROOT / "backends"}
+cache_dir = {ROOT / ".mypy_cache/docs"}
+no_site_packages = true
+ignore_missing_imports = true
+[mypy-el_gamma.*,el_gamma_backends.*]
+ignore_errors = true
+ignore_missing_imports = false
+"""
 
 
-def blocks(page):
-    found = re.findall(r"^ *```(\w+)\n(.*?)^ *```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
-    return [(language, textwrap.dedent(text)) for language, text in found]
+def name_of(page):
+    return page.relative_to(ROOT).as_posix().removeprefix("docs/")
 
 
-def run_line(line, gammactl, monkeypatch):
-    words = [sys.executable if word == "python" else word for word in shlex.split(line, comments=True)]
-    words = [re.sub("^python ", shlex.quote(sys.executable) + " ", word) for word in words]
-    words, saved_as = (words[:-2], words[-1]) if ">" in words else (words, None)
-    if words[0] == "export":
-        monkeypatch.setenv(*words[1].replace("/etc/el-gamma/board.toml", "pi-panel.toml").split("="))
-    elif words[0] == "gammactl":
-        printed = gammactl(*words[1:]).stdout
-    elif words[0] not in NOT_OURS and (words[0] != "sigrok-cli" or shutil.which("sigrok-cli")):
-        printed = subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout
-        assert printed
-    if saved_as:
-        Path(saved_as).write_text(printed)
+def docstring_examples():
+    for package in PACKAGES:
+        for path in sorted(package.rglob("*.py")):
+            if ">>> " in path.read_text("utf-8"):
+                name = ".".join(path.relative_to(package.parent).with_suffix("").parts).removesuffix(".__init__")
+                found = doctest.DocTestFinder().find(import_module(name), globs={"el_gamma": el_gamma})
+                yield from (docstring for docstring in found if docstring.examples)
 
 
-def run_page(page, gammactl, monkeypatch):
-    shutil.copytree(ROOT / "examples", "examples" if page.name == "README.md" else ".", dirs_exist_ok=True)
-    monkeypatch.syspath_prepend(os.getcwd())
-    monkeypatch.delitem(sys.modules, "simulated_panel", raising=False)
-    scope = {}
-    for language, text in blocks(page):
-        if language == "python":
-            exec(text, scope)
-        elif language == "toml":
-            name = text.split()[1]
-            Path(name).write_text(text)
-            (usb.read_profile if "profile" in name else el_gamma.read_board)(name)
-        elif language == "csv":
-            Path(text.split()[1] if text.startswith("#") else "shown.csv").write_text(text)
-        elif language == "sh":
-            for line in text.splitlines():
-                run_line(line, gammactl, monkeypatch)
-        elif language == "console":
-            for command, *shown in (part.splitlines() for part in text.split("$ ")[1:]):
-                printed = gammactl(*shlex.split(command, comments=True)[1:]).output
-                assert printed.rstrip().splitlines() == "\n".join(shown).rstrip().splitlines()
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page) and page != WALKTHROUGH], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", PAGES_TO_RUN, ids=name_of)
 def test_the_examples_run(page, gammactl, monkeypatch, bench, ftdi, spi, usb_bus):
     bench.wire(0, "EL5625")
     usb_bus.plug(UsbBoard())
@@ -76,8 +59,36 @@ def test_the_examples_run(page, gammactl, monkeypatch, bench, ftdi, spi, usb_bus
     assert bench.faults() == []
 
 
+@pytest.mark.parametrize("docstring", list(docstring_examples()), ids=lambda docstring: docstring.name)
+def test_the_examples_in_docstrings_run(docstring, monkeypatch):
+    copy_examples(monkeypatch)
+    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    assert runner.run(docstring).failed == 0
+
+
+@pytest.mark.newest_only
+def test_the_python_of_the_docs_passes_mypy_and_a_misspelt_keyword_does_not():
+    assert all((package / "py.typed").exists() for package in PACKAGES)
+    shutil.copy(ROOT / "examples/simulated_panel.py", ".")
+    for page in PAGES:
+        code = "".join(text for language, text in blocks(page) if language == "python")
+        Path("page_" + re.sub(r"\W", "_", name_of(page)) + ".py").write_text(code, "utf-8")
+    misspelt = "import el_gamma\nel_gamma.EL5625(el_gamma.connect(), refh=9, refl=1, vss=15)\n"
+    Path("misspelt.py").write_text(misspelt, "utf-8")
+    Path("mypy.ini").write_text(MYPY_CONFIG, "utf-8")
+    printed = subprocess.run([sys.executable, "-m", "mypy", "."], capture_output=True, encoding="utf-8").stdout
+    errors = [line for line in printed.splitlines() if ": error" in line]
+    assert len(errors) == 1 and errors[0].startswith('misspelt.py:2: error: Unexpected keyword argument "vss"'), errors
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)]+)\)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link.partition("#")[0]).exists()] == []
+
+
 def test_the_walkthrough_ends_with_one_vcom_for_every_grey_and_the_right_gamma(gammactl, monkeypatch):
-    run_page(WALKTHROUGH, gammactl, monkeypatch)
+    run_page(ROOT / "docs/walkthrough.md", gammactl, monkeypatch)
     panel = import_module("simulated_panel")
     with panel.open_record() as board:
         vcom = board["VCOM"].volts
@@ -90,27 +101,6 @@ def test_the_walkthrough_ends_with_one_vcom_for_every_grey_and_the_right_gamma(g
     shown = np.interp(levels / 1023 * 255, range(256), light)
     wanted = light[0] + (light[-1] - light[0]) * np.linspace(0, 1, 256) ** 2.2
     assert 116 * abs(np.cbrt(shown / light[-1]) - np.cbrt(wanted / light[-1])).max() < 0.3  # in L*
-
-
-def test_the_python_of_the_docs_passes_mypy_and_a_misspelt_keyword_does_not():
-    shutil.copy(ROOT / "examples/simulated_panel.py", ".")
-    for page in PAGES:
-        code = "".join(text for language, text in blocks(page) if language == "python")
-        Path(f"page_{page.stem.replace('-', '_')}.py").write_text(code, "utf-8")
-    Path("misspelt.py").write_text("import el_gamma\nel_gamma.EL5625(el_gamma.connect(), refh=9, refl=1, vss=15)\n")
-    command = [sys.executable, "-m", "mypy", "--cache-dir", ROOT / ".mypy_cache/docs", "."]
-    errors = [
-        line
-        for line in subprocess.run(command, capture_output=True, text=True).stdout.splitlines()
-        if ": error" in line
-    ]
-    assert len(errors) == 1 and errors[0].startswith('misspelt.py:2: error: Unexpected keyword argument "vss"'), errors
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\(([^)]+)\)", page.read_text("utf-8"))
-    assert [link for link in links if not (page.parent / link.partition("#")[0]).exists()] == []
 
 
 def test_design_vcom_and_tune_get_the_simulated_panel_right(gammactl, monkeypatch):
