@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.errors import RefusedError
 from .._base.files import PathLike, check_output_file, write_text
-from ._bound import PlausibleRamps
+from ._error_bound import PlausibleRamps
 from ._solve import Solution
 from ._targets import Array
 

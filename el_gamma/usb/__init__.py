@@ -3,17 +3,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ._profile import Profile
-from ._profile_reader import read_profile
-from ._profile_writer import write_profile
+from ._profile.packets import Profile
+from ._profile.reading import read_profile
+from ._profile.writing import write_profile
 
 if TYPE_CHECKING:
-    from ._learn import learn
-    from ._lesson import Lesson
-    from ._sent import pattern
+    from ._learning.learn import learn
+    from ._learning.lesson import Lesson
+    from ._learning.sent import pattern
 
 __all__ = ["Lesson", "Profile", "learn", "pattern", "read_profile", "write_profile"]
-_LOADED_ON_USE = {"learn": "._learn", "Lesson": "._lesson", "pattern": "._sent"}
+_LOADED_ON_USE = {"learn": "._learning.learn", "Lesson": "._learning.lesson", "pattern": "._learning.sent"}
 
 if not TYPE_CHECKING:
 

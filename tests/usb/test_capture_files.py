@@ -72,7 +72,7 @@ def test_a_small_file_that_unpacks_hugely_is_refused_in_little_memory():
 def test_the_size_limit_counts_unpacked_bytes(monkeypatch):
     record(plain())
     Path("c.gz").write_bytes(gzip.compress(Path("c.pcapng").read_bytes()))
-    monkeypatch.setattr("el_gamma.usb._pcap.MAX_BYTES", os.path.getsize("c.gz") + 1)
+    monkeypatch.setattr("el_gamma.usb._capture.pcap.MAX_BYTES", os.path.getsize("c.gz") + 1)
     with pytest.raises(el_gamma.RefusedError, match="over the limit"):
         learn("c.gz")
 

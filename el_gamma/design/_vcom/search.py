@@ -10,7 +10,7 @@ from ..._base.values import Code, Value
 from ..._board.board import Board
 from ..._board.trial import Trial
 from ...instruments._readings import checked_reading
-from .belief import Belief
+from .particle_filter import Belief
 
 USUAL_READINGS = 12
 _FEWEST_READINGS = 5

@@ -4,20 +4,18 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from .._base.errors import RefusedError
-from .._base.files import PathLike
-from .._boardfile.board_file import BoardFile
-from ._advice import RECORD_AGAIN
-from ._capture import Device, read_devices
-from ._conversation import follow
-from ._diagnosis import diagnose
-from ._layout import Layout, Packet, Pipe, value_and_index
-from ._lesson import ADDRESS_NAMES, Lesson, unexercised_addresses, unexercised_bits, width_notes
-from ._pcap import Progress
-from ._places import varying_positions
-from ._profile import Profile
-from ._search import Fit, Search
-from ._sent import CODE_BITS, Sent, read_sent
+from ..._base.errors import RefusedError
+from ..._base.files import PathLike
+from ..._boardfile.board_file import BoardFile
+from .._capture.devices import Device, read_devices
+from .._capture.pcap import Progress
+from .._profile.packets import Layout, Packet, Pipe, Profile, value_and_index, varying_positions
+from .advice import RECORD_AGAIN
+from .conversation import follow
+from .diagnosis import diagnose
+from .lesson import ADDRESS_NAMES, Lesson, unexercised_addresses, unexercised_bits, width_notes
+from .search import Fit, Search
+from .sent import CODE_BITS, Sent, read_sent
 
 Ids = tuple[int, int]  # vendor and product
 

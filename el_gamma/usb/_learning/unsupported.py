@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ._around import Span, split_into_spans
-from ._layout import Packet, Pipe
-from ._sent import CODE_BITS, Sent
+from .._profile.packets import Packet, Pipe
+from .sent import CODE_BITS, Sent
+from .spans import Span, split_into_spans
 
 LEAST_VALUES = 10  # fewer could show a habit by chance
 _MOST_PACKETS = 400  # among more, so could a test on single bytes or bits

@@ -4,9 +4,9 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .._base.errors import RefusedError
-from .._base.files import PathLike
-from ._pcap import Progress, read_records
+from ..._base.errors import RefusedError
+from ..._base.files import PathLike
+from .pcap import Progress, read_records
 
 SUBMITTED = "submitted"  # the host started a transfer
 ANNOUNCED = "announced"  # it started a control transfer, whose data comes in a DATA_STAGE

@@ -3,14 +3,13 @@
 from collections import Counter as Tally
 from collections.abc import Sequence
 
-from ._advice import RECORD_AGAIN, USE_AN_FT232H, unlearnable
-from ._capture import MOST_DISTINCT, Device
-from ._habits import LEAST_VALUES, MASK, Habit, find_habit, has_mask
-from ._lesson import unexercised_bits
-from ._places import varying_positions
-from ._profile import MAX_PACKET_BYTES
-from ._search import Fit, Miss
-from ._sent import Sent
+from .._capture.devices import MOST_DISTINCT, Device
+from .._profile.packets import MAX_PACKET_BYTES, varying_positions
+from .advice import RECORD_AGAIN, USE_AN_FT232H, unlearnable
+from .lesson import unexercised_bits
+from .search import Fit, Miss
+from .sent import Sent
+from .unsupported import LEAST_VALUES, MASK, Habit, find_habit, has_mask
 
 _MOST_EXCEPTIONS = 2
 

@@ -8,11 +8,9 @@ from collections import Counter as Tally
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ._completion import complete
-from ._copies import find_copies
-from ._layout import Field, Layout, Packet, Place
-from ._places import places_touching, varying_positions
-from ._sent import ADDRESS_BITS, CODE_BITS, Sent
+from .._profile.packets import Field, Layout, Packet, Place, varying_positions
+from .completion import complete, find_copies, places_touching
+from .sent import ADDRESS_BITS, CODE_BITS, Sent
 
 _MOST_FOR_NEAR_MISS = 400  # among more packets than this, most of a short table turns up by chance
 _SHARE_FOR_NEAR_MISS = 0.6

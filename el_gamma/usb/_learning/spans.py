@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ._layout import Packet, Reply
+from .._profile.packets import Packet, Reply
 
 _MOST_TIMES_FOR_A_WRITE = 4
 

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from .._base.files import PathLike, write_text
-from ._layout import Checksum, Counter, Field, Layout, Packet, Pipe, Place, value_and_index
-from ._profile import Profile
+from ..._base.files import PathLike, write_text
+from .packets import Checksum, Counter, Field, Layout, Packet, Pipe, Place, Profile, value_and_index
 
 
 def write_profile(path: PathLike, profile: Profile, notes: Iterable[str] = ()) -> None:

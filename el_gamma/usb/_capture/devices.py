@@ -4,12 +4,11 @@ import struct
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .._base.errors import RefusedError
-from .._base.files import PathLike
-from ._events import ANNOUNCED, DATA_STAGE, SUBMITTED, Event, read_events
-from ._layout import Packet, Pipe, Reply, value_and_index
-from ._pcap import Progress
-from ._profile import MAX_PACKET_BYTES, MAX_REPLY_BYTES
+from ..._base.errors import RefusedError
+from ..._base.files import PathLike
+from .._profile.packets import MAX_PACKET_BYTES, MAX_REPLY_BYTES, Packet, Pipe, Reply, value_and_index
+from .events import ANNOUNCED, DATA_STAGE, SUBMITTED, Event, read_events
+from .pcap import Progress
 
 # Nobody types this much, so a device beyond these is something else, such as a disk.
 MOST_DISTINCT, _MOST_PACKETS = 4096, 200_000

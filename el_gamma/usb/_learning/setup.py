@@ -4,10 +4,10 @@ from collections import Counter as Tally
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence, Set
 
-from ..chips import el5625
-from ._around import Around, Span
-from ._layout import Layout, Packet
-from ._sent import CODE_BITS
+from ...chips import el5625
+from .._profile.packets import Layout, Packet
+from .sent import CODE_BITS
+from .spans import Around, Span
 
 MOST_SETUP = 64
 _MOST_REPEATS = 4

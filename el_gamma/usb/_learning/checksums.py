@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from ._layout import SUMS, Checksum, Crc, Layout, Place, blanked
+from .._profile.packets import SUMS, Checksum, Crc, Layout, Place, blanked
 
 # So many CRCs are tried that, on less evidence, one would fit by chance. One write goes to fit the constant.
 _LEAST_BITS_FOR_A_CRC = 40

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ._layout import Counter, Packet, Place
+from .._profile.packets import Counter, Packet, Place
 
 
 class Count(NamedTuple):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._doubt import doubt
+from ._posterior import doubt
 from ._readings import Readings
 from ._solve import Solution
 from ._targets import Array

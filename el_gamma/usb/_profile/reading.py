@@ -2,10 +2,25 @@
 
 import math
 
-from .._base.files import PathLike
-from .._base.keys import Keys, toml_file
-from ._layout import CONTROL_BYTES, SUMS, Checksum, Counter, Crc, Field, Layout, Packet, Pipe, Place, Reply, Stamp
-from ._profile import MAX_PACKET_BYTES, MAX_REPLY_BYTES, Profile
+from ..._base.files import PathLike
+from ..._base.keys import Keys, toml_file
+from .packets import (
+    CONTROL_BYTES,
+    MAX_PACKET_BYTES,
+    MAX_REPLY_BYTES,
+    SUMS,
+    Checksum,
+    Counter,
+    Crc,
+    Field,
+    Layout,
+    Packet,
+    Pipe,
+    Place,
+    Profile,
+    Reply,
+    Stamp,
+)
 
 _TOP_KEYS = ("vendor_id", "product_id", "interface", "alternate", "timeout_ms", "write", "setup", "before", "after")
 _REQUEST_KEYS = ("request_type", "request", "value", "index")

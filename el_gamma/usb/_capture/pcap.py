@@ -11,8 +11,8 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO
 
-from .._base.errors import RefusedError
-from .._base.files import PathLike
+from ..._base.errors import RefusedError
+from ..._base.files import PathLike
 
 MAX_BYTES = 2 << 30
 _MAX_RECORD_BYTES = 32 << 20

@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from .._base.errors import RefusedError
-from .._base.files import PathLike
-from .._base.keys import Keys
-from .._base.output import Output
-from .._base.values import Code, Held
-from .._boardfile.board_file import BoardFile, description_of
-from .._tables.reading import Entry, read_entries
-from ..chips import EL5625, el5625
+from ..._base.errors import RefusedError
+from ..._base.files import PathLike
+from ..._base.keys import Keys
+from ..._base.output import Output
+from ..._base.values import Code, Held
+from ..._boardfile.board_file import BoardFile, description_of
+from ..._tables.reading import Entry, read_entries
+from ...chips import EL5625, el5625
 
 CODE_BITS, ADDRESS_BITS = 11, 5
 

@@ -25,7 +25,7 @@ from dataclasses import replace
 import numpy as np
 
 from .curves import Array, Curves
-from .readings import Readings
+from .likelihood import Readings
 
 _OPENING = (0.22, 0.78)  # shares of the range; one reading alone says nothing, since the meter's gain is unknown
 _CROWD = 2400

@@ -1,15 +1,21 @@
 """Explaining what varies in a write besides the word: a counter, and a checksum."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ._checksums import find_checksums
-from ._counters import find_count
-from ._layout import Checksum, Counter, Layout, Packet, Place, blanked
-from ._places import varying_positions
+from .._profile.packets import Checksum, Counter, Field, Layout, Packet, Place, blanked, varying_positions
+from .checksums import find_checksums
+from .counters import find_count
+from .sent import ADDRESS_BITS, CODE_BITS
 
 _MOST_BYTES = 4  # two for a counter, and two for a checksum
+
+# The lowest bit and the width of what may be repeated, widest first: the word, the code, each byte, the address, and
+# the top of the code.
+_PARTS = ((0, 16), (0, CODE_BITS), (0, 8), (8, 8), (CODE_BITS, ADDRESS_BITS), (8, CODE_BITS - 8))
+LEAST_WORDS = 8  # in fewer, a narrow copy could turn up by chance
 
 
 class _Candidate(NamedTuple):
@@ -93,3 +99,43 @@ def _with_counter(
     if count is None:
         return None
     return _Candidate(layout._replace(counter=count.counter), writes, len(writes) + len(count.sharers))
+
+
+def find_copies(layout: Layout, writes: Sequence[bytes]) -> tuple[Field, ...]:
+    """A part counts only if each of its bits changed, since otherwise its copy could lie elsewhere."""
+    words = [layout.word(write) for write in writes]
+    if len(set(words)) < LEAST_WORDS:
+        return ()
+    unexplained = varying_positions([layout.constants(write) for write in writes])
+    used = {bit for place in layout.places() for bit in place.bits()}
+    copies = []
+    for field in _candidates(words, unexplained, len(writes[0])):
+        is_copy = all(field.place.get(write) == field.value(word) for write, word in zip(writes, words, strict=True))
+        if is_copy and used.isdisjoint(field.place.bits()):
+            copies.append(field)
+            used.update(field.place.bits())
+    return tuple(copies)
+
+
+def _candidates(words: Sequence[int], positions: Sequence[int], packet_length: int) -> Iterator[Field]:
+    changed = {bit for bit in range(16) if len({word & (1 << bit) for word in words}) > 1}
+    for low, width in _PARTS:
+        if not changed.issuperset(range(low, low + width)):
+            continue
+        adds = (0, 1) if low == CODE_BITS else (0,)
+        for place in places_touching(positions, width, packet_length):
+            yield from (Field(low, place, add, invert) for add in adds for invert in (False, True))
+
+
+def places_touching(varying: Sequence[int], width: int, packet_length: int) -> Iterator[Place]:
+    """Every place of this width that touches a varying byte: in a run of bytes either way round, or in two apart."""
+    for shift in range(8):
+        size = math.ceil((shift + width) / 8)
+        starts = sorted({at - back for at in varying for back in range(size)})
+        runs = [tuple(range(start, start + size)) for start in starts if 0 <= start <= packet_length - size]
+        if size > 1:
+            runs += [run[::-1] for run in runs]
+        if size == 2 and width > 8:
+            runs += [(at, at + gap) for at in varying for gap in (-3, -2, 2, 3) if at + gap in varying]
+        for positions in runs:
+            yield Place(positions, width, shift)

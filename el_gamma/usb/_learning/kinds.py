@@ -8,9 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from ._checksums import fitted
-from ._layout import Checksum, Layout, Packet, Place, Stamp, blanked
-from ._places import varying_positions
+from .._profile.packets import Checksum, Layout, Packet, Place, Stamp, blanked, varying_positions
+from .checksums import fitted
 
 _LEAST_TO_FIT_A_CONSTANT = 3
 _LEAST_FOR_A_COUNTER_OF_THEIR_OWN = 6

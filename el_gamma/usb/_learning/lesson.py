@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._base.files import PathLike
-from ..chips import EL5625
-from ._layout import Checksum, Counter, Layout
-from ._profile import Profile
-from ._profile_writer import write_profile
-from ._sent import ADDRESS_BITS, CODE_BITS, Sent
+from ..._base.files import PathLike
+from ...chips import EL5625
+from .._profile.packets import Checksum, Counter, Layout, Profile
+from .._profile.writing import write_profile
+from .sent import ADDRESS_BITS, CODE_BITS, Sent
 
 ADDRESS_NAMES = (*EL5625.channels, "control")
 _BIT_NAMES = (*(f"D{n}" for n in range(CODE_BITS)), *(f"A{n}" for n in range(ADDRESS_BITS)))

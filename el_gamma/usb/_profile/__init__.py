@@ -1,0 +1,1 @@
+"""A board's protocol as data, and its TOML file."""
