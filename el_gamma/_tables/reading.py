@@ -6,18 +6,18 @@ from .._base.errors import RefusedError
 from .._base.files import PathLike, read_bytes
 from .._base.table import Row, Table
 from .._boardfile.board_file import BoardFile
-from .block_units import captions_of_file
-from .blocks import Block, blocks_of, with_commented_headers
 from .cells import MAX_TABLE_CELLS, Grid, listed, shortened, too_many_cells
-from .channel_names import ChannelNames
-from .choosing import choose
-from .entries import Entry, entries_of
-from .leftovers import account_for_comments, refuse_sentences, refuse_values_above_headers
-from .nameless import nameless_block
+from .formats.opening import is_workbook, read_sheet, read_text, source_name
+from .layout.block_units import captions_of_file
+from .layout.blocks import Block, blocks_of, with_commented_headers
+from .layout.channel_names import ChannelNames
+from .layout.choosing import choose
+from .layout.entries import Entry, entries_of
+from .layout.leftovers import account_for_comments, refuse_sentences, refuse_values_above_headers
+from .layout.nameless import nameless_block
+from .layout.orientation import count_pairs, join_phrases, with_names_down
+from .layout.strips import strips_of
 from .notes import Notes
-from .opening import is_workbook, read_sheet, read_text, source_name
-from .orientation import count_pairs, join_phrases, with_names_down
-from .strips import strips_of
 
 __all__ = ["Entry", "read_entries", "read_table"]
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ..._base.errors import RefusedError
 from ..._tables.cells import Grid, Row, columns_of, quoted, text_cell
+from ..._tables.formats.text import text_grid
 from ..._tables.numbers import read_numbers
-from ..._tables.text import text_grid
 from ..._tables.titles import Column
 from ..._tables.units import Unit
 from .series import Data

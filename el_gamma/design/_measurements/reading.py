@@ -12,9 +12,9 @@ from ..._base.errors import RefusedError
 from ..._base.files import PathLike, decode, read_bytes
 from ..._tables import vocabulary
 from ..._tables.cells import Cell, Grid, listed, quoted
+from ..._tables.formats.opening import is_workbook, read_sheet, read_text, source_name
 from ..._tables.notes import Notes
 from ..._tables.numbers import Number, has_own_unit, read_numbers
-from ..._tables.opening import is_workbook, read_sheet, read_text, source_name
 from ..._tables.titles import Column
 from ..._tables.units import Unit, caption_unit
 from . import meter_files as _meter_files

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from . import vocabulary
+from .. import vocabulary
+from ..cells import quoted
+from ..titles import Column, place_of
+from ..vocabulary import is_value
 from .blocks import Block
-from .cells import quoted
 from .channel_names import ChannelNames
-from .titles import Column, place_of
-from .vocabulary import is_value
 
 _FEWEST_ADDRESSES = 3
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
-from .._base.errors import RefusedError, suggest
-from .._base.files import PathLike, decode
+from ..._base.errors import RefusedError, suggest
+from ..._base.files import PathLike, decode
+from ..cells import MAX_CELLS, Grid, TooLargeError, grid_of, listed, plain_characters, rows_of
+from ..notes import Notes
+from ..vocabulary import WORDS_THAT_TELL_A_CODE_PAGE
 from .arrays import array_grid
-from .cells import MAX_CELLS, Grid, TooLargeError, grid_of, listed, plain_characters, rows_of
-from .notes import Notes
 from .text import IsName, text_grid
-from .vocabulary import WORDS_THAT_TELL_A_CODE_PAGE
 
 if TYPE_CHECKING:
     from .workbook import Workbook

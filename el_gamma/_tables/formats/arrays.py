@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from .._base.errors import RefusedError
-from .cells import MAX_CELLS, Cell, Grid, Row, looks_numeric, quoted, text_cell, too_many_cells
+from ..._base.errors import RefusedError
+from ..cells import MAX_CELLS, Cell, Grid, Row, looks_numeric, quoted, text_cell, too_many_cells
 
 ARRAY = "{"  # stands as the separator of such a grid
 

@@ -4,17 +4,17 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice, pairwise
 
-from . import vocabulary
-from .arrays import ARRAY
+from .. import vocabulary
+from ..cells import Cell, Grid, Row, columns_of, quoted, shortened, text_cell
+from ..formats.arrays import ARRAY
+from ..formats.text import is_sentence
+from ..notes import Notes
+from ..numbers import has_own_unit
+from ..titles import Column, place_of
+from ..units import stated_unit
+from ..vocabulary import is_value
 from .blocks import Block
-from .cells import Cell, Grid, Row, columns_of, quoted, shortened, text_cell
 from .channel_names import ChannelNames
-from .notes import Notes
-from .numbers import has_own_unit
-from .text import is_sentence
-from .titles import Column, place_of
-from .units import stated_unit
-from .vocabulary import is_value
 
 _MOST_WORDS_OF_A_ROW = 3
 _NUMBER = r"[+-]?[\d.,]*\d ?(m?v)?|0x[0-9a-f]+"

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from . import vocabulary
-from .cells import Cell, Grid, Row, columns_of, quoted
+from .. import vocabulary
+from ..cells import Cell, Grid, Row, columns_of, quoted
+from ..titles import counts_rows
+from ..units import stated_unit
+from ..vocabulary import is_value
 from .channel_names import ChannelNames
 from .name_columns import NameColumn, name_columns
-from .titles import counts_rows
-from .units import stated_unit
-from .vocabulary import is_value
 
 MOST_STRIPS = 100
 

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from .._base.errors import RefusedError
-from .._boardfile.board_file import BoardFile, description_of
-from ..chips._parts import drivers
-from .cells import LONGEST_TEXT, Cell, looks_numeric, quoted
-from .units import without_unit
-from .vocabulary import is_label
+from ..._base.errors import RefusedError
+from ..._boardfile.board_file import BoardFile, description_of
+from ...chips._parts import drivers
+from ..cells import LONGEST_TEXT, Cell, looks_numeric, quoted
+from ..units import without_unit
+from ..vocabulary import is_label
 
 _CHIP_AND_NAME = re.compile(r"([^\W\d][\w-]*\.)?(.+)")
 _START_OF_A_PIN_NAME = re.compile(r"^v?out_?")

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from .._base.errors import RefusedError
-from .arrays import ARRAY
+from ..._base.errors import RefusedError
+from ..cells import Cell, Grid, Row, quoted
+from ..formats.arrays import ARRAY
+from ..vocabulary import BARE_HEX, is_value
 from .blocks import Block, RowKinds
-from .cells import Cell, Grid, Row, quoted
 from .channel_names import ChannelNames
 from .orientation import mark_hex_numbers
 from .strips import Strip
-from .vocabulary import BARE_HEX, is_value
 
 _NAMES_AT = 0  # to the left of every column of the file
 

@@ -2,12 +2,12 @@
 
 import re
 
-from . import vocabulary
-from .cells import Cell, Grid, Row
+from .. import vocabulary
+from ..cells import Cell, Grid, Row
+from ..notes import Notes
+from ..units import Unit, stated_unit
+from ..vocabulary import is_value
 from .channel_names import ChannelNames
-from .notes import Notes
-from .units import Unit, stated_unit
-from .vocabulary import is_value
 
 _HEX_DIGITS = re.compile(r"[0-9a-f]{2}|(?=.*\d)[0-9a-f]{3,4}", re.IGNORECASE)
 

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from . import vocabulary
-from .arrays import ARRAY
-from .cells import Grid, Row, columns_of
+from .. import vocabulary
+from ..cells import Grid, Row, columns_of
+from ..formats.arrays import ARRAY
+from ..titles import MOST_TITLE_ROWS, Column, as_header, titles_by_position
+from ..units import caption_unit, is_only_a_unit, stated_unit
+from ..vocabulary import is_value
 from .channel_names import ChannelNames
 from .strips import Strip
-from .titles import MOST_TITLE_ROWS, Column, as_header, titles_by_position
-from .units import caption_unit, is_only_a_unit, stated_unit
-from .vocabulary import is_value
 
 
 @dataclass(eq=False)

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from itertools import pairwise
 
-from . import vocabulary
+from .. import vocabulary
+from ..cells import Cell, Grid, looks_numeric, quoted
+from ..numbers import has_own_unit
+from ..titles import Column
+from ..units import Unit, named_unit, stated_unit
 from .blocks import Block
-from .cells import Cell, Grid, looks_numeric, quoted
-from .numbers import has_own_unit
-from .titles import Column
-from .units import Unit, named_unit, stated_unit
 
 
 class UnitColumn:

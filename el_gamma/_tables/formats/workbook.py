@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from typing import NamedTuple, Protocol
 from xml.parsers import expat
 
-from .._base.errors import GammaError, RefusedError
-from .cells import Cell, Merges, TooLargeError, shortened
+from ..._base.errors import GammaError, RefusedError
+from ..cells import Cell, Merges, TooLargeError, shortened
 
 MAX_UNPACKED_BYTES = 32 << 20
 

@@ -1,11 +1,11 @@
 """Which chip a row is for, where a column of chips or a caption says so."""
 
-from . import vocabulary
+from .. import vocabulary
+from ..cells import Cell, Row, quoted, shortened
+from ..notes import Notes, line_of
+from ..titles import Column
 from .blocks import Block
-from .cells import Cell, Row, quoted, shortened
 from .channel_names import ChannelNames
-from .notes import Notes, line_of
-from .titles import Column
 
 
 class ChipsOfRows:

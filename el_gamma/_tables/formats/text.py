@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from itertools import dropwhile, islice, pairwise
 from typing import NamedTuple
 
-from .._base.errors import RefusedError
-from .cells import (
+from ..._base.errors import RefusedError
+from ..cells import (
     COMMENT_MARK,
     MAX_CELLS,
     MAX_TABLE_CELLS,
@@ -20,7 +20,7 @@ from .cells import (
     text_cell,
     too_many_cells,
 )
-from .vocabulary import BARE_HEX, is_spaced_label
+from ..vocabulary import BARE_HEX, is_spaced_label
 
 IsName = Callable[[str], bool]
 

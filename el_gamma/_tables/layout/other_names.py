@@ -8,13 +8,13 @@ import re
 from bisect import bisect
 from itertools import count
 
-from .._base.errors import RefusedError
-from . import vocabulary
+from ..._base.errors import RefusedError
+from .. import vocabulary
+from ..cells import Cell, quoted, shortened
+from ..titles import Column
+from ..vocabulary import is_value
 from .blocks import Block
-from .cells import Cell, quoted, shortened
 from .channel_names import ChannelNames
-from .titles import Column
-from .vocabulary import is_value
 
 _DIGITS = re.compile(r"\d+")
 

@@ -3,20 +3,20 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._base.values import Code, Value
-from . import vocabulary
+from ..._base.values import Code, Value
+from .. import vocabulary
+from ..cells import Cell, Grid, Row, quoted, shortened
+from ..notes import Notes
+from ..numbers import Number, has_own_unit, read_numbers
+from ..titles import Column
+from ..units import Unit
 from .block_units import Units, refuse_other_units, refuse_other_units_among_rows
 from .blocks import Block
-from .cells import Cell, Grid, Row, quoted, shortened
 from .channel_names import ChannelNames
 from .chips_of_rows import ChipsOfRows
 from .choosing import Choice
 from .leftovers import Leftovers
-from .notes import Notes
-from .numbers import Number, has_own_unit, read_numbers
-from .titles import Column
 from .unit_columns import UnitColumn, unit_columns
-from .units import Unit
 
 
 class Entry(NamedTuple):

@@ -4,8 +4,8 @@ import io
 import struct
 from collections.abc import Iterator
 
-from .._base.errors import require
-from .cells import MAX_CELLS, Cell, sheet_cell, too_many_cells
+from ..._base.errors import require
+from ..cells import MAX_CELLS, Cell, sheet_cell, too_many_cells
 from .workbook import Sheet
 
 _BOUNDSHEET, _EOF = 0x85, 0x0A  # kinds of record

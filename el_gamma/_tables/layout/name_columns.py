@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from . import vocabulary
-from .cells import Cell, Grid, Row
+from .. import vocabulary
+from ..cells import Cell, Grid, Row
+from ..units import is_only_a_unit, stated_unit
+from ..vocabulary import is_value
 from .channel_names import ChannelNames
-from .units import is_only_a_unit, stated_unit
-from .vocabulary import is_value
 
 
 class _Name(NamedTuple):

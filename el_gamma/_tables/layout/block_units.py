@@ -3,13 +3,11 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from .arrays import ARRAY
-from .blocks import Block
-from .cells import Cell, Grid, Row, quoted
-from .choosing import Choice
-from .notes import Notes, line_of
-from .titles import Column, place_of
-from .units import (
+from ..cells import Cell, Grid, Row, quoted
+from ..formats.arrays import ARRAY
+from ..notes import Notes, line_of
+from ..titles import Column, place_of
+from ..units import (
     Unit,
     caption_unit,
     could_mean_volts,
@@ -19,7 +17,9 @@ from .units import (
     says_decimal,
     stated_unit,
 )
-from .vocabulary import NOTES, is_value
+from ..vocabulary import NOTES, is_value
+from .blocks import Block
+from .choosing import Choice
 
 _HUNDREDS = re.compile(r"[1-9]\d\d|[1-9]\d?[ ']\d{3}")  # too many for volts
 _POSSIBLE_VOLTS = re.compile(r"[12]?\d([.,]\d*)?")

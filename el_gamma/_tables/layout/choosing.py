@@ -7,17 +7,17 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from .._base.errors import RefusedError
-from . import vocabulary
+from ..._base.errors import RefusedError
+from .. import vocabulary
+from ..cells import Cell, listed, quoted, shortened
+from ..notes import Notes, line_of
+from ..titles import Column, ColumnFinder
+from ..units import Unit, is_only_a_unit, stated_unit
+from ..vocabulary import is_value, titles_a_count
 from .blocks import Block
-from .cells import Cell, listed, quoted, shortened
 from .channel_names import ChannelNames
 from .misplaced import refuse_misplaced
-from .notes import Notes, line_of
 from .other_names import OtherNames
-from .titles import Column, ColumnFinder
-from .units import Unit, is_only_a_unit, stated_unit
-from .vocabulary import is_value, titles_a_count
 
 _UNITS_OF_VOLTS = (Unit.VOLTS, Unit.MILLIVOLTS)
 _LONGEST_COUNT_BY_CHANCE = 5  # a few values may happen to be 1, 2 and 3 V

@@ -9,8 +9,8 @@ import posixpath
 import zipfile
 from collections.abc import Iterator
 
-from .._base.errors import require
-from .cells import MAX_CELLS, Cell, TooLargeError, column_number, sheet_cell, text_cell, too_many_cells
+from ..._base.errors import require
+from ..cells import MAX_CELLS, Cell, TooLargeError, column_number, sheet_cell, text_cell, too_many_cells
 from .workbook import (
     MAX_UNPACKED_BYTES,
     Attributes,

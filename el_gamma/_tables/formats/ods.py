@@ -5,7 +5,7 @@ The format writes a million empty rows as one row with a count. Libraries expand
 
 import zipfile
 
-from .cells import LONGEST_TEXT, MAX_CELLS, Cell, TooLargeError, sheet_cell, too_many_cells
+from ..cells import LONGEST_TEXT, MAX_CELLS, Cell, TooLargeError, sheet_cell, too_many_cells
 from .workbook import MAX_UNPACKED_BYTES, Attributes, Sheet, local_name, stream_xml, unpack, xml_parser
 
 _NUMBER_TYPES = ("float", "percentage", "currency")
