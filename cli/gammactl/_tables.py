@@ -6,14 +6,18 @@ from typing import Any
 
 import click
 
-from ._common import codes_option, options
+from ._common import codes_option, keep_option, options
 
 sheet_option = click.option("--sheet", help="The sheet of a workbook, by name or number.")
+range_option = click.option("--range", metavar="B3:C20", help="Read only these cells, of a text file too.")
 _READING_OPTIONS = {
     "codes": codes_option,
     "column": click.option("--column", help="The column of values, by title, letter or number."),
     "channels": click.option("--channels", metavar="A-R", help="For a list of bare values: whose they are, in order."),
     "sheet": sheet_option,
+    "range": range_option,
+    "unit": click.option("--unit", metavar="V|mV|code", help="What the numbers are. It overrules any title."),
+    "keep": keep_option,
 }
 
 

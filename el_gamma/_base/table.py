@@ -3,7 +3,22 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+from .errors import RefusedError
 from .values import Value
+
+
+class ChoiceError(RefusedError):
+    """A file can be read in several ways, and the user must choose one.
+
+    Attributes:
+        option: The argument that chooses: "column" or "sheet".
+        choices: The values that can be passed for it.
+    """
+
+    def __init__(self, *problem: object, fix: str = "", option: str = "column", choices: Iterable[str] = ()) -> None:
+        super().__init__(*problem, fix=fix)
+        self.option = option
+        self.choices = list(choices)
 
 
 class Row(NamedTuple):

@@ -180,6 +180,16 @@ def rows_of(cells: Iterable[Cell]) -> list[Row]:
     return [Row(line, dict(sorted(lines[line].items()))) for line in sorted(lines)]
 
 
+def cropped(grid: Grid, area: str) -> Grid:
+    """Only the cells of a range such as B3:C20."""
+    if not (corners := re.fullmatch(r"([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)", area.upper())):
+        raise RefusedError(f"{area!r} is not a range of cells", fix="write one such as B3:C20")
+    columns = range(column_number(corners[1]) or 0, (column_number(corners[3]) or 0) + 1)
+    lines = range(int(corners[2]), int(corners[4]) + 1)
+    cells = (cell for row in grid.rows for cell in row.cells.values())
+    return grid._replace(rows=rows_of(cell for cell in cells if cell.line in lines and cell.column in columns))
+
+
 def too_many_cells(source: str, limit: int = MAX_CELLS) -> TooLargeError:
     return TooLargeError(f"{source} is over the limit of {limit:,} cells; save just the part that is needed")
 

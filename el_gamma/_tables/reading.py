@@ -6,7 +6,7 @@ from .._base.errors import RefusedError
 from .._base.files import PathLike, read_bytes
 from .._base.table import Row, Table
 from .._boardfile.board_file import BoardFile
-from .cells import MAX_TABLE_CELLS, Grid, listed, shortened, too_many_cells
+from .cells import MAX_TABLE_CELLS, Grid, cropped, listed, shortened, too_many_cells
 from .formats.opening import is_workbook, read_sheet, read_text, source_name
 from .layout.block_units import captions_of_file
 from .layout.blocks import Block, blocks_of, with_commented_headers
@@ -18,6 +18,7 @@ from .layout.nameless import nameless_block
 from .layout.orientation import count_pairs, join_phrases, with_names_down
 from .layout.strips import strips_of
 from .notes import Notes
+from .units import stated_unit
 
 __all__ = ["Entry", "read_entries", "read_table"]
 
@@ -32,6 +33,9 @@ def read_table(
     codes: bool = False,
     board: BoardFile | None = None,
     channels: Channels = None,
+    range: str | None = None,
+    unit: str | None = None,
+    keep: str | None = None,
 ) -> Table:
     """Read channels and values from a text file or a spreadsheet. docs/tables.md lists the forms.
 
@@ -43,7 +47,7 @@ def read_table(
     notes = Notes()
     rows = []
     seen: dict[str, Entry] = {}
-    for entry in _read(path, column, sheet, codes, board, channels, notes):
+    for entry in _read(path, column, sheet, codes, board, channels, notes, range, unit):
         name = entry.name.text
         earlier = seen.setdefault(name.casefold(), entry)
         if earlier is not entry:
@@ -73,11 +77,14 @@ def _read(
     board: BoardFile | None,
     channels: Channels,
     notes: Notes,
+    area: str | None = None,
+    unit: str | None = None,
 ) -> list[Entry]:
     names = ChannelNames(board)
     given = None if channels is None else names.expand(channels)
     wanted = None if column is None else str(column)
     grid = _read_cells(path, sheet, wanted, names, notes, needs_names=given is None)
+    grid = grid if area is None else cropped(grid, area)
     join_phrases(grid, names)
     grid = with_commented_headers(grid, names)
     account_for_comments(grid, names, notes)
@@ -89,6 +96,9 @@ def _read(
         names = _names_for(grid, names, board)
         blocks = _named_blocks(grid, names, notes)
     choices = choose(blocks, wanted, codes, names, notes)
+    for choice in choices if unit else ():
+        for chosen in choice.columns:
+            chosen.titles, chosen.unit = [str(unit)], stated_unit(str(unit))
     entries = entries_of(choices, captions_of_file(grid), codes, names, notes)
     if not entries:
         raise RefusedError(f"{grid.source} has no values; expected lines such as A,12.4")

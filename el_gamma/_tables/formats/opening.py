@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..._base.errors import RefusedError, suggest
 from ..._base.files import PathLike, decode
+from ..._base.table import ChoiceError
 from ..cells import MAX_CELLS, Grid, TooLargeError, grid_of, listed, plain_characters, rows_of
 from ..notes import Notes
 from ..vocabulary import WORDS_THAT_TELL_A_CODE_PAGE
@@ -109,7 +110,12 @@ def _only_sheet_with_data(book: "Workbook", source: str, rank: Rank, notes: Note
     highest = max(ranks.values(), default=0)
     chosen = [name for name in ranks if ranks[name] == highest]
     if len(chosen) > 1:
-        raise RefusedError(f"{source} has several sheets ({listed(chosen, 12)}); choose one with --sheet")
+        raise ChoiceError(
+            f"{source} has several sheets ({listed(chosen, 12)})",
+            fix="choose one with --sheet",
+            option="sheet",
+            choices=chosen,
+        )
     if others := [name for name in ranks if name not in chosen]:
         notes.assumed(f"sheet {chosen[0]}", f"read this sheet, and not {listed(others)}")
     return best

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 
 from ..._base.errors import RefusedError
 from ..._boardfile.board_file import BoardFile, description_of
-from ...chips._parts import drivers
 from ..cells import LONGEST_TEXT, Cell, looks_numeric, quoted
 from ..units import without_unit
 from ..vocabulary import is_label
 
+_ORDERS = ((*"ABCDEFGHIJKLMNOPQR", "VCOM"), ("VAO1", "VAO2"))
 _CHIP_AND_NAME = re.compile(r"([^\W\d][\w-]*\.)?(.+)")
 _START_OF_A_PIN_NAME = re.compile(r"^v?out_?")
 _DECORATION = re.compile(r"^(channel|ch|vout|out|v)")  # as in "CH A" and "VA"
@@ -28,9 +28,18 @@ class ChannelNames:
         self.has_several_chips = board is not None and len(board.chips) > 1
         self._board = description_of(board).names if board else None
         self._chips = {name.casefold(): name for name in board.chips} if board else {}
-        self._settings = {name.casefold() for driver in drivers() for name in driver.settings}
-        self._channels = {name.casefold(): name for driver in drivers() for name in driver.channels}
-        self._channels |= {pin.casefold(): name for driver in drivers() for name, pin in driver.pin_names.items()}
+        self._settings = {
+            "oscillator",
+            "trim_mv",
+            "enabled",
+            "outputs",
+            "thermal_switch",
+            "test_mode",
+            "hsync",
+            "vsync",
+        }
+        self._channels = {name.casefold(): name for name in (*_ORDERS[0], *_ORDERS[1])}
+        self._channels |= {f"out{name.casefold().removeprefix('v')}": name for name in _ORDERS[0]}
         self.spellings = list(self._board.spellings()) if self._board else []
         self._bare_spellings = {
             _letters_and_digits(name) for name in (*self.spellings, *self._channels, *self._settings)
@@ -157,9 +166,9 @@ class ChannelNames:
         if "." in last:
             return ()
         start, end = (self._channels.get(_short_name(name), "") for name in (first, last))
-        for driver in drivers():
-            if start in driver.channels and end in driver.channels:
-                return [driver.channels[n] for n in _from_to(driver.channels.index(start), driver.channels.index(end))]
+        for order in _ORDERS:
+            if start in order and end in order:
+                return [order[n] for n in _from_to(order.index(start), order.index(end))]
         return ()
 
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ..._base.errors import RefusedError
+from ..._base.table import ChoiceError
 from .. import vocabulary
 from ..cells import Cell, listed, quoted, shortened
 from ..notes import Notes, line_of
@@ -185,7 +186,9 @@ def _several_columns(block: Block, columns: list[Column], is_one_of_several: boo
         remedy = "separate with semicolons" if block.name_position else "write a point in its place"
         advice += f". If a comma is the decimal mark, {remedy}"
     problem = f"several {'rows' if block.grid.turned else 'columns'} hold values ({listed(spellings.values())})"
-    return block.grid.error(_first_value(columns[-1], block), f"{problem}; {advice}")
+    return ChoiceError(
+        f"{block.grid.place(_first_value(columns[-1], block))}: {problem}", fix=advice, choices=spellings.values()
+    )
 
 
 def _spelling(column: Column, titles: Counter[str]) -> str:
