@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
-from ._base.errors import I2CNotAcknowledgedError, install_hint, require
+from ._base.errors import HardwareError, I2CNotAcknowledgedError, install_hint, require
 from ._base.interrupts import uninterrupted
 from ._base.pins import HEADER_PIN
 from ._base.plan import BusChange, Frame, I2CTransfer, Level, PinChange, Step, Wait
@@ -34,6 +34,7 @@ __all__ = [
     "install_hint",
     "require",
     "uninterrupted",
+    "unknown_step",
 ]
 
 
@@ -147,3 +148,13 @@ class Transport(ABC):
     def diagnose(self) -> list[Finding]:
         """Check what this backend needs from the host, without writing to a chip."""
         return []
+
+
+def unknown_step(transport: Transport, step: object) -> HardwareError:
+    """The error for `send` to raise at a step that it cannot carry out. To skip one would be wrong in silence.
+
+    Args:
+        transport: The backend that was given the step.
+        step: The step.
+    """
+    return HardwareError(f"{transport.wiring.url} cannot carry out the step `{step}`")

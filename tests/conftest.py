@@ -1,6 +1,8 @@
 import json
 import signal
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
@@ -20,7 +22,8 @@ from stand_ins.usb_bus import UsbBus
 def signals_as_at_a_terminal():
     """A job in the background, or under nohup, starts with these ignored."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 @pytest.fixture(autouse=True)
@@ -32,6 +35,16 @@ def usb_bus(tmp_path, monkeypatch):
     bus = UsbBus()
     monkeypatch.setattr("usb.backend.libusb1.get_backend", lambda **_: bus)
     return bus
+
+
+@pytest.fixture
+def no_waits(monkeypatch):
+    """time.sleep returns at once, and the chips' clock moves on by that much and no more. Gives the list of waits."""
+    waits, start = [], time.time()
+    monkeypatch.setattr(time, "sleep", waits.append)
+    clock = SimpleNamespace(time=lambda: start + sum(waits) + 1e-6 * len(waits))
+    monkeypatch.setattr("el_gamma_backends.sim._i2c_models.time", clock)
+    return waits
 
 
 @pytest.fixture

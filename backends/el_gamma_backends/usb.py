@@ -14,7 +14,7 @@ import usb.util
 from el_gamma import GammaError, HardwareError, RefusedError
 from el_gamma.transport import Adapter, Finding, Found, Frame, Level, Step, Transport, Wait, Wiring, uninterrupted
 from el_gamma.usb import Profile, read_profile
-from el_gamma.usb._layout import Packet, Pipe, Reply, value_and_index
+from el_gamma.usb._profile.packets import Packet, Pipe, Reply, value_and_index
 
 from ._host import active_configuration, diagnose_libusb, libusb, usb_error, usb_errors, usb_socket
 

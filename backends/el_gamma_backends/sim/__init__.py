@@ -6,47 +6,82 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from el_gamma import HardwareError, RefusedError
-from el_gamma.transport import Adapter, BusChange, Found, Frame, Level, PinChange, Step, Transport, Wiring
+from el_gamma.transport import (
+    Adapter,
+    BusChange,
+    Found,
+    Frame,
+    I2CTransfer,
+    Level,
+    PinChange,
+    Step,
+    Transport,
+    Wait,
+    Wiring,
+    unknown_step,
+)
 
-from ._models import MODELS, Model, Serial, Unmodelled
+from .._i2c_errors import not_acknowledged
+from ._i2c import I2CBus, I2CModel
+from ._models import MODELS, Model, SPIModel, Unmodelled
 
-__all__ = ["Backend"]
+__all__ = ["Backend", "I2CModel", "SPIModel"]
+
+_ENTRY_POINTS = "el_gamma.sim_models"
 
 
 class Backend(Transport):
-    """Beyond the contract it has what tests look at and the faults that they inject; see docs/scripting.md."""
+    """Beyond the contract it has what tests look at and the faults that they inject.
 
+    Attributes:
+        models: Each chip's model, by the chip's name.
+        i2c: The I2C bus, with `lose_byte`, `damage_byte`, `damage_read`, `stick_sda` and `mend`.
+        traffic: Set it to a list to collect every step.
+    """
+
+    buses = ("spi", "i2c")
     simulated = True
     pin_prefixes = ("GPIO", "AD", "AC")
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring)
         if not (match := re.fullmatch(r"sim://([\w-]{0,40})/?", wiring.url)):
-            raise RefusedError(f"{wiring.url}: write sim://, or sim://NAME for a separate simulated board")
+            raise RefusedError(
+                f"{wiring.url} is not understood", fix="write sim://, or sim://NAME for a separate simulated board"
+            )
         self._identity = f"sim-{match[1]}".removesuffix("-")
         self._file: Path | None = None
         self._stored: dict[str, Any] = {}
-        self._models = {chip.name: MODELS.get(chip.part, Unmodelled)(chip.volts) for chip in wiring.chips}
+        self.models = {chip.name: _model_of(chip.part)(chip.volts) for chip in wiring.chips}
         self._wires: dict[str, list[tuple[Model, str]]] = {}  # the inputs on each pin
-        self._chains: dict[int, list[Serial]] = {}
+        self._chains: dict[int, list[Model]] = {}  # by select, or by address
+        self.i2c = I2CBus()
         for chip in wiring.chips:
-            model = self._models[chip.name]
+            model = self.models[chip.name]
             for role, pin in chip.pins.items():
                 self._wires.setdefault(pin, []).append((model, role))
-            if chip.select is not None and isinstance(model, Serial):
+            if chip.select is not None:
                 self._chains.setdefault(chip.select, []).append(model)
+                if isinstance(model, I2CModel):
+                    self.i2c.chips[chip.select] = model
         self._faults: list[str] = []
         self._frames_left: int | None = None
         self._stuck_sdo: int | None = None
-        self.traffic: list[Step] | None = None  # set it to a list to collect every step
+        self.traffic: list[Step] | None = None
 
     def locate(self) -> Adapter:
         return Adapter(self._identity)
 
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
+        for chip in self.wiring.chips:
+            if self.wiring.bus == "i2c" and chip.select is not None and chip.select not in self.i2c.chips:
+                raise RefusedError(
+                    f"the simulator has no model of the {chip.part}, and nothing would answer a read",
+                    fix=f"give the part's package an I2CModel in the entry point group {_ENTRY_POINTS}",
+                )
         self._file = state_dir / f"{self._identity}.chips"
         with suppress(OSError, ValueError, TypeError, KeyError):
             self._load(json.loads(self._file.read_bytes()))
@@ -69,23 +104,35 @@ class Backend(Transport):
         for step in steps:
             if self._frames_left == 0:
                 raise HardwareError(f"{self.wiring.url} failed: a fault was injected")
-            if isinstance(step, Frame):
-                reply = self._frame(step)
+            if self.traffic is not None:
+                self.traffic.append(step)
+            if isinstance(step, Frame | I2CTransfer):
+                if self._frames_left:
+                    self._frames_left -= 1
+                reply = self._frame(step) if isinstance(step, Frame) else self._transfer(step)
                 if step.read:
                     replies.append(reply)
             elif isinstance(step, PinChange):
                 self._pin(step.pin, step.level)
             elif isinstance(step, BusChange):
-                self._demand_power(step.selects == "high", "a select")
-            else:
+                self._require_power(step.selects == "high" and self.wiring.bus == "spi", "a select")
+            elif isinstance(step, Wait):
                 time.sleep(step.seconds)
-            if self.traffic is not None:
-                self.traffic.append(step)
+            else:
+                raise unknown_step(self, step)
         return replies
 
+    def _transfer(self, transfer: I2CTransfer) -> int:
+        reply = self.i2c.transfer(transfer.address, transfer.write, transfer.read) if self._powered() else None
+        for address in self.i2c.chips:  # a damaged address may have reached another chip
+            self._keep(address)
+        if reply is None:
+            raise not_acknowledged(self.wiring.url, transfer)
+        return int.from_bytes(reply)
+
     def _frame(self, frame: Frame) -> int:
-        self._demand_power(True, "a frame")
-        chain, returned = self._chains[frame.select], ""
+        self._require_power(True, "a frame")
+        chain, returned = cast("list[SPIModel]", self._chains[frame.select]), ""
         for bit in f"{frame.bits:0{frame.length}b}":
             for model in chain:
                 bit = model.clock(bit)
@@ -93,8 +140,6 @@ class Backend(Transport):
         for model in chain:
             model.latch()
         self._keep(frame.select)
-        if self._frames_left:
-            self._frames_left -= 1
         if self._stuck_sdo is not None:
             returned = str(self._stuck_sdo) * frame.length
         return int(returned, 2)
@@ -106,23 +151,25 @@ class Backend(Transport):
     def _pin(self, pin: str, level: Level) -> None:
         self.levels[pin] = level
         if pin in self._wires:
-            self._demand_power(level == "high", pin)
+            self._require_power(level == "high", pin)
             for model, role in self._wires[pin]:
                 model.pin(role, level)
+            for address in self.i2c.chips:
+                self._keep(address)
         elif pin in self.wiring.supplies and level != self.wiring.supplies[pin]:
             self.power_cycle()
 
     def _powered(self) -> bool:
         return all(self.levels.get(pin) == on for pin, on in self.wiring.supplies.items())
 
-    def _demand_power(self, driven_high: bool, what: str) -> None:
+    def _require_power(self, driven_high: bool, what: str) -> None:
         if driven_high and not self._powered():
             self._faults.append(f"{what} drove a chip's input high while a supply was off")
 
     def close(self) -> None:
         if self._file is not None:
             with suppress(OSError):
-                self._file.write_text(json.dumps({"pins": self.levels, "selects": self._stored}))
+                self._file.write_text(json.dumps({"pins": self.levels, "selects": self._stored}), "ascii")
             self._file = None
 
     @classmethod
@@ -133,22 +180,20 @@ class Backend(Transport):
         """Each chip's output pins, as `chip.A`. None is an output that is off, or was never loaded."""
         return {
             f"{name}.{pin}": volts if self._powered() else None
-            for name, model in self._models.items()
+            for name, model in self.models.items()
             for pin, volts in model.outputs().items()
         }
 
     def registers(self) -> dict[str, Any]:
         """What the chips have latched, by full name."""
-        return {
-            f"{name}.{key}": value for name, model in self._models.items() for key, value in model.registers.items()
-        }
+        return {f"{name}.{key}": value for name, model in self.models.items() for key, value in model.registers.items()}
 
     def violations(self) -> list[str]:
         """Each rule of the datasheets that was broken since the opening."""
-        return self._faults + [fault for model in self._models.values() for fault in model.faults]
+        return self._faults + [fault for model in self.models.values() for fault in model.faults]
 
     def fail_after(self, frames: int | None) -> None:
-        """Fail as an unplugged adapter would, after this many more frames. None mends it."""
+        """Fail as an unplugged adapter would, after this many more frames or transfers. None mends it."""
         self._frames_left = frames
 
     def stick_sdo(self, level: int | None) -> None:
@@ -156,8 +201,30 @@ class Backend(Transport):
         self._stuck_sdo = level
 
     def power_cycle(self) -> None:
-        """Empty the chips, unseen by the record."""
-        for model in self._models.values():
+        """Empty the chips, unseen by the record. Those with a memory start from what it holds."""
+        for model in self.models.values():
             model.lose_power()
         for select in self._chains:
             self._keep(select)
+
+
+def _model_of(part: str) -> type[Model]:
+    """Each place is looked in only if the one before lacks the part, since each is slower to load."""
+    if part in MODELS:
+        return MODELS[part]
+    from ._i2c_models import I2C_MODELS
+
+    if part in I2C_MODELS:
+        return I2C_MODELS[part]
+    from importlib.metadata import entry_points
+
+    for entry in entry_points(group=_ENTRY_POINTS):
+        if entry.name.upper() == part.upper():
+            try:
+                model = entry.load()
+            except (ImportError, AttributeError) as error:
+                raise HardwareError(f"the model of the {part} is installed but does not load: {error}") from error
+            if not (isinstance(model, type) and issubclass(model, Model)):
+                raise HardwareError(f"{entry.value}, the model of the {part}, is neither an I2CModel nor an SPIModel")
+            return model
+    return Unmodelled

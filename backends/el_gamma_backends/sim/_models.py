@@ -8,7 +8,12 @@ from typing import Any
 
 
 class Model:
-    """A chip with control pins only."""
+    """A chip as the simulator has it. This class alone is one with control pins only.
+
+    Attributes:
+        volts: The voltages that the board file gives the chip, by key.
+        memory: All that the chip remembers, as plain data for JSON. The codes at its outputs are in "registers".
+    """
 
     def __init__(self, volts: Mapping[str, float]) -> None:
         self.volts = volts
@@ -18,21 +23,31 @@ class Model:
         self.lose_power()
 
     def lose_power(self) -> None:
+        """Put `memory` as the chip has it at power-on. It is empty at the first call."""
         self.memory = {"shift": "", "registers": {}}
 
     @property
     def registers(self) -> dict[str, Any]:
+        """What the chip has latched, by name."""
         registers: dict[str, Any] = self.memory["registers"]
         return registers
 
     def pin(self, role: str, level: str) -> None:
+        """A control pin has moved."""
         self.inputs[role] = level
 
     def outputs(self) -> dict[str, float | None]:
+        """Each output's voltage, by name. None is an output that is off, or was never loaded."""
         raise NotImplementedError
 
+    def report(self, violation: str) -> None:
+        """Note a broken rule of the datasheet, such as "was written to in reset"."""
+        self.faults.append(f"the {type(self).__name__.upper()} {violation}")
 
-class Serial(Model):
+
+class SPIModel(Model):
+    """The simulator's model of a part on SPI: a shift register of `width` bits. A subclass fills in `take`."""
+
     width = 16
 
     def clock(self, bit: str) -> str:
@@ -46,6 +61,7 @@ class Serial(Model):
         self.take(self.memory["shift"].rjust(self.width, "0"))
 
     def take(self, word: str) -> None:
+        """Act on a latched word, given as text such as "0110"."""
         raise NotImplementedError
 
     def _dac(self, register: str, low: str, high: str, steps: int) -> float | None:
@@ -53,7 +69,7 @@ class Serial(Model):
         return None if code is None else float(self.volts[low] + (self.volts[high] - self.volts[low]) * code / steps)
 
 
-class Unmodelled(Serial):
+class Unmodelled(SPIModel):
     """A new part that has no model yet. It takes any word, and has no outputs to look at."""
 
     def take(self, word: str) -> None:
@@ -63,7 +79,7 @@ class Unmodelled(Serial):
         return {}
 
 
-class El5625(Serial):
+class El5625(SPIModel):
     names = (*"ABCDEFGHIJKLMNOPQR", "VCOM")
 
     def pin(self, role: str, level: str) -> None:
@@ -88,7 +104,7 @@ class El5625(Serial):
         return {name: self._dac(name, "refl", "refh", 2048) for name in self.names}
 
 
-class El5325a(Serial):
+class El5325a(SPIModel):
     names = "ABCDEFGHIJKL"
 
     def pin(self, role: str, level: str) -> None:
@@ -109,7 +125,7 @@ class El5325a(Serial):
         return {name: None if off else self._dac(name, "refl", "refh", 1024) for name in self.names}
 
 
-class Ad8385(Serial):
+class Ad8385(SPIModel):
     width = 12
 
     def lose_power(self) -> None:
