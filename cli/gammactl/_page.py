@@ -60,7 +60,8 @@ def pattern(target: Target, name: str, size: str, levels: int, output: str) -> N
     """Write a test pattern as a PNG file, for a pattern generator.
 
     NAME is grey, ramp, vertical-ramp or steps; or the flicker pattern for an inversion scheme: frame, row, column,
-    dot, 2-line or 1+2-line. A grey or a flicker pattern is at mid-grey unless a level follows, as in grey:64.
+    dot, 2-line, 1+2-line, 3-line, 4-line, 2-row, 2-column, 2x2-line and the like. A grey or a flicker pattern is at
+    mid-grey unless a level follows, as in grey:64.
 
     \b
     Example:
@@ -72,9 +73,11 @@ def pattern(target: Target, name: str, size: str, levels: int, output: str) -> N
     chosen = patterns.parse(name, levels)
     sides = re.fullmatch(r"([0-9]{1,9}) *[x×*] *([0-9]{1,9})", size.strip(), re.IGNORECASE)
     if sides is None:
-        raise el_gamma.RefusedError(f"--size {size} is not a size; give the width and the height, as in 1920x1080")
+        raise el_gamma.RefusedError(
+            f"--size {size} is not a size", fix="give the width and the height, as in 1920x1080"
+        )
     if not output.lower().endswith(".png"):
-        raise el_gamma.RefusedError(f"{output}: name the pattern .png")
+        raise el_gamma.RefusedError(f"{output} is not a PNG file's name", fix="end it in .png")
     target.guard(output)
     patterns.write_png(output, chosen, int(sides[1]), int(sides[2]))
     click.echo(f"wrote {output}")

@@ -116,17 +116,26 @@ def pixels(png):
     return np.asarray(Image.open(io.BytesIO(png)).convert("RGB"))
 
 
-# The top four rows of each flicker pattern, six sub-pixels wide: # is lit.
+# The corner of each flicker pattern that repeats, in sub-pixels: # is lit.
 FLICKER = {
-    "frame": ["######", "######", "######", "######"],
-    "row": ["######", "......", "######", "......"],
-    "column": ["#.#.#.", "#.#.#.", "#.#.#.", "#.#.#."],
-    "dot": ["#.#.#.", ".#.#.#", "#.#.#.", ".#.#.#"],
-    "2-line": ["#.#.#.", "#.#.#.", ".#.#.#", ".#.#.#"],
-    "1+2-line": ["#.#.#.", ".#.#.#", ".#.#.#", "#.#.#."],
+    "frame": ["#"],
+    "row": ["#", "."],
+    "column": ["#."],
+    "dot": ["#.", ".#"],
+    "2-line": ["#.", "#.", ".#", ".#"],
+    "1+2-line": ["#.", ".#", ".#", "#."],
+    "3-line": ["#.", "#.", "#.", ".#", ".#", ".#"],
+    "4-line": ["#.", "#.", "#.", "#.", ".#", ".#", ".#", ".#"],
+    "1+3-line": ["#.", ".#", ".#", ".#", "#.", "#."],
+    "2-row": ["#", "#", ".", "."],
+    "1+2-row": ["#", ".", ".", "#"],
+    "2-column": ["##.."],
+    "3-column": ["###..."],
+    "2x1-line": ["##..", "..##"],
+    "2x1+2-line": ["##..", "..##", "..##", "##.."],
 }
 
 
 def flicker(scheme, level, width, height):
-    corner = np.array([[level if mark == "#" else 0 for mark in row] for row in FLICKER[scheme]]).reshape(4, 2, 3)
-    return np.tile(corner, (height // 4 + 1, width // 2 + 1, 1))[:height, :width]
+    corner = np.array([[level if mark == "#" else 0 for mark in row] for row in FLICKER[scheme]])
+    return np.tile(corner, (height, 3 * width))[:height, : 3 * width].reshape(height, width, 3)

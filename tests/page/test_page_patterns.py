@@ -20,7 +20,7 @@ def png(gammactl):
 
 @pytest.mark.parametrize("scheme", FLICKER)
 def test_a_flicker_pattern_lights_one_polarity(png, scheme):
-    assert np.array_equal(png(scheme, "7x9"), flicker(scheme, 128, 7, 9))
+    assert np.array_equal(png(scheme, "13x19"), flicker(scheme, 128, 13, 19))
     assert np.array_equal(png(f"{scheme}:40", "1x1"), flicker(scheme, 40, 1, 1))
 
 
@@ -42,6 +42,10 @@ def test_a_six_bit_panel_finds_each_level_in_the_top_bits(png):
     "arguments, words",
     [
         (["dots"], "the choices are grey"),
+        (["3+2-line"], "no pattern"),
+        (["0-line"], "no pattern"),
+        (["2x2-row"], "no pattern"),
+        (["1+2-column"], "no pattern"),
         (["grey:256"], "0 to 255"),
         (["grey:-1"], "0 to 255"),
         (["grey:64", "--levels", 64], "0 to 63"),

@@ -15,11 +15,11 @@ from el_gamma.transport import require
 
 from .._printing import warn
 from . import LOOPBACK
-from .patterns import SCHEMES, SCREEN_LEVELS, Pattern
+from .patterns import SCHEMES, SCREEN_LEVELS, Pattern, scheme_named
 
 _NAME = re.compile(r"browser(?::(?P<scheme>[^?]*))?(?:\?(?P<options>.*))?", re.IGNORECASE)
-_USUAL_SCHEME = "dot"
-_LONGEST_TIMEOUT_S = 86_400
+_DEFAULT_SCHEME = "dot"
+_MAX_TIMEOUT_S = 86_400
 
 
 class _Choice(NamedTuple):
@@ -39,8 +39,8 @@ def browser_pattern(
 ) -> Iterator[Callable[[int], object]]:
     """Serve the pattern page, and give a function that returns once the browser has drawn a grey."""
     choice = _read_choice(name, flicker)
-    if not 0 < timeout <= _LONGEST_TIMEOUT_S:
-        raise RefusedError(f"the timeout must be above 0 and at most {_LONGEST_TIMEOUT_S} seconds; found {timeout}")
+    if not 0 < timeout <= _MAX_TIMEOUT_S:
+        raise RefusedError(f"the timeout must be above 0 and at most {_MAX_TIMEOUT_S} seconds; found {timeout}")
     require("aiohttp", "web")
     if levels > SCREEN_LEVELS and not flicker:
         warn(f"a browser has {SCREEN_LEVELS} greys, so each of the panel's {levels} is shown as the nearest of those")
@@ -73,8 +73,8 @@ def browser_pattern(
                 waiting.result()
             except TimeoutError:
                 raise HardwareError(
-                    f"no browser drew grey {grey} within {timeout:g} s; open the link on the panel and keep it in "
-                    "view, or raise --timeout"
+                    f"no browser drew grey {grey} within {timeout:g} s",
+                    fix="open the link on the panel and keep it in view, or raise --timeout",
                 ) from None
             finally:
                 waiting.cancel()
@@ -88,7 +88,10 @@ def _read_choice(name: str, flicker: bool) -> _Choice:
     options = {"host": LOOPBACK, "port": "", "open": "yes"}
     for key, value in parse_qsl(parts["options"] or "", keep_blank_values=True):
         if key not in options or not value:
-            raise RefusedError(f"--pattern {name}: write options as in browser?host=0.0.0.0&port=8000&open=no")
+            raise RefusedError(
+                f"--pattern {name}: {key}={value} is not an option",
+                fix="write options as in browser?host=0.0.0.0&port=8000&open=no",
+            )
         options[key] = value
     port = options["port"]
     if port and not (re.fullmatch("[0-9]{1,5}", port) and int(port) <= 65535):
@@ -101,9 +104,13 @@ def _read_choice(name: str, flicker: bool) -> _Choice:
 
 def _pattern_name(name: str, scheme: str | None, flicker: bool) -> str:
     if scheme is None:
-        return _USUAL_SCHEME if flicker else "grey"
+        return _DEFAULT_SCHEME if flicker else "grey"
     if not flicker:
-        raise RefusedError(f"--pattern {name}: this command shows plain greys, with no scheme; write --pattern browser")
-    if scheme.lower() not in SCHEMES:
-        raise RefusedError(f"--pattern {name}: there is no such inversion scheme; the choices are {', '.join(SCHEMES)}")
+        raise RefusedError(
+            f"--pattern {name}: this command shows plain greys, with no scheme", fix="write --pattern browser"
+        )
+    if scheme_named(scheme.lower()) is None:
+        raise RefusedError(
+            f"--pattern {name}: there is no such inversion scheme", fix=f"the choices are {', '.join(SCHEMES)}"
+        )
     return scheme.lower()

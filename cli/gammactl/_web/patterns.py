@@ -1,29 +1,55 @@
 """The test patterns. Each is a tile that repeats from the top left corner, in a PNG file and in the browser alike."""
 
-from collections.abc import Callable
+import re
 from typing import NamedTuple
 
 from el_gamma import RefusedError
 from el_gamma.transport import require
 
 SCREEN_LEVELS = 256  # a browser, like the PNG file, has 8 bits for each colour
-_MOST_LEVELS = 4096
-_LONGEST_SIDE = 16384
+_MAX_LEVELS = 4096
+_MAX_SIDE = 16384
 _STEPS = 16
 
-# A flicker pattern lights the sub-pixels that share a polarity: those for which its scheme gives an even number.
-# `s` counts sub-pixels from the left (red, green, blue, red, ...), and `y` counts rows from the top.
-SCHEMES: dict[str, Callable[[int, int], int]] = {
-    "frame": lambda s, y: 0,
-    "row": lambda s, y: y,
-    "column": lambda s, y: s,
-    "dot": lambda s, y: s + y,
-    "2-line": lambda s, y: s + y // 2,
-    "1+2-line": lambda s, y: s + (y + 1) // 2,
-}
-_SCHEME_WIDTH, _SCHEME_HEIGHT = 2, 4  # in pixels; every scheme repeats within this
+# The usual inversion schemes, in the order in which the pattern page steps through them. `scheme_named` reads others.
+SCHEMES = (
+    *("frame", "row", "column", "dot", "2-line", "1+2-line", "3-line", "4-line", "2+4-line"),
+    *("2-row", "1+2-row", "2-column", "2x1-line", "2x2-line", "2x1+2-line"),
+)
 RAMPS = ("ramp", "vertical-ramp", "steps")
 NAMES = ("grey", *RAMPS, *SCHEMES)
+_SHORT_NAMES = {"row": "1-row", "column": "1-column", "dot": "1-line"}
+_SCHEME = re.compile(r"(?:(?P<width>[1-9])x)?(?:(?P<first>[1-9])\+)?(?P<count>[1-9])-(?P<kind>line|row|column)")
+
+
+class Scheme(NamedTuple):
+    """The polarity changes every `width` sub-pixels and every `height` rows; 0 is never. `phase` shifts the rows up."""
+
+    width: int
+    height: int
+    phase: int = 0
+
+    def is_lit(self, subpixel: int, row: int) -> bool:
+        """A flicker pattern lights the sub-pixels that share the polarity of the top left one."""
+        across = subpixel // self.width if self.width else 0
+        down = (row + self.phase) // self.height if self.height else 0
+        return (across + down) % 2 == 0
+
+
+def scheme_named(name: str) -> Scheme | None:
+    """Read "frame", "N-column", "[K+]N-row" or "[Wx][K+]N-line", where K is the height of the first band."""
+    if name == "frame":
+        return Scheme(0, 0)
+    parts = _SCHEME.fullmatch(_SHORT_NAMES.get(name, name))
+    if parts is None:
+        return None
+    count = int(parts["count"])
+    phase = count - int(parts["first"] or count)
+    if phase < 0 or (parts["width"] and parts["kind"] != "line"):
+        return None
+    if parts["kind"] == "column":
+        return None if phase else Scheme(count, 0)
+    return Scheme(int(parts["width"] or 1) if parts["kind"] == "line" else 0, count, phase)
 
 
 class Pattern(NamedTuple):
@@ -44,15 +70,15 @@ class Tile(NamedTuple):
 
 def parse(text: str, levels: int) -> Pattern:
     """Read NAME or NAME:LEVEL."""
-    if not 2 <= levels <= _MOST_LEVELS:
-        raise RefusedError(f"a panel has from 2 to {_MOST_LEVELS} grey levels, not {levels}")
+    if not 2 <= levels <= _MAX_LEVELS:
+        raise RefusedError(f"a panel has from 2 to {_MAX_LEVELS} grey levels, not {levels}")
     name, colon, level = text.strip().lower().replace("gray", "grey").partition(":")
-    if name not in NAMES:
-        raise RefusedError(f"there is no pattern {text!r}; the choices are {', '.join(NAMES)}")
+    if name not in NAMES and scheme_named(name) is None:
+        raise RefusedError(f"there is no pattern {text!r}", fix=f"the choices are {', '.join(NAMES)}")
     if not colon:
         return Pattern(name, levels // 2, levels)
     if name in RAMPS:
-        raise RefusedError(f"{name} runs from black to white, and takes no level; write just {name}")
+        raise RefusedError(f"{name} runs from black to white, and takes no level", fix=f"write just {name}")
     if not (level.isdecimal() and len(level) < 10 and int(level) < levels):
         raise RefusedError(f"{text}: the level must be a whole number from 0 to {levels - 1}")
     return Pattern(name, int(level), levels)
@@ -60,8 +86,8 @@ def parse(text: str, levels: int) -> Pattern:
 
 def tile(pattern: Pattern, width: int, height: int) -> Tile:
     """What to repeat to fill a screen of this size."""
-    if not (1 <= width <= _LONGEST_SIDE and 1 <= height <= _LONGEST_SIDE):
-        raise RefusedError(f"the size is {width}x{height}; each side must be from 1 to {_LONGEST_SIDE} pixels")
+    if not (1 <= width <= _MAX_SIDE and 1 <= height <= _MAX_SIDE):
+        raise RefusedError(f"the size is {width}x{height}", fix=f"each side must be from 1 to {_MAX_SIDE} pixels")
     if pattern.name == "ramp":
         return Tile(width, 1, _bands(width, pattern.levels, pattern.levels))
     if pattern.name == "vertical-ramp":
@@ -69,11 +95,12 @@ def tile(pattern: Pattern, width: int, height: int) -> Tile:
     if pattern.name == "steps":
         return Tile(width, 1, _bands(width, _STEPS, pattern.levels))
     lit = _byte_for(pattern.level, pattern.levels)
-    if pattern.name == "grey":
+    scheme = scheme_named(pattern.name)
+    if scheme is None:
         return Tile(1, 1, bytes([lit, lit, lit]))
-    scheme = SCHEMES[pattern.name]
-    rgb = bytes(0 if scheme(s, y) % 2 else lit for y in range(_SCHEME_HEIGHT) for s in range(3 * _SCHEME_WIDTH))
-    return Tile(_SCHEME_WIDTH, _SCHEME_HEIGHT, rgb)
+    pixels, rows = 2 * (scheme.width or 1), 2 * (scheme.height or 1)
+    rgb = bytes(lit * scheme.is_lit(subpixel, row) for row in range(rows) for subpixel in range(3 * pixels))
+    return Tile(pixels, rows, rgb)
 
 
 def _byte_for(level: int, levels: int) -> int:

@@ -6,7 +6,7 @@ import { drawPattern, fillTheScreen, watchSize } from "./pattern-canvas.js";
 const PANEL_MS = 2500;
 const BIG_STEP = 16;
 
-const { names, ramps, schemes } = await (await fetch("/pattern/names")).json();
+const { names, ramps } = await (await fetch("/pattern/names")).json();
 const asked = new URLSearchParams(location.search);
 const levels = Number(asked.get("levels") ?? 256);
 // In a query, the + of "1+2-line" is read as a space.
@@ -28,7 +28,7 @@ async function draw() {
 
 function titleOf(tile) {
   if (ramps.includes(tile.name)) return tile.name;
-  return schemes.includes(tile.name) ? `flicker for ${tile.name} inversion, at grey ${tile.level}` : `grey ${tile.level}`;
+  return tile.name === "grey" ? `grey ${tile.level}` : `flicker for ${tile.name} inversion, at grey ${tile.level}`;
 }
 
 function showPanel() {
