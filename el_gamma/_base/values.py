@@ -2,10 +2,12 @@
 
 import math
 import numbers
+import operator
 import re
+import sys
 import warnings
-from collections.abc import Iterable, Mapping
-from typing import Any, Self, SupportsFloat, cast
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Self, SupportsFloat
 
 from .errors import RefusedError
 
@@ -13,10 +15,69 @@ _QUANTITY = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)\s*(m?v)?",
 _HEXADECIMAL = re.compile(r"0x([0-9a-f]{1,16})", re.IGNORECASE)
 
 
-class Code(int):
-    """A DAC code, as in `board.set({"A": Code(1024)})`. A plain number would mean volts.
+# Sums, rounding and clipping leave a code a code. Multiplying and true division turn it into volts.
+_OPERATORS_THAT_KEEP_A_CODE = {"add": operator.add, "sub": operator.sub, "floordiv": operator.floordiv}
+_FUNCTIONS_THAT_KEEP_A_CODE: dict[str, Callable[..., Any]] = {
+    "abs": abs,
+    "neg": operator.neg,
+    "pos": operator.pos,
+    "round": round,
+    "floor": math.floor,
+    "ceil": math.ceil,
+    "trunc": math.trunc,
+}
+_UFUNCS_THAT_KEEP_A_CODE = {
+    *("add", "subtract", "floor_divide", "absolute", "fabs", "negative", "positive"),
+    *("rint", "floor", "ceil", "trunc", "clip", "minimum", "maximum", "fmin", "fmax"),
+}
 
-    Adding to it or taking from it gives a code again. Any other arithmetic gives a plain number.
+
+class _CodeArithmetic:
+    """What keeps a computed code from being taken for volts."""
+
+    __slots__ = ()
+
+    def __array_ufunc__(self, function: Any, method: str, *operands: Any, **options: Any) -> Any:
+        """A NumPy number on the left never calls `__radd__` and its like."""
+        result = getattr(function, method)(*map(_plain, operands), **options)
+        if method == "__call__" and function.__name__ in _UFUNCS_THAT_KEEP_A_CODE:
+            return _as_code(result)
+        return result
+
+    def clip(self, *limits: Any, **options: Any) -> Any:
+        """`numpy.clip` calls this."""
+        return _as_code(sys.modules["numpy"].clip(_plain(self), *limits, **options))
+
+    def round(self, decimals: int = 0, out: None = None) -> Any:
+        """`numpy.round` calls this."""
+        return _as_code(round(_plain(self), decimals))
+
+
+def _keeping_a_code(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
+    def method(*operands: Any) -> Any:
+        plain = [_plain(operand) for operand in operands]
+        return _as_code(function(*reversed(plain)) if reflected else function(*plain))
+
+    return method
+
+
+for _name, _function in (_OPERATORS_THAT_KEEP_A_CODE | _FUNCTIONS_THAT_KEEP_A_CODE).items():
+    setattr(_CodeArithmetic, f"__{_name}__", _keeping_a_code(_function))
+for _name, _function in _OPERATORS_THAT_KEEP_A_CODE.items():
+    setattr(_CodeArithmetic, f"__r{_name}__", _keeping_a_code(_function, reflected=True))
+
+
+class Code(_CodeArithmetic, int):
+    """A DAC code. A plain number would mean volts.
+
+    It stays a code through `+`, `-`, `//`, `abs`, rounding and `numpy.clip`. Multiplying or dividing it gives a plain
+    number.
+
+    Example:
+        >>> (Code(10) + Code(14)) // 2
+        Code(12)
+        >>> Code(1024) * 13 / 2048
+        6.5
     """
 
     __slots__ = ()
@@ -32,56 +93,40 @@ class Code(int):
 
     __str__ = int.__repr__
 
-    def __add__(self, other: int) -> "Code":
-        return _still_a_code(int(self) + other)
+    if TYPE_CHECKING:
 
-    def __radd__(self, other: int) -> "Code":
-        return _still_a_code(other + int(self))
-
-    def __sub__(self, other: int) -> "Code":
-        return _still_a_code(int(self) - other)
-
-    def __rsub__(self, other: int) -> "Code":
-        return _still_a_code(other - int(self))
-
-    def __array_ufunc__(self, function: Any, method: str, *operands: Any, **options: Any) -> Any:
-        """A NumPy number on the left never calls `__radd__`, and its plain sum would be taken for volts."""
-        plain = [int(operand) if isinstance(operand, Code) else operand for operand in operands]
-        result = getattr(function, method)(*plain, **options)
-        if function.__name__ in ("add", "subtract") and method == "__call__":
-            return _still_a_code(result)
-        return result
+        def __add__(self, other: int) -> "Code": ...
+        def __radd__(self, other: int) -> "Code": ...
+        def __sub__(self, other: int) -> "Code": ...
+        def __rsub__(self, other: int) -> "Code": ...
+        def __floordiv__(self, other: int) -> "Code": ...
 
 
-class _FractionalCode(float):
+class _FractionalCode(_CodeArithmetic, float):
     """A code plus a float. It is never taken for volts."""
 
     __slots__ = ()
 
-    def __add__(self, other: float) -> "Code":
-        return _still_a_code(float(self) + other)
 
-    __radd__ = __add__
-
-    def __sub__(self, other: float) -> "Code":
-        return _still_a_code(float(self) - other)
-
-    def __round__(self, digits: Any = None) -> Any:
-        return _still_a_code(round(float(self), digits))
+def _plain(number: Any) -> Any:
+    if isinstance(number, Code):
+        return int(number)
+    return float(number) if isinstance(number, _FractionalCode) else number
 
 
-def _still_a_code(number: Any) -> "Code":
+def _as_code(number: Any) -> Any:
     if isinstance(number, numbers.Integral):
-        number = Code(int(number))
-    elif isinstance(number, numbers.Real):
-        number = _FractionalCode(number)
-    return cast(Code, number)  # or an array, which is left as it is
+        return Code(int(number))
+    if isinstance(number, numbers.Real):
+        return _FractionalCode(number)
+    return number  # an array is left as it is
 
 
 Value = SupportsFloat | str
 # Any, because a type checker takes {"A": 7.5, "B": "7V"} for a dictionary of objects.
 Values = Mapping[str, Any] | Iterable[tuple[str, Value]]
-Held = int | float | str  # a code, or a setting in its canonical form
+RegisterValue = int | float | str  # a code, or a setting in its canonical form
+Held = RegisterValue
 
 
 def parse_value(value: object, *, codes: bool = False) -> float | Code:
@@ -96,7 +141,7 @@ def parse_value(value: object, *, codes: bool = False) -> float | Code:
     if unit == "v" or not (codes or isinstance(value, _FractionalCode)):
         return amount
     if not amount.is_integer():
-        raise RefusedError(f"{value} is not a code; a code is a whole number")
+        raise RefusedError(f"{value} is not a code", fix="a code is a whole number")
     return Code(amount)
 
 
@@ -105,7 +150,7 @@ def _amount_and_unit(value: object) -> tuple[float, str]:
     if isinstance(value, str) and (quantity := _QUANTITY.fullmatch(value.strip())):
         number, unit = float(quantity[1]), quantity[2] or ""
     if not is_number(number) or not isinstance(number, SupportsFloat):
-        raise RefusedError(f"{value!r} is not a value; write volts (7.5, 7.5V, 7500mV) or a code (0x400)")
+        raise RefusedError(f"{value!r} is not a value", fix="write volts (7.5, 7.5V, 7500mV) or a code (0x400)")
     return float(number), unit.lower()
 
 

@@ -8,7 +8,7 @@ from .._base.values import Code, Held
 from .._boardfile.description import Description
 from .._boardfile.names import Request
 from .._planning.recall import why_foreign
-from .._planning.state import Change, ForeignCode, State
+from .._planning.state import Change, StaleCode, State
 from .._planning.writes import plan_write
 
 _Value = TypeVar("_Value")
@@ -22,7 +22,7 @@ class WayBack:
         self.start: dict[str, Code] = {}
         self._board = board
         self._settings: dict[str, Held] = {}
-        self._foreign: dict[str, ForeignCode] = {}
+        self._foreign: dict[str, StaleCode] = {}
         self.cover(state, names)
 
     def cover(self, state: State, names: Iterable[str]) -> None:
@@ -33,7 +33,7 @@ class WayBack:
         self.names |= new_names
         for name in filter(new_names.__contains__, self._board.outputs):
             code = state.best_value(name)
-            if isinstance(code, ForeignCode):
+            if isinstance(code, StaleCode):
                 self._foreign[name] = code
             if code is not None:
                 self.start[name] = Code(code)

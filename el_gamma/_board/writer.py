@@ -14,7 +14,7 @@ from .._boardfile.description import Description
 from .._boardfile.names import Request
 from .._planning import recall
 from .._planning.power import demand_power
-from .._planning.state import Change, ForeignCode, State
+from .._planning.state import Change, StaleCode, State
 from .._planning.writes import plan_write, with_setup_words, without_locked_channels
 from .._session.link import Purpose
 from .._session.session import Session, Verify
@@ -97,7 +97,7 @@ class Writer:
 
     def _is_known_as(self, name: str, code: int) -> bool:
         known = self.state.best_value(name)
-        return known == code and not isinstance(known, ForeignCode)
+        return known == code and not isinstance(known, StaleCode)
 
     # Trials
 

@@ -8,7 +8,7 @@ from .._base.values import Code, Held
 from .._boardfile.description import Description
 from .._boardfile.names import Request
 from .power import is_up
-from .state import ForeignCode, State
+from .state import StaleCode, State
 
 Keep = Literal["volts", "codes"] | None
 
@@ -59,7 +59,7 @@ def recall(board: Description, values: Mapping[str, Held], keep: Keep) -> Reques
     wanted: dict[str, Held] = {}
     for name in board.outputs:
         code = values.get(name)
-        if isinstance(code, ForeignCode):
+        if isinstance(code, StaleCode):
             wanted[name] = _translated(board, name, code, keep)
         elif code is not None:
             wanted[name] = Code(code)
@@ -67,7 +67,7 @@ def recall(board: Description, values: Mapping[str, Held], keep: Keep) -> Reques
     return board.names.request(wanted)
 
 
-def _translated(board: Description, name: str, code: ForeignCode, keep: Keep) -> float | Code:
+def _translated(board: Description, name: str, code: StaleCode, keep: Keep) -> float | Code:
     if keep == "codes":
         return Code(code)
     if keep == "volts":
@@ -77,7 +77,7 @@ def _translated(board: Description, name: str, code: ForeignCode, keep: Keep) ->
     )
 
 
-def why_foreign(board: Description, name: str, code: ForeignCode) -> str:
+def why_foreign(board: Description, name: str, code: StaleCode) -> str:
     chip, output = board.chip_of[name], board.outputs[name]
     now = chip.basis[output.pin]
     keys = [key for key in now if now[key] != code.basis[key]]
@@ -95,7 +95,7 @@ def record_notes(board: Description, state: State) -> list[str]:
     """Where the record differs from what the user would expect, and what to do."""
     notes = []
     held = {name: state.held[name] for name in board.outputs if name in state.held}
-    foreign = [(name, code) for name, code in held.items() if isinstance(code, ForeignCode)]
+    foreign = [(name, code) for name, code in held.items() if isinstance(code, StaleCode)]
     if foreign:
         notes.append(f"{why_foreign(board, *foreign[0])}; run `gammactl restore` with --keep volts or --keep codes")
     tried = [name for name, code in held.items() if state.meant.get(name, code) != code]

@@ -30,7 +30,7 @@ failure and a loss of power, and `restore` sends it. Two older copies are kept: 
     a reboot, an unplug, or forget        unconfirmed
     another board file moves a supply     unconfirmed
       or a RESET pin of these chips
-    the references or a scale change      not written (ForeignCode)     refused until volts or codes are chosen
+    the references or a scale change      not written (StaleCode)     refused until volts or codes are chosen
 
 The rules
 ---------
@@ -41,25 +41,15 @@ The rules
 """
 
 from collections.abc import Collection, Iterable, Mapping
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple
 
 from .._base.plan import Level, PinChange, Plan
 from .._base.values import Held
 from .._boardfile.names import ChipSetting
+from .._boardfile.stored_values import StaleCode
 
 Status = Literal["written", "unconfirmed", "unknown"]
 Power = Literal["up", "down", "unknown"]
-
-
-class ForeignCode(int):
-    """A code that was written under other references, or another scale, than the board file now has."""
-
-    basis: Mapping[str, float]
-
-    def __new__(cls, code: int, basis: Mapping[str, float]) -> Self:
-        foreign = super().__new__(cls, code)
-        foreign.basis = basis
-        return foreign
 
 
 class Change(NamedTuple):
@@ -121,7 +111,7 @@ class State:
     # Questions
 
     def is_written(self, name: str) -> bool:
-        return name in self.held and name not in self.unconfirmed and type(self.held[name]) is not ForeignCode
+        return name in self.held and name not in self.unconfirmed and type(self.held[name]) is not StaleCode
 
     def status(self, name: str) -> Status:
         if name not in self.held:
@@ -184,7 +174,7 @@ class State:
 
     def accept_board_file(self) -> None:
         """The user says that these are the same chips, although the references or scales have changed."""
-        self.held = {name: int(value) if type(value) is ForeignCode else value for name, value in self.held.items()}
+        self.held = {name: int(value) if type(value) is StaleCode else value for name, value in self.held.items()}
 
     # What the user does
 
@@ -199,7 +189,7 @@ class State:
 
     def recode_meant(self, codes: Mapping[str, int]) -> None:
         """The user's foreign codes, worked out for today's board file. That is no write, so `undo` passes over it."""
-        recoded = {name: code for name, code in codes.items() if type(self.meant.get(name)) is ForeignCode}
+        recoded = {name: code for name, code in codes.items() if type(self.meant.get(name)) is StaleCode}
         not_in_the_last_write = {
             name: code for name, code in recoded.items() if self.before_last_write.get(name) == self.meant[name]
         }

@@ -6,7 +6,7 @@ from typing import Any
 from .._base.errors import RefusedError, log
 from .._base.values import Held, is_number
 from .._boardfile.description import Description
-from .._planning.state import ForeignCode, Power, State
+from .._planning.state import Power, StaleCode, State
 from ..chips._spec import ChipSpec
 from .record import SECTIONS, Record
 
@@ -121,7 +121,7 @@ def _read_code(chip: ChipSpec, channel: str, stored: Any) -> int:
         return code
     if basis.keys() != todays_basis.keys() or not all(map(is_number, basis.values())):
         raise RefusedError(channel)
-    return ForeignCode(code, basis)
+    return StaleCode(code, basis)
 
 
 def _stored_chip(chip: ChipSpec, state: State) -> dict[str, Any]:
@@ -143,5 +143,5 @@ def _stored_chip(chip: ChipSpec, state: State) -> dict[str, Any]:
 def _stored_value(chip: ChipSpec, short_name: str, value: Held) -> object:
     if short_name not in chip.outputs:
         return value
-    basis = value.basis if isinstance(value, ForeignCode) else chip.basis[short_name]
+    basis = value.basis if isinstance(value, StaleCode) else chip.basis[short_name]
     return {"code": int(value), **basis}

@@ -1,5 +1,7 @@
+import math
 import time
 
+import numpy as np
 import pytest
 
 import el_gamma
@@ -129,3 +131,35 @@ def test_settle_waits_the_datasheets_time(monkeypatch, text, values, at_least_s,
         board.set(values)
         board.settle()
     assert at_least_s <= sum(slept) <= at_most_s
+
+
+@pytest.mark.parametrize(
+    "twelve",
+    [
+        "(a + b) // 2",
+        "round(a + 2)",
+        "round(a + 1.6)",
+        "abs(a - 22)",
+        "-(a - 22)",
+        "22 - (a - 0.5 + 0.5)",
+        "math.floor(a + 2.5)",
+        "math.ceil(b - 2.5)",
+        "np.clip(a, 12, 20)",
+        "np.clip(b + 0.5, None, 12)",
+        "np.clip(a=b, a_min=0, a_max=12)",
+        "np.clip(100, a, a + 2)",
+        "np.round(a + 2.2)",
+        "np.rint(a + 2.2)",
+        "np.abs(a - 22)",
+        "np.maximum(12, a)",
+        "np.float64(1.5) + (a + 0.5)",
+    ],
+)
+def test_a_computed_code_is_not_taken_for_volts(twelve):
+    value = eval(twelve, {"a": Code(10), "b": Code(14), "np": np, "math": math})
+    assert el_gamma.read_board(write_board(EL5625)).resolve({"A": value}) == {"gamma.A": 12}
+
+
+def test_a_code_that_is_scaled_is_volts():
+    file = el_gamma.read_board(write_board(EL5625))
+    assert file.resolve({"A": 2 + Code(1024) * 0.005, "B": 2 + Code(1024) / 200}) == {"gamma.A": 1024, "gamma.B": 1024}
