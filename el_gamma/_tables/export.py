@@ -1,4 +1,4 @@
-"""Writing a table."""
+"""Writing a table as CSV."""
 
 from collections.abc import Mapping
 
@@ -9,14 +9,30 @@ from .._boardfile.board_file import BoardFile
 
 
 def write_table(path: PathLike, values: Mapping[str, Value], board: BoardFile) -> None:
-    """Write channels as CSV with `channel,code,volts`, ready for `apply`."""
+    """Write channels as CSV with `channel,code,volts`, ready for `apply`.
+
+    Args:
+        path: The file. It gets CSV whatever its name; `write_export` has the other forms.
+        values: Volts or Codes, by channel.
+        board: The board file that gives them their names, codes and volts.
+    """
     text = format_table(values, board)
     check_output_file(path, "table")
-    write_text(path, text, "ascii" if text.isascii() else "utf-8-sig")
+    write_text(path, text, csv_encoding(text))
+
+
+def csv_encoding(text: str) -> str:
+    """Excel reads a CSV file as UTF-8 only if it starts with the mark."""
+    return "ascii" if text.isascii() else "utf-8-sig"
 
 
 def format_table(values: Mapping[str, Value], board: BoardFile) -> str:
-    """The text that `write_table` writes."""
+    """The text that `write_table` writes.
+
+    Args:
+        values: Volts or Codes, by channel.
+        board: The board file that gives them their names, codes and volts.
+    """
     lines = ["channel,code,volts"]
     for name, value in values.items():
         output = board.output(name)
