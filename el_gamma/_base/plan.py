@@ -1,7 +1,7 @@
 """A plan is plain data: a dry run prints it, a trace draws it, a backend sends it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal, NamedTuple
 
 Level = Literal["low", "high", "released"]
@@ -23,17 +23,47 @@ class Frame(NamedTuple):
         return line
 
 
+class Expected(NamedTuple):
+    """The next `size` bytes of a reply, high byte first. The bits in `mask` must be one of `values`, if it has any."""
+
+    name: str
+    size: int
+    mask: int
+    values: tuple[int, ...] = ()
+
+
 @dataclass(frozen=True, slots=True)
 class I2CTransfer:
-    """START, the 7-bit `address` and the bytes of `write`; then, with `read`, that many bytes read back; then STOP."""
+    """START, the 7-bit `address` and the bytes of `write`; then, with `read`, that many bytes read back; then STOP.
+
+    A transfer that reads changes nothing: what it writes is only a register's pointer. A backend needs those three
+    fields alone. The others tell the library how to send the transfer and judge the reply.
+    """
 
     address: int
     write: bytes
     read: int = 0
+    _: KW_ONLY
+    expect: tuple[Expected, ...] = ()
+    barrier: bool = False  # sent only once every transfer before it has been acknowledged, and has passed its checks
+    may_nack: bool = False  # a byte that is not acknowledged is no failure
+    store: bool = False  # it may write or recall non-volatile memory
 
     def __str__(self) -> str:
         line = f"i2c    0x{self.address:02X}  write {self.write.hex(' ').upper()}"
-        return f"{line}  read {self.read}" if self.read else line
+        if self.read:
+            line += f"  read {self.read}"
+        if any(field.values for field in self.expect):
+            line += " and check"
+        if self.store:
+            line += "  (non-volatile memory)"
+        if self.barrier:
+            line += "  if all is well so far"
+        return line
+
+    def _asdict(self) -> dict[str, object]:
+        """As the other steps have it, for JSON."""
+        return {"address": self.address, "write": list(self.write), "read": self.read, "store": self.store}
 
 
 class PinChange(NamedTuple):
@@ -76,6 +106,8 @@ class SentPlan(list[Step]):
         pin_changes = sum(isinstance(step, PinChange) for step in self)
         waits_ms = 1000 * sum(step.seconds for step in self if isinstance(step, Wait))
         parts = ["1 frame" if frames == 1 else f"{frames} frames"]
+        if transfers := sum(isinstance(step, I2CTransfer) for step in self):
+            parts = [f"{transfers} I2C transfers"]  # never one, since each write is read back
         if pin_changes:
             parts.append("1 pin change" if pin_changes == 1 else f"{pin_changes} pin changes")
         if waits_ms:

@@ -5,12 +5,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import cast
 
-from .._base.errors import HardwareError, RefusedError, suggest
+from .._base.errors import GammaError, HardwareError, RefusedError, suggest
 from .._boardfile.description import Description
 from ..transport import Adapter, Level, Step, Transport, WiredChip, Wiring
 
 _BUILT_IN = ("sim", "spidev", "ftdi", "gpio", "usb")
 _ENTRY_POINTS = "el_gamma.backends"
+_EXAMPLE_URLS = {"spi": "spidev://0 or ftdi://ftdi:232h/1", "i2c": "i2c://1 or ftdi://ftdi:232h/1"}
 
 
 def schemes() -> list[str]:
@@ -38,20 +39,30 @@ def transports(board: Description, tolerant: bool = False) -> list[Transport]:
     With `tolerant`, a bus that cannot be described fails only when it is used, so that the other pins still can be.
     """
     bus, *others = wirings(board)
-    try:
-        found = [_backend_for(bus.url)(bus)]
-    except RefusedError as error:
-        if not (tolerant and others):
-            raise
-        found = [_Unusable(bus, error)]
-    found += [_backend_for(wiring.url)(wiring) for wiring in others]
+    found = [transport_for(bus, tolerant and bool(others)), *map(transport_for, others)]
     for transport in found:
         _refuse_pins_of_the_bus(board, transport)
     return found
 
 
+def transport_for(wiring: Wiring, tolerant: bool = False) -> Transport:
+    """The backend for one adapter. With `tolerant`, one that cannot be had fails only when it is used."""
+    try:
+        kind = _backend_for(wiring.url)
+        if wiring.selects and wiring.bus not in kind.buses:
+            raise RefusedError(
+                f"the board's chips are on {wiring.bus.upper()}, which {wiring.url} does not have",
+                fix=f"use an adapter that has it, such as {_EXAMPLE_URLS[wiring.bus]}",
+            )
+        return kind(wiring)
+    except GammaError as error:
+        if not tolerant:
+            raise
+        return _Unusable(wiring, error)
+
+
 class _Unusable(Transport):
-    def __init__(self, wiring: Wiring, error: RefusedError) -> None:
+    def __init__(self, wiring: Wiring, error: GammaError) -> None:
         super().__init__(wiring)
         self._error = error
 
