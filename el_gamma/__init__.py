@@ -9,7 +9,7 @@ from ._base.files import check_output_file
 from ._base.interrupts import stop_as_on_ctrl_c
 from ._base.output import Output
 from ._base.plan import BusChange, Frame, I2CTransfer, PinChange, Plan, Wait
-from ._base.table import Table
+from ._base.table import ChoiceError, Table
 from ._base.values import Code
 from ._board.board import Board, open_board
 from ._board.channel import Channel
@@ -46,6 +46,7 @@ __all__ = [
     "Calibration",
     "Channel",
     "CheckError",
+    "ChoiceError",
     "Code",
     "Difference",
     "Frame",
