@@ -2,14 +2,12 @@
 
 import doctest
 import re
-import shlex
 import shutil
 import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import captures
@@ -20,7 +18,7 @@ from el_gamma import usb
 from stand_ins.usb_board import UsbBoard
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-TESTED_ELSEWHERE = ("walkthrough.md",)
+TESTED_ELSEWHERE = ("walkthrough.md", "production.md", "firmware.md")
 PAGES_TO_RUN = [page for page in PAGES if blocks(page) and page.name not in TESTED_ELSEWHERE]
 PACKAGES = (ROOT / "el_gamma", ROOT / "backends/el_gamma_backends")
 
@@ -85,32 +83,3 @@ def test_the_python_of_the_docs_passes_mypy_and_a_misspelt_keyword_does_not():
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)]+)\)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link.partition("#")[0]).exists()] == []
-
-
-def test_the_walkthrough_ends_with_one_vcom_for_every_grey_and_the_right_gamma(gammactl, monkeypatch):
-    run_page(ROOT / "docs/walkthrough.md", gammactl, monkeypatch)
-    panel = import_module("simulated_panel")
-    with panel.open_record() as board:
-        vcom = board["VCOM"].volts
-        high, low = np.array([panel.drive(board, grey) for grey in range(256)]).T
-    best_vcom = (high + low) / 2 - panel.kickback((high - low) / 2)
-    assert abs(best_vcom - vcom)[32:225].max() < 3 * 13 / 2048
-
-    light = panel.transmittance(1.05 * (high - low) / 2)
-    levels = np.loadtxt("lut.csv", delimiter=",", skiprows=1)[:, 1]
-    shown = np.interp(levels / 1023 * 255, range(256), light)
-    wanted = light[0] + (light[-1] - light[0]) * np.linspace(0, 1, 256) ** 2.2
-    assert 116 * abs(np.cbrt(shown / light[-1]) - np.cbrt(wanted / light[-1])).max() < 0.3  # in L*
-
-
-def test_design_vcom_and_tune_get_the_simulated_panel_right(gammactl, monkeypatch):
-    shutil.copytree(ROOT / "examples", ".", dirs_exist_ok=True)
-    monkeypatch.setenv("GAMMACTL_BOARD", "el5625.toml")
-    panel = shlex.join([sys.executable, "simulated_panel.py"])
-    gammactl("apply", "gamma22.csv")
-    found = gammactl.json("vcom", "--between", 5.5, 7.5, "--meter", f"{panel} flicker")
-    assert found["volts"] == pytest.approx(6.62, abs=2 * 13 / 2048)
-    tuned = gammactl.json("tune", "--meter", f"{panel} luminance", "--pattern", f"{panel} show {{grey}}", "--greys", 17)
-    assert {"gamma.C", "gamma.P"} <= {change["name"] for change in tuned["changes"]}
-    errors = [one["error"] for one in tuned["passes"]]
-    assert len(errors) <= 4 and errors[tuned["best"]] < min(1.2, errors[0])
