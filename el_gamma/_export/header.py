@@ -3,7 +3,7 @@
 import math
 import re
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from string import Template
 from typing import assert_never
@@ -14,7 +14,7 @@ from .._base.plan import BusChange, Frame, I2CTransfer, PinChange, Plan, Step, W
 from .._boardfile.description import Description
 from .._boardfile.names import Request
 from .._planning.power import plan_last_words, plan_power_up, plan_supplies_off
-from .._planning.state import State
+from .._planning.state import Change, State
 
 _WAIT_BYTES = 4
 _INSIDE_A_COMMENT_MARK_OR_TRIGRAPH = re.compile(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)")
@@ -45,8 +45,15 @@ def _power_plans(board: Description, values: Request) -> tuple[Plan, Plan]:
     up = plan_power_up(board, state, values, first=False)
     for change in up:
         state.commit(change)
-    down = [plan_last_words(board, state), plan_supplies_off(board)]
-    return [step for change in up for step in change.steps], [step for change in down for step in change.steps]
+    return _steps_to_play(up), _steps_to_play([plan_last_words(board, state), plan_supplies_off(board)])
+
+
+def _steps_to_play(changes: Iterable[Change]) -> Plan:
+    """An I2C transfer that reads is only a check. The player keeps every barrier, since it stops at a failed write."""
+    steps = [step for change in changes for step in change.steps]
+    if any(isinstance(step, I2CTransfer) and step.store for step in steps):
+        raise RefusedError("a part's power sequence has a store, which firmware would repeat at every boot")
+    return [step for step in steps if not (isinstance(step, I2CTransfer) and step.read)]
 
 
 def _summary(board: Description, values: Request) -> Iterator[str]:
