@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ._board.checks import check_board
     from ._board.off import power_down
     from ._boardfile.template import board_template
+    from ._export.saving import format_export, write_export
     from ._lab.calibrate import Calibration, calibrate
     from ._lab.differences import Difference, compare_tables
     from ._lab.plot import plot_tables
@@ -69,6 +70,7 @@ __all__ = [
     "check_output_file",
     "compare_tables",
     "connect",
+    "format_export",
     "format_scale",
     "format_table",
     "measure_ramp",
@@ -83,6 +85,7 @@ __all__ = [
     "sweep_tables",
     "verify",
     "worded_for",
+    "write_export",
     "write_scale",
     "write_table",
 ]
@@ -92,6 +95,7 @@ _LAZY = {
     "_board.bus": ("Bus", "connect"),
     "_board.off": ("power_down",),
     "_board.checks": ("check_board",),
+    "_export.saving": ("format_export", "write_export"),
     "_tables.export": ("format_table", "write_table"),
     "_lab.differences": ("Difference", "compare_tables"),
     "_lab.calibrate": ("Calibration", "calibrate"),

@@ -74,6 +74,8 @@ class Target:
     def table(self, path: str, **how: Any) -> el_gamma.Table:
         """Read a table and check its values, so that a refusal does not wait for an adapter."""
         table = el_gamma.read_table(path, board=self.file, **how)
+        for note in table.notes:
+            click.echo(f"note: {note}", err=True)
         self.file.resolve(table)
         self._inputs.append(path)
         return table
@@ -162,7 +164,13 @@ def _say_last(text: str) -> None:
     click.get_current_context().call_on_close(lambda: click.echo(text, err=True))
 
 
-_STEP_NAMES = {el_gamma.Frame: "frame", el_gamma.PinChange: "pin", el_gamma.BusChange: "bus", el_gamma.Wait: "wait"}
+_STEP_NAMES = {
+    el_gamma.Frame: "frame",
+    el_gamma.I2CTransfer: "i2c",
+    el_gamma.PinChange: "pin",
+    el_gamma.BusChange: "bus",
+    el_gamma.Wait: "wait",
+}
 pass_target: Callable[[Callable[..., Any]], Callable[..., Any]] = click.make_pass_decorator(Target)
 
 
