@@ -9,7 +9,7 @@ from ..._base.files import PathLike
 from .pcap import Progress, read_records
 
 SUBMITTED = "submitted"  # the host started a transfer
-ANNOUNCED = "announced"  # it started a control transfer, whose data comes in a DATA_STAGE
+SETUP_STAGE = "setup stage"  # it started a control transfer, whose data comes in a DATA_STAGE
 DATA_STAGE = "data stage"  # before version 1.5, USBPcap gave a control transfer's data a record of its own
 COMPLETED = "completed"
 
@@ -20,7 +20,7 @@ _OTHER_USB_LINKS |= dict.fromkeys((288, 293, 294, 295), "a hardware analyser's c
 _USBPCAP_HEADER = struct.Struct("<HQI2xBHHBBI")
 _USBPCAP_SETUP_STAGE, _USBPCAP_DATA_STAGE = b"\0", b"\1"
 _USBMON_HEADERS = {order: struct.Struct(order + "QcBBBHBx12xiII8s") for order in "<>"}
-_KINDS = {1: "interrupt", 2: "control", 3: "bulk"}
+_TRANSFER_TYPES = {1: "interrupt", 2: "control", 3: "bulk"}
 _SETUP_BYTES = 8
 
 
@@ -31,7 +31,7 @@ class Event:
     bus: int
     address: int
     transfer_id: int
-    kind: str | None  # None for a kind that no profile can hold
+    kind: str | None  # the transfer type; None for isochronous, which no profile can hold
     endpoint: int
     step: str
     failed: bool
@@ -63,11 +63,11 @@ def _nothing_to_read(path: PathLike, links: set[int]) -> RefusedError:
     for link, name in _OTHER_USB_LINKS.items():
         if link in links:
             return RefusedError(
-                f"{path} is {name} (link type {link}), which cannot be read; capture on Windows with USBPcap, "
-                "or on Linux with usbmon. The profile then works on any system"
+                f"{path} is {name} (link type {link}), which cannot be read",
+                fix="capture on Windows with USBPcap, or on Linux with usbmon. The profile then works on any system",
             )
     found = f"link type {min(links)}" if links else "no packets"
-    return RefusedError(f"{path} holds no USB traffic ({found}); capture on a USBPcap or usbmon interface")
+    return RefusedError(f"{path} holds no USB traffic ({found})", fix="capture on a USBPcap or usbmon interface")
 
 
 def _usbpcap(record: bytes) -> Event | None:
@@ -76,7 +76,7 @@ def _usbpcap(record: bytes) -> Event | None:
     header_bytes, transfer_id, status, info, bus, address, endpoint, kind, length = _USBPCAP_HEADER.unpack_from(record)
     step = COMPLETED if info & 1 else SUBMITTED
     event = Event(
-        bus, address, transfer_id, _KINDS.get(kind), endpoint, step, status != 0, record[header_bytes:], length
+        bus, address, transfer_id, _TRANSFER_TYPES.get(kind), endpoint, step, status != 0, record[header_bytes:], length
     )
     if event.kind == "control":
         _read_stage(event, stage=record[_USBPCAP_HEADER.size : _USBPCAP_HEADER.size + 1])
@@ -93,7 +93,7 @@ def _read_stage(event: Event, stage: bytes) -> None:
         cut_short = event.length > len(event.data)
         event.setup, event.data = event.data[:_SETUP_BYTES], event.data[_SETUP_BYTES:]
         has_no_data = event.setup[6:] == b"\0\0"
-        event.step = SUBMITTED if event.data or has_no_data or cut_short else ANNOUNCED
+        event.step = SUBMITTED if event.data or has_no_data or cut_short else SETUP_STAGE
 
 
 def _usbmon(record: bytes, order: str, header_bytes: int) -> Event | None:
@@ -103,7 +103,7 @@ def _usbmon(record: bytes, order: str, header_bytes: int) -> Event | None:
     transfer_id, letter, kind, endpoint, address, bus, lacks_setup, status, length, _, setup = header
     step = SUBMITTED if letter == b"S" else COMPLETED
     event = Event(
-        bus, address, transfer_id, _KINDS.get(kind), endpoint, step, status != 0, record[header_bytes:], length
+        bus, address, transfer_id, _TRANSFER_TYPES.get(kind), endpoint, step, status != 0, record[header_bytes:], length
     )
     if event.kind == "control" and step == SUBMITTED:
         event.setup = b"" if lacks_setup else setup

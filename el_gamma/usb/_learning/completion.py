@@ -1,21 +1,21 @@
-"""Explaining what varies in a write besides the word: a counter, and a checksum."""
+"""Explaining what varies in a write besides the word: copies of it, a counter and a checksum."""
 
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from .._profile.packets import Checksum, Counter, Field, Layout, Packet, Place, blanked, varying_positions
+from .._profile.packets import Checksum, Counter, Field, Layout, Packet, Place, blanked, varying_bits, varying_positions
 from .checksums import find_checksums
-from .counters import find_count
+from .counters import fit_counter
 from .sent import ADDRESS_BITS, CODE_BITS
 
-_MOST_BYTES = 4  # two for a counter, and two for a checksum
+_MAX_UNEXPLAINED_BYTES = 4  # two for a counter, and two for a checksum
 
 # The lowest bit and the width of what may be repeated, widest first: the word, the code, each byte, the address, and
 # the top of the code.
-_PARTS = ((0, 16), (0, CODE_BITS), (0, 8), (8, 8), (CODE_BITS, ADDRESS_BITS), (8, CODE_BITS - 8))
-LEAST_WORDS = 8  # in fewer, a narrow copy could turn up by chance
+_COPIED_PARTS = ((0, 16), (0, CODE_BITS), (0, 8), (8, 8), (CODE_BITS, ADDRESS_BITS), (8, CODE_BITS - 8))
+_MIN_WORDS_FOR_COPIES = 8  # in fewer, a narrow copy could turn up by chance
 
 
 class _Candidate(NamedTuple):
@@ -28,10 +28,10 @@ def complete(bare: Layout, packets: Sequence[Packet], matched: Sequence[int]) ->
     """The layouts with these fields that regenerate every write. The packets at `matched` are known to be writes."""
     remainders = [bare.constants(packets[n].content) for n in matched]
     unexplained = varying_positions(remainders)
-    if len(unexplained) > _MOST_BYTES:
+    if len(unexplained) > _MAX_UNEXPLAINED_BYTES:
         return []
     layouts = []
-    for checksum_place in [None, *_free(_whole_bytes(unexplained), bare)]:
+    for checksum_place in [None, *_unused(_whole_bytes(unexplained), bare)]:
         counter_places = _counter_places(bare, remainders, checksum_place)
         counted = [_with_counter(bare, place, checksum_place, packets) for place in counter_places]
         # Part of a shared counter may fit too, but then it explains fewer packets. Of equals, the first is taken.
@@ -53,8 +53,8 @@ def _whole_bytes(positions: Sequence[int]) -> list[Place]:
     return places
 
 
-def _free(places: Sequence[Place], layout: Layout) -> list[Place]:
-    used = {bit for place in layout.places() for bit in place.bits()}
+def _unused(places: Sequence[Place], layout: Layout) -> list[Place]:
+    used = layout.used_bits()
     return [place for place in places if used.isdisjoint(place.bits())]
 
 
@@ -68,7 +68,7 @@ def _counter_places(bare: Layout, remainders: Sequence[bytes], checksum_place: P
     places = [place for place in _whole_bytes(unexplained) if len(place.positions) == len(unexplained)]
     if len(unexplained) == 1:
         places += _parts_of_byte(unexplained[0], remainders)
-    return _free(list(dict.fromkeys(places)), bare)
+    return _unused(list(dict.fromkeys(places)), bare)
 
 
 def _parts_of_byte(at: int, contents: Sequence[bytes]) -> Iterator[Place]:
@@ -76,9 +76,9 @@ def _parts_of_byte(at: int, contents: Sequence[bytes]) -> Iterator[Place]:
 
     The lowest bits of a counter that other packets share may never vary in a write.
     """
-    moving = [bit for bit in range(8) if len({content[at] & (1 << bit) for content in contents}) > 1]
-    for shift in range(moving[0], -1, -1):
-        for top in range(8, moving[-1], -1):
+    varying = varying_bits([content[at] for content in contents], 8)
+    for shift in range(varying[0], -1, -1):
+        for top in range(8, varying[-1], -1):
             yield Place((at,), top - shift, shift)
 
 
@@ -95,21 +95,21 @@ def _with_counter(
     writes = [packets[n].content for n in indices]
     if counter_place is None:
         return _Candidate(layout, writes, len(writes))
-    count = find_count(counter_place, packets, indices)
-    if count is None:
+    fit = fit_counter(counter_place, packets, indices)
+    if fit is None:
         return None
-    return _Candidate(layout._replace(counter=count.counter), writes, len(writes) + len(count.sharers))
+    return _Candidate(layout._replace(counter=fit.counter), writes, len(writes) + len(fit.sharers))
 
 
 def find_copies(layout: Layout, writes: Sequence[bytes]) -> tuple[Field, ...]:
     """A part counts only if each of its bits changed, since otherwise its copy could lie elsewhere."""
     words = [layout.word(write) for write in writes]
-    if len(set(words)) < LEAST_WORDS:
+    if len(set(words)) < _MIN_WORDS_FOR_COPIES:
         return ()
     unexplained = varying_positions([layout.constants(write) for write in writes])
-    used = {bit for place in layout.places() for bit in place.bits()}
+    used = layout.used_bits()
     copies = []
-    for field in _candidates(words, unexplained, len(writes[0])):
+    for field in _copy_candidates(words, unexplained, len(writes[0])):
         is_copy = all(field.place.get(write) == field.value(word) for write, word in zip(writes, words, strict=True))
         if is_copy and used.isdisjoint(field.place.bits()):
             copies.append(field)
@@ -117,9 +117,9 @@ def find_copies(layout: Layout, writes: Sequence[bytes]) -> tuple[Field, ...]:
     return tuple(copies)
 
 
-def _candidates(words: Sequence[int], positions: Sequence[int], packet_length: int) -> Iterator[Field]:
-    changed = {bit for bit in range(16) if len({word & (1 << bit) for word in words}) > 1}
-    for low, width in _PARTS:
+def _copy_candidates(words: Sequence[int], positions: Sequence[int], packet_length: int) -> Iterator[Field]:
+    changed = set(varying_bits(words, CODE_BITS + ADDRESS_BITS))
+    for low, width in _COPIED_PARTS:
         if not changed.issuperset(range(low, low + width)):
             continue
         adds = (0, 1) if low == CODE_BITS else (0,)

@@ -1,4 +1,4 @@
-"""Seeing the same packet again, although a counter makes each one different.
+"""Recognising repeats of a packet, although a counter makes each one different.
 
 A packet's *kind* is the packet with its counter and its checksum blanked. The rest of the learning compares kinds.
 """
@@ -9,26 +9,28 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from .._profile.packets import Checksum, Layout, Packet, Place, Stamp, blanked, varying_positions
-from .checksums import fitted
+from .checksums import with_fitted_constant
 
-_LEAST_TO_FIT_A_CONSTANT = 3
-_LEAST_FOR_A_COUNTER_OF_THEIR_OWN = 6
+_MIN_VOTES_TO_FIT_CONSTANT = 3
+_MIN_PACKETS_FOR_OWN_COUNTER = 6
 
 
 def with_shared_counter_blanked(packets: Sequence[Packet], sharers: Sequence[int], layout: Layout) -> list[Packet]:
     """The packets, with each that shares the writes' counter turned into its kind and the stamp that fills it in."""
-    readings = {packet: list(_readings(packet, layout)) for packet in {packets[n].without_reply() for n in sharers}}
+    possible_kinds = {
+        packet: list(_possible_kinds(packet, layout)) for packet in {packets[n].without_reply() for n in sharers}
+    }
     # A wrong guess at the checksum leaves each packet a kind of its own, so the right one has the most votes.
-    votes = Tally(kind for choices in readings.values() for kind in {kind for kind, _ in choices})
+    votes = Tally(kind for choices in possible_kinds.values() for kind in {kind for kind, _ in choices})
     result = list(packets)
     for n in sharers:
-        choices = readings[packets[n].without_reply()]
-        credible = [kind for kind, is_exact in choices if is_exact or votes[kind] >= _LEAST_TO_FIT_A_CONSTANT]
+        choices = possible_kinds[packets[n].without_reply()]
+        credible = [kind for kind, is_exact in choices if is_exact or votes[kind] >= _MIN_VOTES_TO_FIT_CONSTANT]
         result[n] = max(credible, key=lambda kind: votes[kind])._replace(reply=packets[n].reply)
     return result
 
 
-def _readings(packet: Packet, layout: Layout) -> Iterator[tuple[Packet, bool]]:
+def _possible_kinds(packet: Packet, layout: Layout) -> Iterator[tuple[Packet, bool]]:
     """Each kind that a packet could be, likeliest first, and whether its checksum needed no constant of its own."""
     assert layout.counter
     content = packet.content
@@ -36,7 +38,7 @@ def _readings(packet: Packet, layout: Layout) -> Iterator[tuple[Packet, bool]]:
     # After an XOR or a negative sum, a checksum of zero is right anywhere in the padding.
     checksums.sort(key=lambda checksum: checksum.place.get(content) == 0)
     for checksum in checksums:
-        own = fitted(checksum, content)
+        own = with_fitted_constant(checksum, content)
         yield _kind(packet, Stamp(layout.counter, own)), own == checksum
     yield _kind(packet, Stamp(layout.counter)), True
 
@@ -99,13 +101,13 @@ def with_own_counters_blanked(
 def _own_counters(between: Sequence[Packet], layout: Layout) -> Iterator[tuple[list[Packet], list[Place]]]:
     """Each run of packets of one shape in which a byte counts up, with the places that change because of it."""
     times = Tally(packet.content for packet in between)
-    most_times = len(between) // 256 + 1
+    max_times = len(between) // 256 + 1
     by_shape = defaultdict(list)
     for packet in between:
-        if packet.stamp is None and times[packet.content] <= most_times:
+        if packet.stamp is None and times[packet.content] <= max_times:
             by_shape[packet.shape].append(packet)
     for shape, run in by_shape.items():
-        at = _byte_that_counts([packet.content for packet in run])
+        at = _incrementing_byte([packet.content for packet in run])
         if at is None:
             continue
         places = [Place((at,), 8)]
@@ -114,8 +116,8 @@ def _own_counters(between: Sequence[Packet], layout: Layout) -> Iterator[tuple[l
         yield run, places
 
 
-def _byte_that_counts(contents: Sequence[bytes]) -> int | None:
-    if len(contents) < _LEAST_FOR_A_COUNTER_OF_THEIR_OWN:
+def _incrementing_byte(contents: Sequence[bytes]) -> int | None:
+    if len(contents) < _MIN_PACKETS_FOR_OWN_COUNTER:
         return None
     for at in varying_positions(contents):
         if all((earlier[at] + 1) % 256 == later[at] for earlier, later in pairwise(contents)):

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from ..._base.errors import RefusedError
+from ..._base.errors import RefusedError, by_interface
 from ..._base.files import PathLike
 from ..._base.keys import Keys
 from ..._base.output import Output
-from ..._base.values import Code, Held
+from ..._base.values import Code
 from ..._boardfile.board_file import BoardFile, description_of
 from ..._tables.reading import Entry, read_entries
 from ...chips import EL5625, el5625
@@ -22,7 +22,7 @@ _PATTERN = (
 )
 
 
-class Sent(NamedTuple):
+class SentValue(NamedTuple):
     """One value that was set: the chip's word for it, and how a message names it."""
 
     word: int
@@ -41,13 +41,18 @@ def pattern() -> dict[str, Code]:
     """A code for each channel, to type into the vendor's program while it is recorded.
 
     They are chosen so that every bit can be told apart. Set them in this order, and with no panel attached.
+
+    Example:
+        >>> from el_gamma import usb
+        >>> list(usb.pattern())[:3], int(usb.pattern()["E"])
+        (['E', 'J', 'G'], 1275)
     """
     return {channel: Code(code) for channel, code in _PATTERN}
 
 
 def read_sent(
     path: PathLike, board: BoardFile | None, codes: bool, column: str | int | None, sheet: str | int | None
-) -> list[Sent]:
+) -> list[SentValue]:
     """A table's values in order. Without a board file that has an EL5625, they must be codes."""
     encoder = _Encoder(board)
     sent = []
@@ -55,7 +60,7 @@ def read_sent(
         try:
             sent.append(encoder.encode(entry))
         except RefusedError as error:
-            raise RefusedError(f"{entry.place}: {error}") from error
+            raise RefusedError(f"{entry.place}: {error.problem}", fix=error.fix) from error
     return sent
 
 
@@ -68,9 +73,9 @@ class _Encoder:
         else:
             self.board = BoardFile(Keys({}), [EL5625(None, refh=1.0, refl=0.0)])  # only for its names
         self._knows_references = self.board is board
-        self._settings: dict[str, Held] = {"oscillator": "internal", "trim_mv": 0.0}
+        self._settings: dict[str, str | float] = {"oscillator": "internal", "trim_mv": 0.0}
 
-    def encode(self, entry: Entry) -> Sent:
+    def encode(self, entry: Entry) -> SentValue:
         full_name = description_of(self.board).names.full(entry.name.text)
         chip_name, _, name = full_name.partition(".")
         if not isinstance(self.board.chips[chip_name], EL5625):
@@ -81,7 +86,7 @@ class _Encoder:
         else:
             value = self._code(entry, self.board.outputs[full_name])
             word = el5625.channel_word(name, value)
-        return Sent(word, f"{name}={value} (line {entry.name.line})")
+        return SentValue(word, f"{name}={value} (line {entry.name.line})")
 
     def _control_word(self) -> int:
         external = self._settings["oscillator"] == "external"
@@ -89,7 +94,11 @@ class _Encoder:
 
     def _code(self, entry: Entry, output: Output) -> int:
         if not self._knows_references and not isinstance(entry.value, Code):
-            raise RefusedError("volts need the references: give the board file with -b, or codes with --codes")
+            fix = by_interface(
+                script="pass the board file as `board`, or codes=True",
+                prompt="give the board file with -b, or codes with --codes",
+            )
+            raise RefusedError("volts need the references", fix=fix)
         # The vendor's program knows nothing of the board file's limits.
         unlimited = Output(output.chip, output.pin, output.zero_volts, output.volts(output.top + 1), CODE_BITS)
         return unlimited.code(entry.value)

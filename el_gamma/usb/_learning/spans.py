@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from .._profile.packets import Packet, Reply
 
-_MOST_TIMES_FOR_A_WRITE = 4
+_MAX_REPEATS_PER_WRITE = 4
 
 
 class Span:
@@ -24,7 +24,7 @@ class Span:
         self.times = Tally(self.kinds)
 
 
-class Around(NamedTuple):
+class PerWrite(NamedTuple):
     """The packets to send before and after each write, and the kinds of poll."""
 
     before: tuple[Packet, ...]
@@ -45,19 +45,19 @@ def split_into_spans(packets: Sequence[Packet], writes: Sequence[int], matched: 
     return spans
 
 
-def find_around(spans: Sequence[Span]) -> Around:
+def find_per_write(spans: Sequence[Span]) -> PerWrite:
     opening, *middle, closing = spans
-    times = {kind: _times_for_a_write(kind, middle) for kind in middle[0].times}
-    steady = _in_order(times, middle)
-    after, before = _share_out(steady, opening, closing)
+    times = {kind: _repeats_per_write(kind, middle) for kind in middle[0].times}
+    regular = _in_order(times, middle)
+    after, before = _split_after_and_before(regular, opening, closing)
     polls = tuple(dict.fromkeys(kind for span in middle for kind in span.kinds if not times.get(kind)))
-    leads, latches = _polls_that_may_be_needed(spans, polls)
-    return Around(_with_replies([*leads, *before], middle), _with_replies([*after, *latches], middle), polls)
+    preambles, latches = _possible_preambles_and_latches(spans, polls)
+    return PerWrite(_with_replies([*preambles, *before], middle), _with_replies([*after, *latches], middle), polls)
 
 
-def _times_for_a_write(kind: Packet, middle: Sequence[Span]) -> int:
+def _repeats_per_write(kind: Packet, middle: Sequence[Span]) -> int:
     """How often a packet goes with each value, or 0 if that varies. The program's own writes may bring it too."""
-    for times in range(1, _MOST_TIMES_FOR_A_WRITE + 1):
+    for times in range(1, _MAX_REPEATS_PER_WRITE + 1):
         if all(times <= span.times[kind] <= times * len(span.gaps) for span in middle):
             return times
     return 0
@@ -65,11 +65,11 @@ def _times_for_a_write(kind: Packet, middle: Sequence[Span]) -> int:
 
 def _in_order(times: dict[Packet, int], middle: Sequence[Span]) -> list[Packet]:
     """The packets that belong to a write, as they come in the span that is least disturbed."""
-    plainest = min(middle, key=lambda span: (len(span.gaps), len(span.kinds)))
-    return _first_of(plainest.kinds, Tally(times))
+    quietest = min(middle, key=lambda span: (len(span.gaps), len(span.kinds)))
+    return _first_occurrences(quietest.kinds, Tally(times))
 
 
-def _first_of(kinds: Iterable[Packet], wanted: Tally[Packet]) -> list[Packet]:
+def _first_occurrences(kinds: Iterable[Packet], wanted: Tally[Packet]) -> list[Packet]:
     left = wanted.copy()
     found = []
     for kind in kinds:
@@ -79,18 +79,18 @@ def _first_of(kinds: Iterable[Packet], wanted: Tally[Packet]) -> list[Packet]:
     return found
 
 
-def _share_out(steady: list[Packet], opening: Span, closing: Span) -> tuple[list[Packet], list[Packet]]:
-    """Cut the packets between two writes into those that follow one, and those that lead the next.
+def _split_after_and_before(regular: list[Packet], opening: Span, closing: Span) -> tuple[list[Packet], list[Packet]]:
+    """Cut the packets between two writes into those that follow one, and those that precede the next.
 
-    One that followed the last write of all follows a write. Of the rest, one that came before the first value leads.
+    Those that came after the last write of all follow. Of the rest, those that came before the first value precede.
     """
-    followed_the_last = _how_many_in(Span(closing.gaps[-1:]), steady)
-    led_the_first = _how_many_in(opening, steady[followed_the_last:][::-1])
-    cut = len(steady) - led_the_first
-    return steady[:cut], steady[cut:]
+    followed_the_last = _prefix_length(Span(closing.gaps[-1:]), regular)
+    preceded_the_first = _prefix_length(opening, regular[followed_the_last:][::-1])
+    cut = len(regular) - preceded_the_first
+    return regular[:cut], regular[cut:]
 
 
-def _how_many_in(span: Span, kinds: Sequence[Packet]) -> int:
+def _prefix_length(span: Span, kinds: Sequence[Packet]) -> int:
     """How many of these, from the first on, the span has."""
     seen: Tally[Packet] = Tally()
     for n, kind in enumerate(kinds):
@@ -100,7 +100,9 @@ def _how_many_in(span: Span, kinds: Sequence[Packet]) -> int:
     return len(kinds)
 
 
-def _polls_that_may_be_needed(spans: Sequence[Span], polls: Sequence[Packet]) -> tuple[list[Packet], list[Packet]]:
+def _possible_preambles_and_latches(
+    spans: Sequence[Span], polls: Sequence[Packet]
+) -> tuple[list[Packet], list[Packet]]:
     """The poll that came right before every value, and the one that came right after, if there are such.
 
     A program may also send a latch on a timer. To leave that out would lose writes, while a poll too many is harmless.
@@ -109,12 +111,13 @@ def _polls_that_may_be_needed(spans: Sequence[Span], polls: Sequence[Packet]) ->
     is_poll = set(polls)
     polling = [[kind for kind in span.kinds if kind in is_poll] for span in spans]
     latches = _same_in_all([kinds[:1] for kinds in polling[1:]])
-    leads = _same_in_all([kinds[-1:] for kinds in polling[:-1]])
-    if leads == _same_in_all([kinds[:1] for kinds in polling[1:-1]]):  # it fills the spans, so its place says nothing
-        leads = []
+    preambles = _same_in_all([kinds[-1:] for kinds in polling[:-1]])
+    # A poll that also opens every span fills the spans, so its position says nothing.
+    if preambles == _same_in_all([kinds[:1] for kinds in polling[1:-1]]):
+        preambles = []
     return (
-        [kind for kind in leads if not _is_in_a_round(kind, polls, middle)],
-        [kind for kind in latches if not _is_in_a_round(kind, polls, middle)],
+        [kind for kind in preambles if not _is_in_polling_cycle(kind, polls, middle)],
+        [kind for kind in latches if not _is_in_polling_cycle(kind, polls, middle)],
     )
 
 
@@ -122,7 +125,7 @@ def _same_in_all(choices: Sequence[list[Packet]]) -> list[Packet]:
     return choices[0] if all(choice == choices[0] for choice in choices) else []
 
 
-def _is_in_a_round(kind: Packet, polls: Sequence[Packet], middle: Sequence[Span]) -> bool:
+def _is_in_polling_cycle(kind: Packet, polls: Sequence[Packet], middle: Sequence[Span]) -> bool:
     """Whether another poll always comes just as often. Then the two take turns, whatever is written."""
     others = (other for other in polls if other != kind)
     return any(all(span.times[other] == span.times[kind] for span in middle) for other in others)

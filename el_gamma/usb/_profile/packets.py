@@ -1,4 +1,4 @@
-"""Packets, and where a chip's word, a counter and a checksum sit in one.
+"""A profile and its packets: where the chip's word, a counter and a checksum sit in each.
 
 A packet's `content` is its data. In a control transfer, wValue and wIndex can carry the word too, so those four bytes
 lead the content, low byte first. A *position* counts bytes of the content from 0.
@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 CONTROL_BYTES = ("value_low", "value_high", "index_low", "index_high")
 SUMS = ("sum", "negative_sum", "xor")
+DIRECTION_OUT, DIRECTION_IN = 0x00, 0x80  # the top bit of an endpoint address or of bmRequestType
+CLASS_OR_VENDOR = 0x60  # the type bits of bmRequestType; a standard request has neither
 _KNOWN_REQUESTS = {(0x21, 9): "HID SET_REPORT", (0xA1, 1): "HID GET_REPORT"}
 
 MAX_PACKET_BYTES = 1024
@@ -18,7 +20,7 @@ MAX_REPLY_BYTES = 4096
 
 
 class Pipe(NamedTuple):
-    """How a packet travels. `endpoint` is for interrupt and bulk transfers, the request for control."""
+    """A USB pipe: `kind` is the transfer type. Interrupt and bulk pipes have an `endpoint`, and control a request."""
 
     kind: str
     endpoint: int = 0
@@ -34,6 +36,10 @@ class Pipe(NamedTuple):
         """What a profile calls the byte at a position."""
         return position - self.head if position >= self.head else CONTROL_BYTES[position]
 
+    def byte_names(self, positions: Sequence[int]) -> str:
+        """Those names as a list for a message."""
+        return ", ".join(str(self.byte_name(at)) for at in positions)
+
     def __str__(self) -> str:
         if self.kind != "control":
             return f"{self.kind} endpoint 0x{self.endpoint:02X}"
@@ -47,7 +53,7 @@ def value_and_index(head: bytes) -> tuple[int, int]:
 
 
 class Reply(NamedTuple):
-    """Something to read after a packet. `head` is a control request's wValue and wIndex."""
+    """An IN transfer to wait for after a packet. `head` is a control request's wValue and wIndex."""
 
     pipe: Pipe
     head: bytes
@@ -55,7 +61,7 @@ class Reply(NamedTuple):
 
 
 class Place(NamedTuple):
-    """`width` bits, `shift` up from the bottom of the bytes at `positions`, which run from most significant."""
+    """A bit field: `width` bits, `shift` up from the bottom of the bytes at `positions`, most significant first."""
 
     positions: tuple[int, ...]
     width: int
@@ -68,16 +74,16 @@ class Place(NamedTuple):
 
     def get(self, content: bytes | bytearray) -> int:
         """The number that a packet holds here."""
-        return (self._whole_bytes(content) >> self.shift) % self.modulus
+        return (self._unshifted(content) >> self.shift) % self.modulus
 
     def put(self, content: bytearray, value: int) -> None:
         """Store as many of a number's low bits as fit, and keep the bits around them."""
         mask = (self.modulus - 1) << self.shift
-        whole = (self._whole_bytes(content) & ~mask) | ((value << self.shift) & mask)
+        whole = (self._unshifted(content) & ~mask) | ((value << self.shift) & mask)
         for at, byte in zip(self.positions, whole.to_bytes(len(self.positions)), strict=True):
             content[at] = byte
 
-    def _whole_bytes(self, content: bytes | bytearray) -> int:
+    def _unshifted(self, content: bytes | bytearray) -> int:
         whole = 0
         for at in self.positions:
             whole = (whole << 8) | content[at]
@@ -99,17 +105,17 @@ class Field(NamedTuple):
 
     def get(self, content: bytes) -> int:
         """This field's bits of the word, in their place in the word."""
-        held = self.place.get(content)
+        stored = self.place.get(content)
         if self.invert:
-            held = ~held
-        return ((held - self.add) % self.place.modulus) << self.low
+            stored = ~stored
+        return ((stored - self.add) % self.place.modulus) << self.low
 
     def value(self, word: int) -> int:
         """What a packet holds for a word."""
-        held = (word >> self.low) + self.add
+        stored = (word >> self.low) + self.add
         if self.invert:
-            held = ~held
-        return held % self.place.modulus
+            stored = ~stored
+        return stored % self.place.modulus
 
 
 class Counter(NamedTuple):
@@ -174,7 +180,7 @@ class Checksum(NamedTuple):
 
 
 class Stamp(NamedTuple):
-    """What is put into a packet last: the counter, and then the checksum, which may cover it."""
+    """The counter and the checksum, which are filled in last and in that order, since one may cover the other."""
 
     counter: Counter | None
     checksum: Checksum | None = None
@@ -253,6 +259,10 @@ class Layout(NamedTuple):
         """Every place that is not constant."""
         return [field.place for field in (*self.fields, *self.copies)] + self.stamp.places()
 
+    def used_bits(self) -> set[tuple[int, int]]:
+        """The byte and the bit of every bit that is not constant."""
+        return {bit for place in self.places() for bit in place.bits()}
+
     def word_positions(self) -> list[int]:
         """The bytes that hold some of the word."""
         return [at for field in self.fields for at in field.place.positions]
@@ -302,12 +312,29 @@ def blanked(content: bytes | bytearray, places: list[Place]) -> bytes:
     return bytes(result)
 
 
-class Profile(NamedTuple):
-    """How to speak to one kind of USB board. Get one from `read_profile`, or from `learn`.
+def varying_positions(contents: Sequence[bytes]) -> list[int]:
+    """The bytes in which packets of one length differ."""
+    return [at for at, column in enumerate(zip(*contents, strict=True)) if len(set(column)) > 1]
 
-    `vendor_id` and `product_id` find the board. `write` is the packet that carries a word to the chip. The `setup`
-    packets are sent once, before the first write, and `before` and `after` go around each write.
-    `interface` and `alternate` choose the USB interface; without one, the one that has the write's endpoint is used.
+
+def varying_bits(numbers: Sequence[int], width: int) -> list[int]:
+    """The bits, lowest first, in which numbers differ."""
+    return [bit for bit in range(width) if len({number & (1 << bit) for number in numbers}) > 1]
+
+
+class Profile(NamedTuple):
+    """The protocol of one kind of USB board. Get one from `read_profile`, or from `learn`.
+
+    Attributes:
+        vendor_id: The board's USB vendor id.
+        product_id: Its product id.
+        interface: The USB interface. None stands for the one that has the write's endpoint.
+        write: The packet that carries a word to the chip.
+        setup: Packets that are sent once, before the first write.
+        before: Packets that are sent before each write.
+        after: Packets that are sent after each write.
+        alternate: The interface's alternate setting.
+        timeout_ms: How long to wait for each transfer.
     """
 
     vendor_id: int
@@ -326,13 +353,13 @@ class Profile(NamedTuple):
 
     def packets(self, word: int, number: int) -> list[Packet]:
         """The packets that send one 16-bit word, when `number` writes have gone since the set-up packets."""
-        counted_for_each_word = _counted(self.before) + 1 + _counted(self.after)
-        first = _counted(self.setup) + number * counted_for_each_word
-        at_write = first + _counted(self.before)
+        counted_per_word = _number_counted(self.before) + 1 + _number_counted(self.after)
+        first = _number_counted(self.setup) + number * counted_per_word
+        at_write = first + _number_counted(self.before)
         return [*stamped(self.before, first), self.write.encode(word, at_write), *stamped(self.after, at_write + 1)]
 
 
-def _counted(packets: Sequence[Packet]) -> int:
+def _number_counted(packets: Sequence[Packet]) -> int:
     return len([packet for packet in packets if packet.stamp])
 
 
@@ -346,8 +373,3 @@ def stamped(packets: Sequence[Packet], number: int) -> list[Packet]:
         else:
             ready.append(packet)
     return ready
-
-
-def varying_positions(contents: Sequence[bytes]) -> list[int]:
-    """The bytes in which packets of one length differ."""
-    return [at for at, column in enumerate(zip(*contents, strict=True)) if len(set(column)) > 1]

@@ -1,11 +1,14 @@
-"""From a TOML file to a checked profile. docs/usb.md describes the keys."""
+"""From a TOML file to a checked profile. docs/reference/usb.md describes the keys."""
 
 import math
 
 from ..._base.files import PathLike
 from ..._base.keys import Keys, toml_file
 from .packets import (
+    CLASS_OR_VENDOR,
     CONTROL_BYTES,
+    DIRECTION_IN,
+    DIRECTION_OUT,
     MAX_PACKET_BYTES,
     MAX_REPLY_BYTES,
     SUMS,
@@ -29,18 +32,21 @@ _PACKET_KEYS = (*_PIPE_KEYS, "data", "reply")
 _FIELD_KEYS = ("bits", "bytes", "shift", "add", "invert")
 _CRC_KEYS = ("polynomial", "reflected", "final_xor")
 _WORD_BITS = 16
-_OUT, _IN = 0x00, 0x80  # the top bit of an endpoint or a request type
-_CLASS_OR_VENDOR = 0x60
 
 
 def read_profile(path: PathLike) -> Profile:
-    """Read a profile from its TOML file. A fault raises RefusedError, which gives its line."""
+    """Read a profile from its TOML file.
+
+    Args:
+        path: The file.
+
+    Raises:
+        RefusedError: The file has a fault. The message gives its line.
+    """
     with toml_file(path, _TOP_KEYS) as keys:
         keys.get("write")  # refuses a file that has none
         write = _read_layout(keys.table("write", (*_PACKET_KEYS, "fields", "copies", "counter", "checksum")))
-        setup = _read_other_packets(keys, "setup", write)
-        before = _read_other_packets(keys, "before", write)
-        after = _read_other_packets(keys, "after", write)
+        setup, before, after = (_read_other_packets(keys, name, write) for name in ("setup", "before", "after"))
         return Profile(
             vendor_id=keys.integer("vendor_id", None, 0, 0xFFFF),
             product_id=keys.integer("product_id", None, 0, 0xFFFF),
@@ -60,7 +66,7 @@ def _read_other_packets(keys: Keys, name: str, write: Layout) -> tuple[Packet, .
         packet = _read_packet(table)
         packet = packet._replace(stamp=_read_stamp(table, packet, write))
         if write.starts_as_write(packet):
-            raise table.error("data", "this is itself a write to the chip, and would move an output; remove it")
+            raise table.error("data", "this is itself a write to the chip, and would move an output", "remove it")
         packets.append(packet)
     return tuple(packets)
 
@@ -68,23 +74,22 @@ def _read_other_packets(keys: Keys, name: str, write: Layout) -> tuple[Packet, .
 def _read_stamp(keys: Keys, packet: Packet, write: Layout) -> Stamp | None:
     if not _read_flag(keys, "counted"):
         if "checksum" in keys:
-            raise keys.error("checksum", "only a packet with `counted = true` changes; put this one's in `data`")
+            raise keys.error("checksum", "only a packet with `counted = true` changes", "put this one's in `data`")
         return None
     if write.counter is None:
-        raise keys.error("counted", "[write] has no `counter` to share; add one, or remove this line")
+        raise keys.error("counted", "[write] has no `counter` to share", "add one, or remove this line")
     if not packet.has_room(write.counter.place, like=write.template):
         raise keys.error("counted", "this packet lacks the bytes in which [write] has its counter")
-    places = _Places(packet)
-    places.take(write.counter.place, keys, "counted")
+    places = _PlaceReader(packet)
+    places.claim(write.counter.place, keys, "counted")
     return Stamp(write.counter, _read_checksum(keys, places))
 
 
 def _read_packet(keys: Keys) -> Packet:
-    pipe, head = _read_pipe(keys, _OUT)
+    pipe, head = _read_pipe(keys, DIRECTION_OUT)
     content = head + _read_data(keys)
-    if "reply" not in keys:
-        return Packet(pipe, content)
-    return Packet(pipe, content, _read_reply(keys.table("reply", _PIPE_KEYS)))
+    reply = _read_reply(keys.table("reply", _PIPE_KEYS)) if "reply" in keys else None
+    return Packet(pipe, content, reply)
 
 
 def _read_data(keys: Keys) -> bytes:
@@ -97,12 +102,12 @@ def _read_data(keys: Keys) -> bytes:
         raise keys.error("data", f"has {len(data)} bytes, and a packet can have at most {MAX_PACKET_BYTES}")
     length = keys.integer("length", len(data), 0, MAX_PACKET_BYTES)
     if length < len(data):
-        raise keys.error("length", f"{length} is less than the {len(data)} bytes of `data`; raise it, or remove it")
+        raise keys.error("length", f"{length} is less than the {len(data)} bytes of `data`", "raise it, or remove it")
     return data.ljust(length, b"\0")
 
 
 def _read_reply(keys: Keys) -> Reply:
-    pipe, head = _read_pipe(keys, _IN)
+    pipe, head = _read_pipe(keys, DIRECTION_IN)
     return Reply(pipe, head, keys.integer("length", None, 1, MAX_REPLY_BYTES))
 
 
@@ -112,31 +117,31 @@ def _read_pipe(keys: Keys, direction: int) -> tuple[Pipe, bytes]:
     keys_of_other_kinds = ("endpoint",) if kind == "control" else _REQUEST_KEYS
     for key in keys_of_other_kinds:
         if key in keys:
-            raise keys.error(key, f"has no part in a transfer of type {kind}; remove it")
+            raise keys.error(key, f"has no part in a transfer of type {kind}", "remove it")
     if kind != "control":
         return Pipe(kind, keys.integer("endpoint", None, direction + 1, direction + 15)), b""
     request_type = keys.integer("request_type", None, direction, direction + 0x7F)
-    if not request_type & _CLASS_OR_VENDOR:
-        raise keys.error("request_type", "standard requests are the system's; give a class or a vendor request")
+    if not request_type & CLASS_OR_VENDOR:
+        raise keys.error("request_type", "standard requests are the system's", "give a class or a vendor request")
     head = b"".join(keys.integer(key, 0, 0, 0xFFFF).to_bytes(2, "little") for key in ("value", "index"))
     return Pipe(kind, 0, request_type, keys.integer("request", None, 0, 255)), head
 
 
-class _Places:
-    """Reads the places in one packet, and sees that no bit is used twice."""
+class _PlaceReader:
+    """Reads the bit fields of one packet, and refuses any that overlap."""
 
     def __init__(self, packet: Packet) -> None:
         self._packet = packet
         self._position_of = {packet.pipe.byte_name(at): at for at in range(len(packet.content))}
-        self._taken: set[tuple[int, int]] = set()
+        self._claimed: set[tuple[int, int]] = set()
 
-    def positions(self, keys: Keys, key: str, most: int) -> tuple[int, ...]:
+    def positions(self, keys: Keys, key: str, max_bytes: int) -> tuple[int, ...]:
         names = keys.get(key)
-        if not isinstance(names, list) or not 1 <= len(names) <= most or not all(map(_could_name_a_byte, names)):
-            raise keys.error(key, f"expected a list of 1 to {most} bytes' positions, such as [2, 3]")
+        if not isinstance(names, list) or not 1 <= len(names) <= max_bytes or not all(map(_could_name_a_byte, names)):
+            raise keys.error(key, f"expected a list of 1 to {max_bytes} bytes' positions, such as [2, 3]")
         for name in names:
             if name not in self._position_of:
-                raise keys.error(key, f"there is no byte {name!r}; {self._bytes_that_exist()}")
+                raise keys.error(key, f"there is no byte {name!r}: {self._bytes_that_exist()}")
         return tuple(self._position_of[name] for name in names)
 
     def _bytes_that_exist(self) -> str:
@@ -145,9 +150,9 @@ class _Places:
             text += f", and {', '.join(CONTROL_BYTES)}"
         return text
 
-    def read(self, keys: Keys, width: int | None = None, most_bytes: int = 2) -> Place:
+    def read(self, keys: Keys, width: int | None = None, max_bytes: int = 2) -> Place:
         """Without a `width`, the table gives it, or the place reaches to the top of its bytes."""
-        positions = self.positions(keys, "bytes", most_bytes)
+        positions = self.positions(keys, "bytes", max_bytes)
         room = 8 * len(positions)
         shift = keys.integer("shift", 0, 0, room - 1)
         if width is None:
@@ -155,17 +160,17 @@ class _Places:
         if shift + width > room:
             raise keys.error("bytes", f"{width} bits shifted by {shift} do not fit in {len(positions)} byte(s)")
         place = Place(positions, width, shift)
-        self.take(place, keys, "bytes")
+        self.claim(place, keys, "bytes")
         reached = positions[-math.ceil((shift + width) / 8) :]
         if len(set(reached)) < len(reached):
             raise keys.error("bytes", "a byte is named twice, so one would overwrite the other")
         return place
 
-    def take(self, place: Place, keys: Keys, key: str) -> None:
+    def claim(self, place: Place, keys: Keys, key: str) -> None:
         for at, bit in place.bits():
-            if (at, bit) in self._taken:
+            if (at, bit) in self._claimed:
                 raise keys.error(key, f"bit {bit} of byte {self._packet.pipe.byte_name(at)} is used twice")
-            self._taken.add((at, bit))
+            self._claimed.add((at, bit))
 
 
 def _could_name_a_byte(name: object) -> bool:
@@ -174,25 +179,25 @@ def _could_name_a_byte(name: object) -> bool:
 
 def _read_layout(keys: Keys) -> Layout:
     template = _read_packet(keys)
-    places = _Places(template)
+    places = _PlaceReader(template)
     fields = tuple(_read_field(table, places) for table in keys.tables("fields", _FIELD_KEYS))
-    bits_held = [field.low + n for field in fields for n in range(field.place.width)]
-    if sorted(bits_held) != list(range(_WORD_BITS)):
-        raise keys.error("fields", "each of the word's 16 bits must be in exactly one field; put repeats in `copies`")
+    word_bits = [field.low + n for field in fields for n in range(field.place.width)]
+    if sorted(word_bits) != list(range(_WORD_BITS)):
+        raise keys.error("fields", "each of the word's 16 bits must be in exactly one field", "put repeats in `copies`")
     copies = tuple(_read_field(table, places) for table in keys.tables("copies", _FIELD_KEYS))
     return Layout(template, fields, _read_counter(keys, places), _read_checksum(keys, places), copies)
 
 
-def _read_field(keys: Keys, places: _Places) -> Field:
+def _read_field(keys: Keys, places: _PlaceReader) -> Field:
     ends = keys.items("bits", int)
     if len(ends) != 2 or not all(0 <= end < _WORD_BITS for end in ends):
         raise keys.error("bits", "expected the word's highest and lowest bit, such as [15, 11]")
     low, high = sorted(ends)
-    place = places.read(keys, width=high - low + 1, most_bytes=3)
+    place = places.read(keys, width=high - low + 1, max_bytes=3)
     return Field(low, place, keys.integer("add", 0, 0, 1), _read_flag(keys, "invert"))
 
 
-def _read_counter(packet_keys: Keys, places: _Places) -> Counter | None:
+def _read_counter(packet_keys: Keys, places: _PlaceReader) -> Counter | None:
     if "counter" not in packet_keys:
         return None
     keys = packet_keys.table("counter", ("bytes", "shift", "width", "start", "step", "lowest"))
@@ -202,7 +207,7 @@ def _read_counter(packet_keys: Keys, places: _Places) -> Counter | None:
     return Counter(place, start, keys.integer("step", 1, -0xFFFF, 0xFFFF), lowest)
 
 
-def _read_checksum(packet_keys: Keys, places: _Places) -> Checksum | None:
+def _read_checksum(packet_keys: Keys, places: _PlaceReader) -> Checksum | None:
     if "checksum" not in packet_keys:
         return None
     keys = packet_keys.table("checksum", ("bytes", "kind", "over", "seed", *_CRC_KEYS))
@@ -216,7 +221,7 @@ def _read_checksum(packet_keys: Keys, places: _Places) -> Checksum | None:
         return Checksum(place, kind, ends[0], ends[1], seed, _read_crc(keys, place))
     for key in _CRC_KEYS:
         if key in keys:
-            raise keys.error(key, f'has no part in a checksum of kind {kind}; remove it, or write kind = "crc"')
+            raise keys.error(key, f"has no part in a checksum of kind {kind}", 'remove it, or write kind = "crc"')
     return Checksum(place, kind, ends[0], ends[1], seed)
 
 

@@ -7,7 +7,13 @@ from .packets import Checksum, Counter, Field, Layout, Packet, Pipe, Place, Prof
 
 
 def write_profile(path: PathLike, profile: Profile, notes: Iterable[str] = ()) -> None:
-    """Write a profile as a TOML file that `read_profile` reads. The `notes` become comments at its head."""
+    """Write a profile as a TOML file that `read_profile` reads.
+
+    Args:
+        path: The file.
+        profile: The profile.
+        notes: Lines that become comments at its head.
+    """
     lines = [f"# {line}" for note in notes for line in note.splitlines() or [""]]
     lines += ["format = 1", *_device_lines(profile)]
     lines += ["", "[write]", *_layout_lines(profile.write)]
@@ -33,7 +39,7 @@ def _device_lines(profile: Profile) -> list[str]:
 def _layout_lines(layout: Layout) -> list[str]:
     pipe = layout.template.pipe
     last_used = max(at for place in layout.places() for at in place.positions)
-    lines = _packet_lines(layout.template, least_shown=last_used + 1 - pipe.head)
+    lines = _packet_lines(layout.template, min_shown=last_used + 1 - pipe.head)
     lines.append("fields = [  # which bits of the chip's word go into which bytes, most significant first")
     lines += [f"    {_field(field, pipe)}," for field in layout.fields]
     lines.append("]")
@@ -48,10 +54,10 @@ def _layout_lines(layout: Layout) -> list[str]:
     return lines
 
 
-def _packet_lines(packet: Packet, least_shown: int = 0) -> list[str]:
-    """Trailing zeros are left to `length`, except in the first `least_shown` bytes of the data."""
+def _packet_lines(packet: Packet, min_shown: int = 0) -> list[str]:
+    """Trailing zeros are left to `length`, except in the first `min_shown` bytes of the data."""
     data = packet.data
-    shown = data[: max(len(data.rstrip(b"\0")), least_shown)]
+    shown = data[: max(len(data.rstrip(b"\0")), min_shown)]
     lines = [*_pipe_keys(packet.pipe, packet.content), f'data = "{shown.hex(" ")}"']
     if shown != data:
         lines.append(f"length = {len(data)}  # padded with zeros")
