@@ -14,12 +14,12 @@ from .._boardfile.description import Description
 from .._boardfile.names import Request
 from .._boardfile.stored_values import Keep
 from .._tables.export import csv_encoding, format_table
-from .._tables.export_json import exported_form, format_json
+from .._tables.export_json import HEADER_START, JSON_START, format_json
 from .header import format_header
 
 _DEFAULT_NAME = "el_gamma"
 _FORM_OF_SUFFIX = {".json": "json", ".h": "h", ".hpp": "h"}
-_EXPORTED_CSV = re.compile(rb"(\xef\xbb\xbf)?channel,code,volts\r?\n([^,\n]+\.\w+,\d+,-?\d+\.\d{6}\r?\n)+")
+_CSV = re.compile(rb"(\xef\xbb\xbf)?channel,code,volts\r?\n([^,\n]+\.\w+,\d+,-?\d+\.\d{6}\r?\n)+")
 
 
 def write_export(
@@ -116,4 +116,4 @@ def _back_up(path: Path) -> None:
 
 def _is_an_export(data: bytes) -> bool:
     """An empty file has nothing to keep either."""
-    return not data or bool(exported_form(data) or _EXPORTED_CSV.fullmatch(data))
+    return not data or data.startswith((JSON_START.encode(), HEADER_START.encode())) or bool(_CSV.fullmatch(data))

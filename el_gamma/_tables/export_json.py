@@ -1,6 +1,7 @@
 """The JSON table: values with the parts, references and scales that give them their meaning."""
 
 import json
+import re
 from datetime import datetime
 from typing import Any
 
@@ -18,8 +19,11 @@ from .._boardfile.stored_values import Keep, StaleCode, code_from, why_stale
 
 FORMAT = 1
 KIND = "el-gamma table"
+JSON_START = f'{{\n  "kind": "{KIND}"'
 HEADER_START = "/* Power sequences for firmware, exported by el-gamma"
 
+# A damaged export must be refused here, and not read elsewhere as loose numbers, without its references.
+_LOOKS_EXPORTED = re.compile(rf'"kind"\s*:\s*"{KIND}"|"references"\s*:\s*\{{')
 _KEYS = ("kind", "format", "version", "date", "chips", "channels", "settings")
 _CHANNEL_KEYS = ("code", "volts", "label", "gain", "offset")
 
@@ -51,27 +55,22 @@ def _on_lines(value: object, depth: int, indent: str = "") -> str:
     return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
 
 
-def exported_form(data: bytes) -> str | None:
-    """Whether a file's content is an exported "json" or "h". Its name cannot tell: releases saved CSV under any."""
-    text = data.replace(b"\0", b"").decode("ascii", "ignore").lstrip()  # in whichever encoding a shell saved it
-    if text.startswith("{") and f'"{KIND}"' in text:
-        return "json"
-    return "h" if text.startswith(HEADER_START) else None
-
-
 def read_export(data: bytes, source: str, board: BoardFile | None, keep: Keep) -> Table | None:
-    """The table in an exported JSON file, or None if this is some other kind of file."""
-    form = exported_form(data)
-    if form is None:
-        return None
-    if form == "h":
+    """The table in an exported JSON file, or None if this is some other kind of file.
+
+    Only the content can tell, since releases saved CSV under any name.
+    """
+    letters = data.replace(b"\0", b"").decode("ascii", "ignore")  # in whichever encoding a shell saved it
+    if letters.startswith(HEADER_START):
         raise RefusedError(f"{source} is a header for firmware, not a table", fix="export the values as .json too")
+    if not _LOOKS_EXPORTED.search(letters):
+        return None
     text = decode(data, source)
     try:
         table = json.loads(text, object_pairs_hook=_without_repeats)
-        if table.get("format") != FORMAT:
-            problem = f"it has format {table.get('format')!r}, and this version reads format {FORMAT}"
-            raise RefusedError(problem, fix="upgrade el-gamma")
+        found = Keys(table).integer("format", low=1)  # before the other keys, since a newer format has new ones
+        if found > FORMAT:
+            raise RefusedError(f"it has format {found}, and this version reads format {FORMAT}", fix="upgrade el-gamma")
         return _table(Keys(table, allowed=_KEYS), source, description_of(board) if board else None, keep)
     except RefusedError as error:
         raise RefusedError(f"{source}: {error.problem}", fix=error.fix) from error
@@ -89,6 +88,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _table(keys: Keys, source: str, board: Description | None, keep: Keep) -> Table:
+    keys.text("kind", choices=[KIND])
     channels, settings = keys.table("channels"), keys.table("settings")
     rows = []
     for name in channels:

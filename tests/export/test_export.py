@@ -131,6 +131,9 @@ def test_a_setting_needs_its_pin_only_if_it_was_used(gammactl):
     ("old", "new", "problem"),
     [
         ('"format": 1', '"format": 2', "upgrade el-gamma"),
+        ('"format": 1', '"format": "1"', "expected a number without quotes"),
+        ('"el-gamma table"', '"my table"', "kind"),
+        ("{", "// from the bench\n{", "not valid JSON"),
         ('"volts": 12.0', '"volts": 11.9', "code 2000, which is 12.0000 V, beside 11.9 V"),
         ('"volts": 12.0', '"volts": NaN', "expected a number"),
         ('"code": 2000', '"code": 2000.5', "whole number"),
