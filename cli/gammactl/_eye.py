@@ -1,39 +1,12 @@
 """Adjusting a channel by eye, with the keyboard."""
 
-import re
-import sys
-from collections.abc import Iterator
-
 import click
 
 import el_gamma
 
-_ONE_KEY = re.compile(
-    r"""
-      \x1b \[ [\d;]* [\w~]    # a terminal's escape sequence
-    | \x1b O \w               # the same, in its application mode
-    | [\x00\xe0] .            # a special key of the Windows console
-    | .
-    """,
-    re.DOTALL | re.VERBOSE,
-)
+from ._console import read_keys
 
-# Each in a terminal's spellings, then the Windows console's.
-_UP = ("\x1b[A", "\x1bOA", "\xe0H")
-_DOWN = ("\x1b[B", "\x1bOB", "\xe0P")
-_RIGHT = ("\x1b[C", "\x1bOC", "\xe0M")
-_LEFT = ("\x1b[D", "\x1bOD", "\xe0K")
-_PAGE_UP = ("\x1b[5~", "\xe0I")
-_PAGE_DOWN = ("\x1b[6~", "\xe0Q")
-
-_STEPS_UP = {
-    **dict.fromkeys((*_UP, *_RIGHT, "+"), 1),
-    **dict.fromkeys((*_DOWN, *_LEFT, "-"), -1),
-    **dict.fromkeys(_PAGE_UP, 10),
-    **dict.fromkeys(_PAGE_DOWN, -10),
-}
-_KEEP = ("\r", "\n")
-_GO_BACK = ("\x1b", "q")
+_STEPS_UP = {"up": 1, "right": 1, "+": 1, "down": -1, "left": -1, "-": -1, "page up": 10, "page down": -10}
 
 
 def adjust_by_eye(board: el_gamma.Board, output: el_gamma.Output, first: int, last: int, jump: bool) -> bool:
@@ -74,22 +47,11 @@ class _Knob:
 
 def _follow_keys(knob: _Knob) -> bool:
     """Whether the last key was one that keeps the value."""
-    for key in _keys():
-        if key in _KEEP:
+    for key in read_keys():
+        if key == "enter":
             return True
-        if key in _GO_BACK:
+        if key in ("escape", "q"):
             return False
         if key in _STEPS_UP:
             knob.turn_up(_STEPS_UP[key])
     return False
-
-
-def _keys() -> Iterator[str]:
-    if not sys.stdin.isatty():
-        yield from _ONE_KEY.findall(sys.stdin.read())
-        return
-    try:
-        while typed := click.getchar():
-            yield from _ONE_KEY.findall(typed)
-    except EOFError:
-        return

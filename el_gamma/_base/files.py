@@ -1,6 +1,7 @@
 """Reading what users save, and writing files whole."""
 
 import codecs
+import itertools
 import os
 import re
 import sys
@@ -9,12 +10,13 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import BinaryIO, Literal
 
-from .errors import RefusedError
+from . import system
+from .errors import HardwareError, RefusedError
 
 PathLike = str | os.PathLike[str]
 MAX_BYTES = 2 << 20
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -29,9 +31,13 @@ def read_bytes(path: PathLike) -> bytes:
         with _opened(path) as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
+        if system.is_open_elsewhere(Path(path)):
+            raise RefusedError(f"cannot read {path}: it is open in another program", fix="close it there") from error
         raise RefusedError(f"cannot read {path}: {error.strerror}") from error
     if len(data) > MAX_BYTES:
-        raise RefusedError(f"{path} is over the limit of {MAX_BYTES >> 20} MiB; save just the part that is needed")
+        raise RefusedError(
+            f"{path} is over the limit of {MAX_BYTES >> 20} MiB", fix="save just the part that is needed"
+        )
     return data
 
 
@@ -39,7 +45,7 @@ def _opened(path: PathLike) -> AbstractContextManager[BinaryIO]:
     if path != "-":
         return open(path, "rb")
     if sys.stdin is None:
-        raise RefusedError("- stands for standard input, which is closed; name a file")
+        raise RefusedError("- stands for standard input, which is closed", fix="name a file")
     return nullcontext(sys.stdin.buffer)
 
 
@@ -54,7 +60,7 @@ def decode(data: bytes, path: PathLike, expected: Iterable[str] = ()) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
-            raise RefusedError(f"{path} is not whole {encoding} text; save it again as UTF-8") from error
+            raise RefusedError(f"{path} is not whole {encoding} text", fix="save it again as UTF-8") from error
         text = _decode_code_page(data.removeprefix(codecs.BOM_UTF8), expected)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
@@ -63,7 +69,7 @@ def decode(data: bytes, path: PathLike, expected: Iterable[str] = ()) -> str:
 
 
 def _unicode_encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     if data.count(0) <= len(data) // 8:
@@ -93,46 +99,64 @@ def _decode_code_page(data: bytes, expected: Iterable[str]) -> str:
 def replace_file(path: Path, data: bytes, mode: int | None = None, durable: bool = False) -> None:
     """Write a file so that a crash leaves the old one or the new one, never a part.
 
-    With `durable`, it is the new one even after a power cut.
+    With `durable`, it is the new one even after a power cut. On Windows, a file that another program keeps open cannot
+    be replaced. It is then overwritten, if that program allows it, and a crash leaves the whole text in the draft.
     """
     draft = _draft_of(path)
     try:
         draft.unlink(missing_ok=True)  # left by a killed process that had this one's number
-        with open(draft, "xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
+        _write_to_disk(draft, "xb", data)  # or a power cut could leave the new name on an empty file
         if mode is not None:
             draft.chmod(mode)
-        draft.replace(path)
+        try:
+            system.retry_while_in_use(lambda: draft.replace(path))
+        except PermissionError:
+            if not system.is_open_elsewhere(path):
+                raise
+            _write_to_disk(path, "wb", data)
+            draft.unlink()
     except BaseException:
         with suppress(OSError):
             draft.unlink()
         raise
     if durable:
-        sync_folder(path.parent)
+        system.sync_name(path)
+
+
+def _write_to_disk(path: Path, mode: Literal["xb", "wb"], data: bytes) -> None:
+    with open(path, mode) as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _draft_of(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{os.getpid()}")
 
 
 def sync_folder(folder: Path) -> None:
-    with suppress(OSError):  # Windows cannot open a folder, and some file systems cannot sync one
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    system.sync_name(folder / "any")
 
 
 def check_output_file(path: PathLike, kind: Literal["table", "picture"] | None = None) -> None:
-    """Raise RefusedError if a file of this kind could not be written there. Call it before long work."""
+    """Check that a file could be written, without changing it. Call it before long work.
+
+    Args:
+        path: The file.
+        kind: "table" also refuses a workbook's suffix, and "picture" any but .png and .svg.
+
+    Raises:
+        RefusedError: It could not be written.
+    """
     target = Path(path)
     if kind == "table" and target.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise RefusedError(f"{path}: tables are written as CSV, which any spreadsheet opens; name the file .csv")
+        raise RefusedError(f"{path}: tables are written as CSV, which any spreadsheet opens", fix="name the file .csv")
     if kind == "picture" and target.suffix.lower() not in (".png", ".svg"):
-        raise RefusedError(f"{path}: name the picture .png or .svg")
+        raise RefusedError(f"{path}: pictures are written as PNG or SVG", fix="name the picture .png or .svg")
     if os.path.isdir(target):
-        raise RefusedError(f"cannot write {path}: it is a folder; name a file")
-    if os.path.exists(target) and not os.path.isfile(target):
-        return  # a pipe or a device
+        raise RefusedError(f"cannot write {path}: it is a folder", fix="name a file")
+    if _is_pipe_or_device(target):
+        return
     try:
         if target.exists():
             os.close(os.open(target, os.O_WRONLY))
@@ -140,13 +164,16 @@ def check_output_file(path: PathLike, kind: Literal["table", "picture"] | None =
         try:
             draft.write_bytes(b"\n")  # only a real write finds a full disk
         finally:
-            draft.unlink(missing_ok=True)
+            system.retry_while_in_use(lambda: draft.unlink(missing_ok=True))
     except OSError as error:
-        raise RefusedError(f"cannot write {path}: {error.strerror}") from error
+        raise cannot_write(path, error) from error
 
 
-def _draft_of(path: Path) -> Path:
-    return path.with_name(f".{path.name}.{os.getpid()}")
+def cannot_write(path: PathLike, error: OSError) -> RefusedError:
+    """The refusal for an output file. Windows says "permission denied" of one that is open in Excel."""
+    if system.is_open_elsewhere(Path(path)):
+        return RefusedError(f"cannot write {path}: it is open in another program", fix="close it there")
+    return RefusedError(f"cannot write {path}: {error.strerror}")
 
 
 def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
@@ -158,4 +185,35 @@ def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
         else:
             replace_file(target.resolve(), text.encode(encoding))
     except OSError as error:
-        raise RefusedError(f"cannot write {path}: {error.strerror}") from error
+        raise cannot_write(path, error) from error
+
+
+def write_results(path: PathLike, text: str, encoding: str = "utf-8") -> None:
+    """As `write_text`, for what the user has waited for: if the file cannot be written, see `save_elsewhere`."""
+    try:
+        write_text(path, text, encoding)
+    except RefusedError as error:
+        raise save_elsewhere(path, text, error, encoding) from error
+
+
+def save_elsewhere(path: PathLike, text: str, error: OSError | RefusedError, encoding: str = "utf-8") -> HardwareError:
+    """Save what could not be written as NAME-2.csv, beside the file or else among the temporary files.
+
+    The error that it returns gives that name. Raise it: a script must not go on with the file of an earlier run.
+    """
+    import tempfile
+
+    target = Path(path)
+    refusal = cannot_write(path, error) if isinstance(error, OSError) else error
+    for is_beside in (False,) if _is_pipe_or_device(target) else (True, False):
+        with suppress(OSError):
+            folder = target.parent if is_beside else Path(tempfile.gettempdir())
+            names = (folder / f"{target.stem}-{number}{target.suffix}" for number in itertools.count(2))
+            spare = next(name for name in names if not os.path.lexists(name))
+            replace_file(spare, text.encode(encoding))
+            return HardwareError(refusal.problem, fix=f"the results are in {spare} instead")
+    return HardwareError(refusal.problem, fix=refusal.fix)
+
+
+def _is_pipe_or_device(path: Path) -> bool:
+    return os.path.exists(path) and not os.path.isfile(path)

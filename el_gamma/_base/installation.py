@@ -2,9 +2,7 @@
 
 import json
 import os
-import shlex
 import shutil
-import subprocess
 import sys
 import tomllib
 from contextlib import suppress
@@ -12,22 +10,24 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
+from .system import join_command
+
 
 def command_that_adds(extra: str) -> str:
     home = Path(sys.prefix)
     wanted = f"el-gamma[{extra}]"
     if (home / "pipx_metadata.json").exists():
-        return _as_typed(["pipx", "runpip", home.name, "install", wanted])
+        return join_command(["pipx", "runpip", home.name, "install", wanted])
     if (home / "uv-receipt.toml").exists():
-        return _as_typed(["uv", "tool", "install", "--force", _uv_requirement(home, extra)])
+        return join_command(["uv", "tool", "install", "--force", _uv_requirement(home, extra)])
     if find_spec("pip") is None and shutil.which("uv"):
-        return _as_typed(["uv", "pip", "install", "--python", sys.executable, wanted])
+        return join_command(["uv", "pip", "install", "--python", sys.executable, wanted])
     if os.name == "posix" and sys.prefix != sys.base_prefix and not os.access(home, os.W_OK):
-        return _as_typed(["sudo", sys.executable, "-m", "pip", "install", wanted])
+        return join_command(["sudo", sys.executable, "-m", "pip", "install", wanted])
     pip_on_the_path = shutil.which("pip")
     if pip_on_the_path and Path(pip_on_the_path).parent == Path(sys.executable).parent:
-        return _as_typed(["pip", "install", wanted])
-    return _as_typed([sys.executable, "-m", "pip", "install", wanted])
+        return join_command(["pip", "install", wanted])
+    return join_command([sys.executable, "-m", "pip", "install", wanted])
 
 
 def _uv_requirement(home: Path, extra: str) -> str:
@@ -41,7 +41,3 @@ def _uv_requirement(home: Path, extra: str) -> str:
         origin = json.loads(metadata.distribution("el-gamma").read_text("direct_url.json") or "")
         return f"{requirement} @ {'git+' if 'vcs_info' in origin else ''}{origin['url']}"
     return requirement
-
-
-def _as_typed(words: list[str]) -> str:
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

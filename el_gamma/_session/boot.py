@@ -1,8 +1,9 @@
 """Telling one boot of the host from the next."""
 
-import sys
 import time
 from pathlib import Path
+
+from .._base import system
 
 BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 _CLOCK_DRIFT_S = 20
@@ -11,16 +12,9 @@ _CLOCK_DRIFT_S = 20
 def this_boot() -> str | float:
     """The system's id for this boot; or where it gives none, the moment of boot."""
     try:
-        return BOOT_ID.read_text().strip()
+        return BOOT_ID.read_bytes().decode().strip()
     except OSError:
-        return time.time() - _seconds_since_boot()
-
-
-def _seconds_since_boot() -> float:
-    if sys.platform == "darwin":
-        # A Mac's time.monotonic() stops in sleep. Its CLOCK_MONOTONIC is documented to run on.
-        return time.clock_gettime(time.CLOCK_MONOTONIC)
-    return time.monotonic()
+        return time.time() - system.uptime_s()
 
 
 def is_same_boot(then: object, now: str | float) -> bool:

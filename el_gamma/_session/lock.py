@@ -1,9 +1,8 @@
-"""One writer at a time. The system frees the lock when its holder dies."""
+"""One writer at a time. The system frees the lock when its holder dies, and a forked child has no share in it."""
 
 import gc
 import os
 import re
-import signal
 import sys
 import threading
 import time
@@ -11,9 +10,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from .._base import system
 from .._base.errors import BusyError, log
 
 WAIT_S = 5.0
+_SIGNING_S = 0.1  # for a new holder to replace its predecessor's name in the file
 _NO_FOLLOW = getattr(os, "O_NOFOLLOW", 0)
 _held_here: dict[Path, tuple[int, int]] = {}  # the process and the thread that took each lock
 
@@ -21,45 +22,54 @@ _held_here: dict[Path, tuple[int, int]] = {}  # the process and the thread that 
 @contextmanager
 def holding(path: Path, what: str, take_over: bool = False) -> Iterator[None]:
     """Wait for the lock, or raise BusyError. With `take_over`, stop the program that has it."""
-    _refuse_to_wait_for_this_thread(path, what)
+    _refuse_deadlock(path, what)
+    system.accept_stop_requests()
     descriptor = _open(path)
     try:
-        if take_over and not _try_lock(descriptor):
-            _stop_the_holder(path, descriptor, what)
-        if not _wait_for(descriptor):
-            raise _in_use(path, what)
-        _sign(descriptor)
-        _held_here[path] = os.getpid(), threading.get_ident()
-        try:
-            yield
-        finally:
-            _held_here.pop(path, None)
+        with system.not_inherited(lambda: [descriptor]):
+            if not (_take_over(descriptor, path, what) if take_over else _acquire(descriptor, WAIT_S)):
+                raise _in_use(path, what)
+            try:
+                _held_here[path] = os.getpid(), threading.get_ident()
+                _sign(descriptor)
+                yield
+            finally:
+                _held_here.pop(path, None)
+                system.unlock(descriptor)
     finally:
         os.close(descriptor)
 
 
-def demand_free(path: Path, what: str) -> None:
-    """Raise BusyError if the lock is held now. No file is made or changed."""
-    try:
-        with open(path, "rb") as file:
-            is_free = _try_lock(file.fileno())
-    except OSError:
-        return
-    if not is_free:
+def is_held(path: Path) -> bool:
+    """Whether any program, this one included, holds the lock now. No file is made or changed."""
+    with suppress(OSError), open(path, "rb", buffering=0) as file:
+        if not system.try_lock(file.fileno(), probe=True):
+            return True
+        system.unlock(file.fileno())
+    return False
+
+
+def require_free(path: Path, what: str) -> None:
+    """Raise BusyError, which names the holder, if the lock is held now."""
+    if is_held(path):
         raise _in_use(path, what)
 
 
+demand_free = require_free
+
+
 def _in_use(path: Path, what: str) -> BusyError:
-    return BusyError(f"{what} is in use by {_holder_of(path)}; wait for it to finish, or stop it")
+    return BusyError(f"{what} is in use by {_signature(path)}", fix="wait for it to finish, or stop it")
 
 
-def _refuse_to_wait_for_this_thread(path: Path, what: str) -> None:
+def _refuse_deadlock(path: Path, what: str) -> None:
     this_thread = os.getpid(), threading.get_ident()
     if _held_here.get(path) == this_thread:
         gc.collect()  # a board that nothing refers to any more closes itself
     if _held_here.get(path) == this_thread:
         raise BusyError(
-            f"{what} is in use by process {os.getpid()}, which is this one; close() the board that is open already"
+            f"{what} is in use by process {os.getpid()}, which is this one",
+            fix="close() the board that is open already",
         )
 
 
@@ -76,29 +86,36 @@ def _open(path: Path) -> int:
     return descriptor
 
 
-def _wait_for(descriptor: int) -> bool:
-    deadline = time.monotonic() + WAIT_S
-    while not _try_lock(descriptor):
+def _acquire(descriptor: int, timeout_s: float) -> bool:
+    deadline = time.monotonic() + timeout_s
+    while not system.try_lock(descriptor):
         if time.monotonic() > deadline:
             return False
         time.sleep(0.02)
     return True
 
 
-def _try_lock(descriptor: int) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            os.lseek(descriptor, 4096, os.SEEK_SET)  # beyond the text, which others must be able to read
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    return True
+def _take_over(descriptor: int, path: Path, what: str) -> bool:
+    """Acquire the lock by stopping its holder. It is asked first, so that a sweep can put its values back."""
+    if _acquire(descriptor, _SIGNING_S):
+        return True
+    for stop in (system.ask_to_stop, system.kill):
+        signed = re.match(r"process ([1-9]\d{0,8}) ", _signature(path))
+        process = system.lock_owner(path, int(signed[1]) if signed else None)
+        if process is not None and process != os.getpid():
+            log.warning("stopping %s, which holds %s", _signature(path), what)
+            try:
+                stop(process)
+            except ProcessLookupError:
+                pass
+            except PermissionError:
+                raise BusyError(
+                    f"{what} is in use by {_signature(path)}, which is another user's",
+                    fix="use an administrator's prompt" if sys.platform == "win32" else "use sudo",
+                ) from None
+        if _acquire(descriptor, WAIT_S):
+            return True
+    return False
 
 
 def _sign(descriptor: int) -> None:
@@ -110,42 +127,9 @@ def _sign(descriptor: int) -> None:
         os.write(descriptor, f"process {os.getpid()} ({command[:200]})\n".encode(errors="replace"))
 
 
-def _holder_of(path: Path) -> str:
-    with suppress(OSError):
-        return path.read_text("utf-8", "replace").strip() or "another program"
-    return "another program"
-
-
-def _stop_the_holder(path: Path, descriptor: int, what: str) -> None:
-    """Ask first, so that a sweep can put its values back."""
-    for number in (signal.SIGTERM, getattr(signal, "SIGKILL", signal.SIGTERM)):
-        process = _holding_process(path)
-        if process is None or process == os.getpid():
-            return
-        log.warning("stopping %s, which holds %s", _holder_of(path), what)
-        try:
-            os.kill(process, number)
-        except ProcessLookupError:
-            return
-        except PermissionError:
-            raise BusyError(f"{what} is in use by {_holder_of(path)}, which is another user's; use sudo") from None
-        if _wait_for(descriptor):
-            return
-
-
-def _holding_process(path: Path) -> int | None:
-    """Others can write to the lock file, so the kernel's word counts where it can be had."""
-    signature = re.match(r"process ([1-9]\d{0,8}) ", _holder_of(path))
-    signed = int(signature[1]) if signature else None
-    if sys.platform == "win32":
-        return signed
-    try:
-        locks = Path("/proc/locks").read_text()
-    except OSError:
-        return signed
-    file = path.stat()
-    device = f"{os.major(file.st_dev):02x}:{os.minor(file.st_dev):02x}"
-    for process, its_device in re.findall(rf"^\d+: FLOCK +\w+ +WRITE ([1-9]\d*) (\S+):{file.st_ino} ", locks, re.M):
-        if its_device == device or int(process) == signed:  # an overlay reports the device under it
-            return int(process)
-    return None
+def _signature(path: Path) -> str:
+    text = ""
+    # Unbuffered: on Windows, a read that reached the locked byte would fail.
+    with suppress(OSError), open(path, "rb", buffering=0) as file:
+        text = file.read(1024).decode(errors="replace").strip()
+    return text or "another program"

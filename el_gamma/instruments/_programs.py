@@ -1,29 +1,29 @@
 """Running other programs: without a shell, and with a timeout."""
 
+import errno
 import os
-import shlex
-import shutil
+import re
 import subprocess
 import tempfile
 from typing import IO
 
-from .._base.errors import HardwareError, RefusedError
+from .._base import system
+from .._base.errors import HardwareError, RefusedError, by_interface
 from .._base.values import is_number
 
-_LONGEST_TIMEOUT_S = 86_400
-_MOST_OUTPUT_BYTES = 1 << 16
+_MAX_TIMEOUT_S = 86_400
+_MAX_OUTPUT_BYTES = 1 << 16
 
 
 def check_timeout(timeout_s: float) -> None:
-    if not is_number(timeout_s) or not 0 < timeout_s <= _LONGEST_TIMEOUT_S:
-        raise RefusedError(f"the timeout must be above 0 and at most {_LONGEST_TIMEOUT_S} seconds; found {timeout_s}")
+    if not is_number(timeout_s) or not 0 < timeout_s <= _MAX_TIMEOUT_S:
+        raise RefusedError(f"the timeout must be above 0 and at most {_MAX_TIMEOUT_S} seconds; found {timeout_s}")
 
 
 def split_words(text: str, option: str) -> list[str]:
     """Split text as a shell would. `option` is where the user gave it, such as "--meter"."""
-    escaped = text.replace("\\", "\\\\") if os.name == "nt" else text  # there, a backslash is part of a path
     try:
-        return shlex.split(escaped)
+        return system.split_command(text)
     except ValueError as error:
         raise RefusedError(f"{option} {text!r}: {error}") from error
 
@@ -32,28 +32,43 @@ def split_command(command: str, option: str) -> list[str]:
     """As `split_words`, and the first word must be a program."""
     words = split_words(command, option)
     program = words[0] if words else ""
-    if shutil.which(program) is None:
-        raise RefusedError(f"{option}: there is no program {program!r}; give its path. No shell is used")
+    if system.find_program(program) is None:
+        raise RefusedError(f"{option}: there is no program {program!r}", fix="give its path. No shell is used")
     return words
+
+
+def with_program_path(words: list[str]) -> list[str]:
+    """The words for `subprocess`, which on Windows would search for the program in a way of its own."""
+    program = system.find_program(words[0]) or words[0]
+    is_batch_file = program.lower().endswith((".cmd", ".bat"))
+    if is_batch_file and (special := re.search(r'[&|<>^%"]', " ".join(words[1:]))):
+        raise HardwareError(
+            f"cmd would act on the {special[0]} in an argument of the batch file {words[0]}",
+            fix="put that argument inside the file",
+        )
+    return [program, *words[1:]]
 
 
 def run(words: list[str], role: str, timeout_s: float) -> str:
     """Run a program to its end, and return what it printed. `role` says in errors what it is."""
     who = f"the {role} {words[0]}"
+    command = with_program_path(words)
     # Files, not pipes: a viewer that the program leaves running would hold a pipe open.
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         try:
-            done = subprocess.run(words, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, timeout=timeout_s)
+            done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, timeout=timeout_s)
         except subprocess.TimeoutExpired:
-            raise HardwareError(f"{who} took over {timeout_s:g} s; check it, or raise --timeout") from None
+            option = by_interface(script="timeout_s", prompt="--timeout")
+            raise HardwareError(f"{who} took over {timeout_s:g} s", fix=f"check it, or raise {option}") from None
         except OSError as error:
-            raise HardwareError(f"cannot run {who}: {error.strerror}") from error
-        printed, complaints = _end_of(output), _end_of(errors)
+            fix = "if it is a script, put its interpreter first" if error.errno == errno.ENOEXEC else ""
+            raise HardwareError(f"cannot run {who}: {error.strerror}", fix=fix) from error
+        stdout, stderr = _end_of(output), _end_of(errors)
     if done.returncode == 0:
-        return printed
+        return stdout
     problem = f"{who} failed with status {done.returncode}"
-    if last_words := last_line(complaints) or last_line(printed):
-        problem += f": {last_words[:200]}"
+    if reason := last_line(stderr) or last_line(stdout):
+        problem += f": {reason[:200]}"
     raise HardwareError(problem)
 
 
@@ -65,7 +80,7 @@ def last_line(text: str) -> str:
 
 def _end_of(file: IO[bytes]) -> str:
     size = file.seek(0, os.SEEK_END)
-    file.seek(max(0, size - _MOST_OUTPUT_BYTES))
+    file.seek(max(0, size - _MAX_OUTPUT_BYTES))
     data = file.read()
     try:
         return data.decode()

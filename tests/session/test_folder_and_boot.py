@@ -13,7 +13,7 @@ from el_gamma import host
 def test_a_macs_sleep_is_no_reboot(gammactl, monkeypatch):
     clock = SimpleNamespace(wall=1e9, since_boot=500.0)
     monkeypatch.setattr("el_gamma._session.boot.BOOT_ID", Path("none"))
-    monkeypatch.setattr("el_gamma._session.boot.sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr("el_gamma._base.system.sys", SimpleNamespace(platform="darwin"))
     monkeypatch.setattr(time, "time", lambda: clock.wall)
     monkeypatch.setattr(time, "clock_gettime", lambda which: clock.since_boot)
     write_board(EL5625)
