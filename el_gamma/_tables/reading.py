@@ -6,7 +6,9 @@ from .._base.errors import RefusedError
 from .._base.files import PathLike, read_bytes
 from .._base.table import Row, Table
 from .._boardfile.board_file import BoardFile
+from .._boardfile.stored_values import Keep
 from .cells import MAX_TABLE_CELLS, Grid, cropped, listed, shortened, too_many_cells
+from .export_json import read_export
 from .formats.opening import is_workbook, read_sheet, read_text, source_name
 from .layout.block_units import captions_of_file
 from .layout.blocks import Block, blocks_of, with_commented_headers
@@ -35,7 +37,7 @@ def read_table(
     channels: Channels = None,
     range: str | None = None,
     unit: str | None = None,
-    keep: str | None = None,
+    keep: Keep = None,
 ) -> Table:
     """Read channels and values from a text file or a spreadsheet. docs/tables.md lists the forms.
 
@@ -44,10 +46,13 @@ def read_table(
     board's labels and chips. `channels` gives the names, in order, for a file that has only values: "A-R",
     "A-I,R-J,VCOM", or a list.
     """
+    data = read_bytes(path)
+    if (table := read_export(data, source_name(path), board, keep)) is not None:
+        return table
     notes = Notes()
     rows = []
     seen: dict[str, Entry] = {}
-    for entry in _read(path, column, sheet, codes, board, channels, notes, range, unit):
+    for entry in _read(data, path, column, sheet, codes, board, channels, notes, range, unit):
         name = entry.name.text
         earlier = seen.setdefault(name.casefold(), entry)
         if earlier is not entry:
@@ -66,10 +71,11 @@ def read_entries(
     channels: Channels = None,
 ) -> list[Entry]:
     """A table's rows in order. A channel may come twice."""
-    return _read(path, column, sheet, codes, board, channels, Notes())
+    return _read(read_bytes(path), path, column, sheet, codes, board, channels, Notes())
 
 
 def _read(
+    data: bytes,
     path: PathLike,
     column: str | int | None,
     sheet: str | int | None,
@@ -83,7 +89,7 @@ def _read(
     names = ChannelNames(board)
     given = None if channels is None else names.expand(channels)
     wanted = None if column is None else str(column)
-    grid = _read_cells(path, sheet, wanted, names, notes, needs_names=given is None)
+    grid = _read_cells(data, source_name(path), sheet, wanted, names, notes, needs_names=given is None)
     grid = grid if area is None else cropped(grid, area)
     join_phrases(grid, names)
     grid = with_commented_headers(grid, names)
@@ -108,13 +114,18 @@ def _read(
 
 
 def _read_cells(
-    path: PathLike, sheet: str | int | None, wanted: str | None, names: ChannelNames, notes: Notes, needs_names: bool
+    data: bytes,
+    source: str,
+    sheet: str | int | None,
+    wanted: str | None,
+    names: ChannelNames,
+    notes: Notes,
+    needs_names: bool,
 ) -> Grid:
     def holds_a_table(grid: Grid) -> bool:
         cells = [cell for row in grid.rows for cell in row.cells.values()]
         return any(cell.numeric for cell in cells) and (not needs_names or any(map(names.holds_name, cells)))
 
-    data, source = read_bytes(path), source_name(path)
     if is_workbook(data):
         grid = read_sheet(data, source, sheet, holds_a_table, notes)
     else:
