@@ -68,9 +68,14 @@ def test_the_units_commands_power_a_board_up_and_down_but_never_the_simulator(ga
 
 
 def test_the_udev_rules_serve_desk_and_ssh_and_open_nothing_to_everyone():
-    rules = [line for line in (ROOT / "udev/60-el-gamma.rules").read_text().splitlines() if "MODE=" in line]
-    assert all('GROUP="el-gamma", MODE="0660", TAG+="uaccess"' in rule for rule in rules)
-    assert all(any(device in rule for rule in rules) for device in ("0403", "09aa", "spidev", "gpiochip"))
+    lines = (ROOT / "udev/60-el-gamma.rules").read_text().splitlines()
+    rules = [line for line in lines if "MODE=" in line]
+    assert all('MODE="0660", TAG+="uaccess", ENV{.EL_GAMMA}="1"' in rule for rule in rules)
+    assert all(any(device in rule for rule in rules) for device in ("0403", "09aa", "spidev", "gpiochip", "MCP2221"))
+    assert all("ATTR{name}==" in rule for rule in rules if "i2c-dev" in rule)  # never the host's own buses
+    # Newer udev drops a line whose group does not exist, so nothing else may stand on that line.
+    (grouping,) = (line for line in lines if "GROUP=" in line)
+    assert grouping == 'ENV{.EL_GAMMA}=="1", GROUP="el-gamma"' and lines.index(grouping) > lines.index(rules[-1])
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd-analyze")

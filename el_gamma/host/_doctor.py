@@ -21,7 +21,12 @@ _MODULES_OF_EXTRAS = {
 
 
 def diagnose(board_path: PathLike | None = None, *, url: str | None = None) -> list[Finding]:
-    """Check the extras, the record, the board file and its adapters. No chip is written to and no pin moves."""
+    """Check the extras, the record, the board file and its adapters. No chip is written to and no pin moves.
+
+    Args:
+        board_path: The board file. Without one, only the host is checked.
+        url: An adapter, in place of the board file's.
+    """
     findings = [_diagnose_extra(extra) for extra in _MODULES_OF_EXTRAS if extra != "pi" or sys.platform == "linux"]
     findings.append(diagnose_state_dir())
     of_the_board_file, transports = _diagnose_board_file(board_path, url)

@@ -1,5 +1,6 @@
 """A board file and the files that it names, made ready to stand together in the service's folder."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,10 +17,11 @@ _USB_SCHEME = "usb://"
 
 
 class ServiceBoard(NamedTuple):
-    """`files` has each file's contents by name, the board file last. `usb_ids` are those of a usb:// board."""
+    """`files` has each file's contents by name, the board file last."""
 
     files: dict[str, bytes]
-    usb_ids: tuple[int, int] | None
+    usb_ids: tuple[int, int] | None  # of a usb:// board
+    i2c_bus: int | None  # of an i2c:// board
 
 
 def read_service_board(path: PathLike, url: str | None) -> ServiceBoard:
@@ -27,30 +29,32 @@ def read_service_board(path: PathLike, url: str | None) -> ServiceBoard:
     board = read_board(path, url=url)
     if transports_of(board)[0].simulated:
         raise RefusedError(
-            f'{path} would go to the simulator, {board.url}; give its adapter, as in url = "spidev://0", or with -u'
+            f"{path} would go to the simulator, {board.url}",
+            fix='give its adapter, as in url = "spidev://0", or with -u',
         )
     check_board(board)
     files: dict[str, bytes] = {}
     new_keys = {"url": board.url}
     usb_ids = None
     if board.startup is not None:
-        new_keys["startup"] = _take_along(board.startup, files)
+        new_keys["startup"] = _add_file(board.startup, files)
     if board.url.startswith(_USB_SCHEME):
         from ..usb import read_profile
 
         name, separator, query = board.url.removeprefix(_USB_SCHEME).partition("?")
         profile_path = description_of(board).url_folder / name
-        new_keys["url"] = _USB_SCHEME + _take_along(profile_path, files) + separator + query
+        new_keys["url"] = _USB_SCHEME + _add_file(profile_path, files) + separator + query
         profile = read_profile(profile_path)
         usb_ids = profile.vendor_id, profile.product_id
     files[BOARD_FILE] = _text_with(board, new_keys).encode()
-    return ServiceBoard(files, usb_ids)
+    i2c_url = re.match(r"i2c://(\d+)", board.url)
+    return ServiceBoard(files, usb_ids, int(i2c_url[1]) if i2c_url else None)
 
 
-def _take_along(path: Path, files: dict[str, bytes]) -> str:
+def _add_file(path: Path, files: dict[str, bytes]) -> str:
     """Add a file under its bare name, which is returned."""
     if path.name in (BOARD_FILE, *files):
-        raise RefusedError(f"{path} would be installed over another file called {path.name}; rename it")
+        raise RefusedError(f"{path} would be installed over another file called {path.name}", fix="rename it")
     files[path.name] = read_bytes(path)
     return path.name
 

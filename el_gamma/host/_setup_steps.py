@@ -115,7 +115,9 @@ def link(path: Path, target: Path) -> list[Step]:
     if path.resolve() == target.resolve():
         return []
     if path.exists() and not path.is_symlink():
-        raise RefusedError(f"{path} belongs to another installation; remove that one, or run its `install` instead")
+        raise RefusedError(
+            f"{path} belongs to another installation", fix="remove that one, or run its `install` instead"
+        )
     return [*public_folder(path.parent), command("ln", "-sfn", str(target), str(path))]
 
 
