@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
-from ._base.errors import HardwareError, I2CNotAcknowledgedError, install_hint, require
+from ._base.errors import HardwareError, I2CNotAcknowledgedError, by_interface, install_hint, require
 from ._base.interrupts import uninterrupted
 from ._base.pins import HEADER_PIN
 from ._base.plan import BusChange, Frame, I2CTransfer, Level, PinChange, Step, Wait
@@ -31,6 +31,7 @@ __all__ = [
     "Wait",
     "WiredChip",
     "Wiring",
+    "by_interface",
     "install_hint",
     "require",
     "uninterrupted",
@@ -103,9 +104,9 @@ class Transport(ABC):
 
     buses: ClassVar[tuple[str, ...]] = ("spi",)  # it is given no board, and no step, of another bus
     simulated: ClassVar[bool] = False
-    keeps_pins_after_close: ClassVar[bool] = True  # False where the host may let a pin go with the adapter
     pin_prefixes: ClassVar[tuple[str, ...]] = ()  # the control pins that it drives itself
     after_release: ClassVar[str] = ""  # what the host still puts on released lines
+    keeps_pins_after_close: bool = True  # False where the host may let a pin go with the adapter; certain once open
 
     def __init__(self, wiring: Wiring) -> None:
         self.wiring = wiring
@@ -119,6 +120,10 @@ class Transport(ABC):
     @abstractmethod
     def locate(self) -> Adapter:
         """Find the adapter without disturbing whoever uses it, or raise HardwareError."""
+
+    def could_be(self, identity: str) -> bool:
+        """Whether the URL could mean the adapter of this identity. It is asked when `locate` raised BusyError."""
+        return False
 
     @abstractmethod
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:

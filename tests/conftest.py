@@ -7,12 +7,16 @@ from types import SimpleNamespace
 import pytest
 from click.testing import CliRunner
 
+from el_gamma_backends.ftdi import _d2xx
 from gammactl import main
 from host_faults import Host
 from stand_ins.bench import Bench
+from stand_ins.d2xx_dll import D2xxDll
 from stand_ins.ftdi_chip import FtdiChip
 from stand_ins.gpio_lines import URL as GPIO_URL
 from stand_ins.gpio_lines import GpioLines
+from stand_ins.i2c_bus import I2CWires, WiredBus
+from stand_ins.i2c_dev import I2CDev
 from stand_ins.spi_controller import SpiController
 from stand_ins.usb_board import PROFILE, UsbBoard
 from stand_ins.usb_bus import UsbBus
@@ -28,12 +32,15 @@ def signals_as_at_a_terminal():
 
 @pytest.fixture(autouse=True)
 def usb_bus(tmp_path, monkeypatch):
-    """Every test gets its own folder, record and empty USB bus, so that none can reach a real adapter."""
+    """Every test gets its own folder, record and empty buses, so that none can reach a real adapter."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("GAMMACTL_STATE_DIR", str(tmp_path / "state"))
     monkeypatch.delenv("GAMMACTL_BOARD", raising=False)
     bus = UsbBus()
     monkeypatch.setattr("usb.backend.libusb1.get_backend", lambda **_: bus)
+    monkeypatch.setattr(_d2xx, "_load", lambda: None)
+    _d2xx.library.cache_clear()
+    monkeypatch.setattr("el_gamma_backends.i2c._DEV", tmp_path / "no-dev")
     return bus
 
 
@@ -58,6 +65,28 @@ def ftdi(bench, usb_bus):
 
 
 @pytest.fixture
+def d2xx(usb_bus, monkeypatch):
+    """FTDI's driver is installed, and has every FTDI device on the USB bus but those in its `given_to_winusb`."""
+    return D2xxDll(usb_bus, monkeypatch)
+
+
+@pytest.fixture
+def i2c_bus(bench):
+    return WiredBus(bench)
+
+
+@pytest.fixture
+def i2c_dev(i2c_bus, tmp_path, monkeypatch):
+    return I2CDev(i2c_bus, tmp_path, monkeypatch)
+
+
+@pytest.fixture
+def ftdi_i2c(ftdi, i2c_bus):
+    ftdi.i2c = I2CWires(i2c_bus)
+    return ftdi
+
+
+@pytest.fixture
 def spi(bench, tmp_path, monkeypatch):
     return SpiController(bench, tmp_path, monkeypatch)
 
@@ -76,14 +105,19 @@ def usb_board(bench, usb_bus):
 @pytest.fixture
 def url(request):
     """Parametrise this with a backend's name, indirectly, to get its URL with the stand-in in place."""
-    stand_in, address = {
+    *stand_ins, address = {
         "spidev": ("spi", "spidev://0"),
+        "i2c": ("i2c_dev", "i2c://1"),
         "ftdi": ("ftdi", "ftdi://ftdi:232h/1"),
+        "ftdi-i2c": ("ftdi_i2c", "ftdi://ftdi:232h/1"),
+        "d2xx": ("ftdi", "d2xx", "ftdi://ftdi:232h/1"),
+        "d2xx-i2c": ("ftdi_i2c", "d2xx", "ftdi://ftdi:232h/1"),
         "gpio": ("header", GPIO_URL),
         "usb": ("usb_board", "usb://profile.toml"),
         "sim": ("bench", "sim://"),
     }[request.param]
-    request.getfixturevalue(stand_in)
+    for stand_in in stand_ins:
+        request.getfixturevalue(stand_in)
     return address
 
 

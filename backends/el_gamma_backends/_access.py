@@ -4,6 +4,7 @@ import os
 import sys
 from pathlib import Path
 
+from el_gamma import GammaError
 from el_gamma.transport import Finding
 
 GROUP = "el-gamma"  # also the name of the boot service's user
@@ -38,10 +39,9 @@ def diagnose_node(path: str, fix_if_missing: str) -> Finding:
     return Finding("problem", path, detail, access_fix(path))
 
 
-def as_finding(subject: str, error: Exception) -> Finding:
-    """One of our errors as a problem for `doctor`. They give the fault, a semicolon, then the fix."""
-    detail, _, fix = str(error).partition("; ")
-    return Finding("problem", subject, detail, fix)
+def as_finding(subject: str, error: GammaError) -> Finding:
+    """An error as a line for `doctor`."""
+    return Finding("problem", subject, error.problem, error.fix)
 
 
 def _group_with_access(node: str) -> str | None:

@@ -88,8 +88,8 @@ def open_header() -> GpioChip:
         except OSError:
             continue  # it went away, or is no GPIO chip
     if denied:
-        raise HardwareError(f"no permission to open {denied[0]}; {access_fix(denied[0])}")
-    raise HardwareError("this host has no Raspberry Pi header; use an FTDI adapter's pins, such as AC1")
+        raise HardwareError(f"no permission to open {denied[0]}", fix=access_fix(denied[0]))
+    raise HardwareError("this host has no Raspberry Pi header", fix="use an FTDI adapter's pins, such as AC1")
 
 
 def _open_if_header(number: int) -> GpioChip | None:

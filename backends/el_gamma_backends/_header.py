@@ -8,9 +8,9 @@ from pathlib import Path
 from el_gamma import GammaError, HardwareError, RefusedError
 from el_gamma.transport import Level
 
+from ._bus_pins import SPI_PINS
 from ._gpiochip import Line, open_header
 from ._pin_driver import PinDriver
-from ._spi_pins import SPI_PINS
 
 _SYS = Path("/sys")
 _PERSISTENCE = "module/pinctrl_*/parameters/persist_gpio_outputs"
@@ -44,8 +44,8 @@ class Header:
             elif pin in in_spi_use:  # a Pi 5 would hand it over, and leave the bus without it
                 bus = in_spi_use[pin]
                 errors[pin] = RefusedError(
-                    f"{pin} belongs to SPI{bus}, which is enabled; choose another pin, or {_HOW_TO_STOP_SPI[bus]} "
-                    "and reboot"
+                    f"{pin} belongs to SPI{bus}, which is enabled",
+                    fix=f"choose another pin, or {_HOW_TO_STOP_SPI[bus]} and reboot",
                 )
         return errors
 
@@ -67,7 +67,7 @@ class Header:
             return self._chip.line(_offset(pin))
         except OSError as error:
             raise HardwareError(
-                f"cannot look at {pin} on {self.node}: {error.strerror}; header pins need Linux 5.10 or later"
+                f"cannot look at {pin} on {self.node}: {error.strerror}", fix="header pins need Linux 5.10 or later"
             ) from error
 
     def driver(self) -> PinDriver:
@@ -89,9 +89,9 @@ def _offset(pin: str) -> int:
 
 def _held_error(pin: str, holder: str) -> HardwareError:
     if holder == "lg":  # the name under which lgpio claims a line
-        return HardwareError(f"{pin} is held by another program, through lgpio; stop it, or choose another pin")
+        return HardwareError(f"{pin} is held by another program, through lgpio", fix="stop it, or choose another pin")
     who = f'"{holder}"' if holder else "a driver or another program"
-    return HardwareError(f"{pin} is held by {who}; choose another pin, or stop that program or driver")
+    return HardwareError(f"{pin} is held by {who}", fix="choose another pin, or stop that program or driver")
 
 
 def _pins_of_running_spi_buses() -> dict[str, int]:

@@ -8,11 +8,33 @@ from contextlib import contextmanager
 from typing import Any
 
 from el_gamma import BusyError, GammaError, HardwareError
-from el_gamma.transport import Finding, install_hint
+from el_gamma.transport import Finding, by_interface, install_hint
 
 from ._access import access_fix
 
 log = logging.getLogger("el_gamma.backends")
+
+_FTDI = 0x0403
+USB_ERRORS = (OSError, ValueError, NotImplementedError)  # what pyusb and pyftdi raise
+
+
+class NoDriverError(HardwareError):
+    """On Windows, libusb sees a device that has a driver other than WinUSB, or none."""
+
+
+def see_the_list() -> str:
+    """Where the attached adapters' URLs are found."""
+    return by_interface(script="el_gamma.host.list_adapters()", prompt="`gammactl list`")
+
+
+def see_the_doctor() -> str:
+    """A fix for when only a check of the host can say more."""
+    return by_interface(script="call el_gamma.host.diagnose()", prompt="run `gammactl doctor`")
+
+
+def open_elsewhere(subject: str) -> BusyError:
+    """Windows gives a device to one program at a time, under either driver."""
+    return BusyError(f"{subject} is open in another program", fix="close that one first")
 
 
 def libusb() -> Any:
@@ -21,7 +43,7 @@ def libusb() -> Any:
 
     found = usb.backend.libusb1.get_backend() or _packaged_libusb()
     if found is None:
-        raise HardwareError(f"libusb is not installed; {_libusb_fix()}")
+        raise HardwareError("libusb is not installed", fix=_libusb_fix())
     return found
 
 
@@ -59,17 +81,18 @@ def usb_error(url: str, error: Exception, device: Any = None) -> HardwareError:
     # pyftdi keeps only the text of a USB error, so the text decides where there is no number.
     text, number = str(error), getattr(error, "errno", None)
     is_denied = number == errno.EACCES or "Access denied" in text
-    has_no_driver = isinstance(error, NotImplementedError)
-    is_unopenable = is_denied or has_no_driver or "langid" in text
-    if sys.platform == "win32" and is_denied:  # WinUSB gives a device to one program at a time
-        return BusyError(f"{url} is open in another program; close that one first")
-    if sys.platform == "win32" and is_unopenable:
-        return HardwareError(f"cannot open {url}; give it the WinUSB driver with Zadig")
+    is_unopenable = is_denied or isinstance(error, NotImplementedError) or "langid" in text
+    if sys.platform == "win32" and is_denied:
+        return open_elsewhere(url)
+    if sys.platform == "win32" and (is_unopenable or number == errno.ENOENT):  # the last is a composite device's
+        is_ftdis = device is not None and device.idVendor == _FTDI
+        either = "install FTDI's driver for it, or " if is_ftdis else ""
+        return NoDriverError(f"cannot open {url}", fix=f"{either}give it the WinUSB driver with Zadig")
     if is_unopenable:
-        return HardwareError(f"no permission to open {url}; {_usb_access_fix(device)}")
+        return HardwareError(f"no permission to open {url}", fix=_usb_access_fix(device))
     if number == errno.EBUSY:
-        return BusyError(f"{url} is claimed by another program; close that one first")
-    return HardwareError(f"{url} failed: {text}; check the cable, then run `gammactl list`")
+        return BusyError(f"{url} is claimed by another program", fix="close that one first")
+    return HardwareError(f"{url} failed: {text}", fix=f"check the cable, then {see_the_list()}")
 
 
 def _usb_access_fix(device: Any) -> str:
@@ -79,13 +102,13 @@ def _usb_access_fix(device: Any) -> str:
 
 
 @contextmanager
-def usb_errors(url: str, kinds: tuple[type[Exception], ...], device: Any = None) -> Iterator[None]:
-    """Turn a library's errors of these kinds into ours."""
+def usb_errors(url: str, device: Any = None) -> Iterator[None]:
+    """Turn pyusb's and pyftdi's errors into ours."""
     try:
         yield
     except GammaError:
         raise
-    except kinds as error:
+    except USB_ERRORS as error:
         raise usb_error(url, error, device) from error
 
 

@@ -6,9 +6,9 @@ CHECK_THE_BUS = "check the chip's power and address, and the pull-ups on SCL and
 
 
 def not_acknowledged(
-    url: str, transfer: I2CTransfer, what: str = "its address, or a byte after it"
+    url: str, transfer: I2CTransfer, what: str = "its address, or a byte after it", also_check: str = ""
 ) -> I2CNotAcknowledgedError:
     """The error for a missing ACK. Few adapters can tell `what` lacked it."""
     return I2CNotAcknowledgedError(
-        f"the chip at 0x{transfer.address:02X} on {url} did not acknowledge {what}", fix=CHECK_THE_BUS
+        f"the chip at 0x{transfer.address:02X} on {url} did not acknowledge {what}", fix=CHECK_THE_BUS + also_check
     )

@@ -16,10 +16,10 @@ _SCRATCH_PLACES = ("/dev/shm", None)  # memory, which a full or read-only disk d
 _NO_FILES_HERE = "/proc"
 
 
-def demand_lgpio() -> None:
+def require_lgpio() -> None:
     """Raise HardwareError if lgpio is not installed. This is far quicker than importing it."""
     if sys.modules.get("lgpio") is None and not find_spec("lgpio"):
-        raise HardwareError(f"lgpio is not installed; {_how_to_install()}")
+        raise HardwareError("lgpio is not installed", fix=_how_to_install())
 
 
 def _how_to_install() -> str:
@@ -34,7 +34,7 @@ def _how_to_install() -> str:
 
 def import_lgpio() -> Any:
     """The lgpio module, with no file left behind and whatever the state of the disk."""
-    demand_lgpio()
+    require_lgpio()
     if "lgpio" in sys.modules:
         return sys.modules["lgpio"]
     try:
@@ -49,7 +49,7 @@ def import_lgpio() -> Any:
         with _working_in(_NO_FILES_HERE):
             return _import_without_a_fifo()
     except (ImportError, OSError) as error:
-        raise HardwareError(f"lgpio is installed but does not load: {error}; install it afresh") from error
+        raise HardwareError(f"lgpio is installed but does not load: {error}", fix="install it afresh") from error
 
 
 def _import_without_a_fifo() -> Any:

@@ -11,6 +11,7 @@ from typing import Any
 from el_gamma import HardwareError
 from el_gamma.transport import Level
 
+from ._host import see_the_doctor
 from ._lgpio import import_lgpio
 
 
@@ -26,7 +27,7 @@ class PinDriver:
         try:
             self._factory = _steady_factory(self._lgpio, chip_number)
         except self._errors as error:
-            raise HardwareError(f"cannot open the Raspberry Pi's header: {error}; run `gammactl doctor`") from error
+            raise HardwareError(f"cannot open the Raspberry Pi's header: {error}", fix=see_the_doctor()) from error
 
     def put(self, name: str, level: Level) -> None:
         """Drive a pin, or release it with its bias off."""
@@ -34,14 +35,14 @@ class PinDriver:
             self._pin(name).put(level)
         except self._errors as error:
             _steady_factory.cache_clear()  # the chip may have gone, and come back as another
-            raise HardwareError(f"cannot set {name}: {error}; run `gammactl doctor`") from error
+            raise HardwareError(f"cannot set {name}: {error}", fix=see_the_doctor()) from error
 
     def read(self, name: str) -> int:
         """The level of a pin that has been released."""
         try:
             return int(self._pin(name).state)
         except self._errors as error:
-            raise HardwareError(f"cannot read {name}: {error}; run `gammactl doctor`") from error
+            raise HardwareError(f"cannot read {name}: {error}", fix=see_the_doctor()) from error
 
     def _pin(self, name: str) -> Any:
         if name not in self._pins:

@@ -20,15 +20,17 @@ from el_gamma.transport import (
     PinChange,
     Step,
     Transport,
+    Wait,
     Wiring,
     uninterrupted,
+    unknown_step,
 )
 
 from ._access import as_finding
 from ._gpiochip import chip_numbers
-from ._header import Header
+from ._header import Header, keeps_outputs
 from ._host import log
-from ._lgpio import demand_lgpio, import_lgpio
+from ._lgpio import import_lgpio, require_lgpio
 
 __all__ = ["Backend"]
 
@@ -48,6 +50,7 @@ class Backend(Transport):
         self.bus_pins = frozenset(self._lines.values())
         self._selects = [pin for line, pin in self._lines.items() if line.startswith("CS")]
         self._header: Header | None = None
+        self.keeps_pins_after_close = keeps_outputs()
         self._is_idle = False
         self._half_period_s = 0.5 / wiring.clock_hz
 
@@ -62,7 +65,7 @@ class Backend(Transport):
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
         """Find the level of each pin that is wired or remembered."""
         header = self._header = Header()
-        demand_lgpio()
+        require_lgpio()
         own_pins = self.bus_pins | self.wiring.pins
         if conflicts := header.conflicts(own_pins):
             raise next(iter(conflicts.values()))
@@ -88,8 +91,10 @@ class Backend(Transport):
                 self._put(step.pin, step.level)
             elif isinstance(step, BusChange):
                 self._rest_the_bus(step.selects)
-            else:
+            elif isinstance(step, Wait):
                 time.sleep(step.seconds)
+            else:
+                raise unknown_step(self, step)
         return replies
 
     def _put(self, pin: str, level: Level) -> None:
@@ -181,13 +186,13 @@ def _bus_lines(wiring: Wiring) -> dict[str, str]:
     lines: dict[str, str] = {}
     for line, pin in parse_qsl(query.upper(), keep_blank_values=True):
         if not re.fullmatch(r"SCLK|SDI|SDO|CS\d+", line) or not HEADER_PIN.fullmatch(pin):
-            raise RefusedError(f"{url}: {line.lower()}={pin} is not understood; write {_EXAMPLE}")
+            raise RefusedError(f"{url}: {line.lower()}={pin} is not understood", fix=f"write {_EXAMPLE}")
         if line in lines or pin in lines.values():
             raise RefusedError(f"{url}: {line.lower()}={pin} repeats a line or a pin")
         lines[line] = pin
     missing = [line.lower() for line in _needed_lines(wiring) if line not in lines]
     if missing or place.strip("/"):
-        raise RefusedError(f"{url} lacks {', '.join(missing) or 'its ?'}; write, for example, {_EXAMPLE}")
+        raise RefusedError(f"{url} lacks {', '.join(missing) or 'its ?'}", fix=f"write, for example, {_EXAMPLE}")
     return lines
 
 

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 from el_gamma import BusyError, HardwareError, RefusedError
 from el_gamma.transport import (
     Adapter,
+    BusChange,
     Finding,
     Found,
     Frame,
@@ -28,16 +29,18 @@ from el_gamma.transport import (
     Wiring,
     install_hint,
     require,
+    unknown_step,
 )
 
 from ._access import access_fix, diagnose_node
-from ._spi_pins import SPI_PINS
+from ._bus_pins import SPI_PINS
+from ._host import see_the_doctor, see_the_list
 
 __all__ = ["Backend"]
 
 _TRANSFER = struct.Struct("=QQIIHBB4x")  # struct spi_ioc_transfer
 _SPI_IOC_MESSAGE = 0x40006B00  # the size of its argument goes in bits 16 to 29
-_MOST_TRANSFERS = 511  # more would overflow that size
+_MAX_TRANSFERS = 511  # more would overflow that size
 _ALIGN = 128  # what each transfer counts as against bufsiz on arm64
 _HOLD_US = 2  # some controllers raise the select early without a delay
 _BUFSIZ = "/sys/module/spidev/parameters/bufsiz"
@@ -74,17 +77,17 @@ class Backend(Transport):
             selects = ", ".join(map(str, present))
             return f"this bus has the selects {selects}: change cs in the board file, or add one with an overlay"
         if self._bus == 0:
-            return "enable SPI with `sudo raspi-config nonint do_spi 0` and reboot; `gammactl list` shows the buses"
+            return f"enable SPI with `sudo raspi-config nonint do_spi 0` and reboot; {see_the_list()} shows the buses"
         overlay = f"dtoverlay=spi{self._bus}-1cs"
-        return f"enable it with a line such as {overlay} in config.txt and reboot; `gammactl list` shows the buses"
+        return f"enable it with a line such as {overlay} in config.txt and reboot; {see_the_list()} shows the buses"
 
     def locate(self) -> Adapter:
         """See that the bus has a node for each select."""
         for node in map(self._node, self.wiring.selects):
             if not os.path.exists(node):
-                raise HardwareError(f"{node} does not exist; {self._fix_for_a_missing_node()}")
+                raise HardwareError(f"{node} does not exist", fix=self._fix_for_a_missing_node())
         if not self.wiring.selects and not self._selects_present():
-            raise HardwareError(f"there is no /dev/spidev{self._bus}.*; {self._fix_for_a_missing_node()}")
+            raise HardwareError(f"there is no /dev/spidev{self._bus}.*", fix=self._fix_for_a_missing_node())
         return Adapter(f"spidev{self._bus}")
 
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
@@ -95,11 +98,11 @@ class Backend(Transport):
             try:
                 self._open_select(library.SpiDev(), select)
             except BlockingIOError:
-                raise BusyError(f"{node} is locked by another program; close that one first") from None
+                raise BusyError(f"{node} is locked by another program", fix="close that one first") from None
             except PermissionError as error:
-                raise HardwareError(f"no permission to open {node}; {access_fix(node)}") from error
+                raise HardwareError(f"no permission to open {node}", fix=access_fix(node)) from error
             except OSError as error:
-                raise HardwareError(f"cannot set up {node}: {error}; run `gammactl doctor`") from error
+                raise HardwareError(f"cannot set up {node}: {error}", fix=see_the_doctor()) from error
         if os.path.exists(_BUFSIZ):
             self._message_bytes = int(Path(_BUFSIZ).read_text())
         return True
@@ -125,7 +128,11 @@ class Backend(Transport):
         replies: list[int] = []
         for select, run in groupby(steps, _select_of):
             if select is None:
-                time.sleep(sum(step.seconds for step in run if isinstance(step, Wait)))
+                for step in run:
+                    if isinstance(step, Wait):
+                        time.sleep(step.seconds)
+                    elif not isinstance(step, BusChange):  # the kernel keeps the bus idle, and cannot release it
+                        raise unknown_step(self, step)
                 continue
             transfers = [_Transfer(self._pack(step), step.read) for step in run if isinstance(step, Frame)]
             for message in self._split_into_messages(transfers):
@@ -145,7 +152,7 @@ class Backend(Transport):
         used = 0
         for transfer in transfers:
             cost = math.ceil(len(transfer.data) / _ALIGN) * _ALIGN
-            if message and (used + cost > self._message_bytes or len(message) == _MOST_TRANSFERS):
+            if message and (used + cost > self._message_bytes or len(message) == _MAX_TRANSFERS):
                 yield message
                 message, used = [], 0
             message.append(transfer)
@@ -177,10 +184,12 @@ class Backend(Transport):
         try:
             done = fcntl.ioctl(self._devices[select].fileno(), _SPI_IOC_MESSAGE | len(argument) << 16, argument)
         except OSError as error:
-            fix = "raise spidev.bufsiz" if error.errno == errno.EMSGSIZE else "run `gammactl doctor`"
-            raise HardwareError(f"{self._node(select)} failed: {error.strerror}; {fix}, then write again") from error
+            fix = "raise spidev.bufsiz" if error.errno == errno.EMSGSIZE else see_the_doctor()
+            raise HardwareError(
+                f"{self._node(select)} failed: {error.strerror}", fix=f"{fix}, then write again"
+            ) from error
         if done != byte_count:
-            raise HardwareError(f"{self._node(select)} sent {done} of {byte_count} bytes; write again")
+            raise HardwareError(f"{self._node(select)} sent {done} of {byte_count} bytes", fix="write again")
 
     def close(self) -> None:
         """Close the nodes, which frees their locks."""
@@ -211,9 +220,11 @@ class Backend(Transport):
 def _bus_number(url: str) -> int:
     match = re.fullmatch(r"spidev://([0-9]{1,5})/?", url)
     if not match:
-        raise RefusedError(f"{url}: write spidev://BUS, such as spidev://0; the board file's cs is the select")
+        raise RefusedError(
+            f"{url} is not understood", fix="write spidev://BUS, such as spidev://0; the board file's cs is the select"
+        )
     if int(match[1]) == _PI5_EEPROM_BUS:
-        raise RefusedError("spidev://10 is a Raspberry Pi 5's boot EEPROM; the header's bus is spidev://0")
+        raise RefusedError("spidev://10 is a Raspberry Pi 5's boot EEPROM", fix="the header's bus is spidev://0")
     return int(match[1])
 
 

@@ -12,16 +12,37 @@ import usb.core
 import usb.util
 
 from el_gamma import GammaError, HardwareError, RefusedError
-from el_gamma.transport import Adapter, Finding, Found, Frame, Level, Step, Transport, Wait, Wiring, uninterrupted
+from el_gamma.transport import (
+    Adapter,
+    BusChange,
+    Finding,
+    Found,
+    Frame,
+    Level,
+    Step,
+    Transport,
+    Wait,
+    Wiring,
+    uninterrupted,
+    unknown_step,
+)
 from el_gamma.usb import Profile, read_profile
 from el_gamma.usb._profile.packets import Packet, Pipe, Reply, value_and_index
 
-from ._host import active_configuration, diagnose_libusb, libusb, usb_error, usb_errors, usb_socket
+from ._host import (
+    USB_ERRORS,
+    active_configuration,
+    diagnose_libusb,
+    libusb,
+    see_the_list,
+    usb_error,
+    usb_errors,
+    usb_socket,
+)
 
 __all__ = ["Backend"]
 
 _INTERSIL = 0x09AA
-_LIBRARY_ERRORS = (OSError, ValueError, NotImplementedError)
 _ENDPOINT_KINDS = {usb.util.ENDPOINT_TYPE_BULK: "bulk", usb.util.ENDPOINT_TYPE_INTR: "interrupt"}
 
 
@@ -46,17 +67,17 @@ class Backend(Transport):
         """Find the one board that has the profile's ids, and the URL's serial number or socket."""
         url, vendor, product = self.wiring.url, self._profile.vendor_id, self._profile.product_id
         backend = libusb()
-        with usb_errors(url, _LIBRARY_ERRORS):
+        with usb_errors(url):
             found = usb.core.find(find_all=True, backend=backend, idVendor=vendor, idProduct=product)
             devices = [device for device in found if self._is_wanted(device)]
             serials = [_serial(device) for device in devices]
         if not devices:
             raise HardwareError(
-                f"{url}: no such board ({vendor:04x}:{product:04x}); check the cable and `gammactl list`"
+                f"{url}: no such board ({vendor:04x}:{product:04x})", fix=f"check the cable and {see_the_list()}"
             )
         if len(devices) > 1:
             urls = (f"usb://{self._path}?at={usb_socket(device)}" for device in devices)
-            raise RefusedError(f"{url} fits {len(devices)} boards; choose {' or '.join(urls)}")
+            raise RefusedError(f"{url} fits {len(devices)} boards", fix=f"choose {' or '.join(urls)}")
         device = self._device = devices[0]
         # The socket counts too, since nothing says that this maker's serial numbers differ.
         identity = f"usb-{vendor:04x}-{product:04x}-{serials[0][:32]}-at{usb_socket(device)}"
@@ -71,7 +92,7 @@ class Backend(Transport):
 
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
         """Claim the interfaces that the profile uses. One that does not fit this board is refused."""
-        with usb_errors(self.wiring.url, _LIBRARY_ERRORS, self._device):
+        with usb_errors(self.wiring.url, self._device):
             for number in self._interfaces_in_use(active_configuration(self._device)):
                 self._claim(number)
         return True
@@ -89,13 +110,13 @@ class Backend(Transport):
         pipes = _endpoints_in_use(profile)
         for pipe in pipes:
             if pipe not in interface_of:
-                raise self._misfit(str(pipe))
+                raise self._mismatch_error(str(pipe))
         if profile.interface is None:
             self._interface = interface_of.get(profile.write.template.pipe, 0)
         elif any(interface.bInterfaceNumber == profile.interface for interface in configuration):
             self._interface = profile.interface
         else:
-            raise self._misfit(f"interface {profile.interface}")
+            raise self._mismatch_error(f"interface {profile.interface}")
         return list(dict.fromkeys([self._interface, *(interface_of[pipe] for pipe in pipes)]))
 
     def _read_endpoints(self, configuration: Any) -> dict[Pipe, int]:
@@ -110,8 +131,8 @@ class Backend(Transport):
                 self._packet_bytes[endpoint.bEndpointAddress] = endpoint.wMaxPacketSize
         return interface_of
 
-    def _misfit(self, lacking: str) -> RefusedError:
-        return RefusedError(f"{self._path} does not fit this board, which has no {lacking}; learn it again")
+    def _mismatch_error(self, lacking: str) -> RefusedError:
+        return RefusedError(f"{self._path} does not fit this board, which has no {lacking}", fix="learn it again")
 
     def send(self, steps: Sequence[Step]) -> list[int]:
         """Send each frame as one write. Nothing can be read back."""
@@ -122,6 +143,8 @@ class Backend(Transport):
                     self._write(step.bits)
             elif isinstance(step, Wait):
                 time.sleep(step.seconds)
+            elif not isinstance(step, BusChange):  # the board's controller keeps the bus idle
+                raise unknown_step(self, step)
         return []
 
     @contextmanager
@@ -130,17 +153,17 @@ class Backend(Transport):
             yield
         except GammaError:
             raise
-        except _LIBRARY_ERRORS as error:
+        except USB_ERRORS as error:
             if getattr(error, "errno", None) != errno.ETIMEDOUT:
                 raise usb_error(self.wiring.url, error) from error
             raise HardwareError(
-                f"{self.wiring.url} did not answer in {self._profile.timeout_ms} ms; "
-                "plug it in again, and check the profile"
+                f"{self.wiring.url} did not answer in {self._profile.timeout_ms} ms",
+                fix="plug it in again, and check the profile",
             ) from error
 
     def _write(self, word: int) -> None:
         number = self._writes_since_setup
-        self._writes_since_setup = None  # so that after a failure the talk starts afresh
+        self._writes_since_setup = None  # so that after a failure the set-up packets are sent again
         if number is None:
             self._set_up()
             number = 0
@@ -165,7 +188,7 @@ class Backend(Transport):
         else:
             done = self._device.write(packet.pipe.endpoint, data, self._profile.timeout_ms)
         if done != len(data):
-            raise HardwareError(f"{self.wiring.url} took {done} of {len(data)} bytes; plug it in again")
+            raise HardwareError(f"{self.wiring.url} took {done} of {len(data)} bytes", fix="plug it in again")
 
     def _await(self, reply: Reply) -> None:
         if reply.pipe.kind == "control":
@@ -185,19 +208,19 @@ class Backend(Transport):
         device, self._device = self._device, None
         while self._detached:
             number = self._detached.pop()
-            with suppress(*_LIBRARY_ERRORS):
+            with suppress(*USB_ERRORS):
                 usb.util.release_interface(device, number)
-            with suppress(*_LIBRARY_ERRORS):
+            with suppress(*USB_ERRORS):
                 device.attach_kernel_driver(number)
         if device is not None:
-            with suppress(*_LIBRARY_ERRORS):
+            with suppress(*USB_ERRORS):
                 usb.util.dispose_resources(device)
 
     @classmethod
     def discover(cls) -> list[Found]:
         """The attached devices that have Intersil's vendor id."""
         backend = libusb()
-        with usb_errors("the USB bus", _LIBRARY_ERRORS):
+        with usb_errors("the USB bus"):
             devices = list(usb.core.find(find_all=True, backend=backend, idVendor=_INTERSIL))
         return [
             Found(
@@ -218,8 +241,9 @@ def _parse_url(url: str) -> tuple[str, str, str]:
     key, _, value = query.partition("=")
     if not path or (query and not (key in ("serial", "at") and value)):
         raise RefusedError(
-            f"{url}: write usb://PROFILE.toml, and ?serial=TEXT or ?at=BUS.PORT to choose among boards; "
-            "`gammactl usb learn` makes the profile"
+            f"{url} is not understood",
+            fix="write usb://PROFILE.toml, and ?serial=TEXT or ?at=BUS.PORT to choose among boards. "
+            "`gammactl usb learn` makes the profile",
         )
     return path, key, value
 

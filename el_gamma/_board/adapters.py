@@ -52,13 +52,11 @@ def diagnose_adapter(transport: Transport) -> list[Finding]:
     try:
         identity = transport.locate().identity
         Record(file_stem(identity))
-        lock.demand_free(state_dir() / f"{file_stem(identity)}.lock", transport.wiring.url)
+        lock.require_free(state_dir() / f"{file_stem(identity)}.lock", transport.wiring.url)
     except GammaError as error:
         return [*findings, as_problem("adapter", error)]
     return [*findings, Finding("ok", "adapter", f"{transport.wiring.url} is {identity}")]
 
 
-def as_problem(subject: str, error: Exception) -> Finding:
-    """Our errors give the fault, then a semicolon, then the fix."""
-    detail, _, fix = str(error).partition("; ")
-    return Finding("problem", subject, detail, fix)
+def as_problem(subject: str, error: GammaError) -> Finding:
+    return Finding("problem", subject, error.problem, error.fix)

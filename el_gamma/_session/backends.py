@@ -1,16 +1,21 @@
-"""Finding a backend by URL scheme, and giving each control pin to the one that drives it."""
+"""Finding a backend by URL scheme, giving each control pin to the one that drives it, and locating its adapter."""
 
+import time
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import cast
 
-from .._base.errors import GammaError, HardwareError, RefusedError, suggest
+from .._base.errors import BusyError, GammaError, HardwareError, RefusedError, suggest
 from .._boardfile.description import Description
 from ..transport import Adapter, Level, Step, Transport, WiredChip, Wiring
+from . import lock
+from .folder import state_dir
+from .record import last_reached_by
 
-_BUILT_IN = ("sim", "spidev", "ftdi", "gpio", "usb")
+_BUILT_IN = ("sim", "spidev", "i2c", "ftdi", "gpio", "usb")
 _ENTRY_POINTS = "el_gamma.backends"
+_LOCATE_ATTEMPTS, _LOCATE_PAUSE_S = 10, 0.2
 _EXAMPLE_URLS = {"spi": "spidev://0 or ftdi://ftdi:232h/1", "i2c": "i2c://1 or ftdi://ftdi:232h/1"}
 
 
@@ -30,7 +35,7 @@ def backend(scheme: str) -> type[Transport]:
             return cast(type[Transport], entry.load())
         except (ImportError, AttributeError) as error:
             raise HardwareError(f"the {scheme}:// backend is installed but does not load: {error}") from error
-    raise RefusedError(f"there is no backend {scheme}://; {suggest(scheme, schemes())}")
+    raise RefusedError(f"there is no backend {scheme}://", fix=suggest(scheme, schemes()))
 
 
 def transports(board: Description, tolerant: bool = False) -> list[Transport]:
@@ -79,6 +84,28 @@ class _Unusable(Transport):
         pass
 
 
+def locate(transport: Transport, take_over: bool = False) -> Adapter:
+    """Locate an adapter in order to open it. Windows hides one that is open, so wait for its holder, or stop it."""
+    for _ in range(_LOCATE_ATTEMPTS - 1):
+        try:
+            return transport.locate()
+        except BusyError:
+            if stem := held_record(transport):
+                with lock.holding(state_dir() / f"{stem}.lock", transport.wiring.url, take_over):
+                    continue
+        time.sleep(_LOCATE_PAUSE_S)  # a holder that was killed, or one that only reads the serial number, soon lets go
+    return transport.locate()
+
+
+def held_record(transport: Transport) -> str | None:
+    """For when `locate` raised BusyError: the stem of the one locked record that the URL can mean."""
+    held = [path.stem for path in state_dir().glob("*.lock") if lock.is_held(path)]
+    stems = [stem for stem in held if transport.could_be(stem)]
+    if not stems and (last := last_reached_by(transport.wiring.url)) in held:
+        return last
+    return stems[0] if len(stems) == 1 else None
+
+
 def wirings(board: Description) -> list[Wiring]:
     """What the board asks of each adapter, the bus's first."""
     on_the_bus = _pins_starting_with(board, _backend_for(board.url).pin_prefixes)
@@ -90,7 +117,7 @@ def wirings(board: Description) -> list[Wiring]:
             continue
         kind = _backend_for(url)
         if kind.simulated or not set(prefixes) <= set(kind.pin_prefixes):
-            raise RefusedError(f"pins_url: {url} has no pin {min(pins)}; give an ftdi:// URL")
+            raise RefusedError(f"pins_url: {url} has no pin {min(pins)}", fix="give an ftdi:// URL")
         found.append(bus._replace(url=url, selects={}, read_selects=frozenset(), pins=pins))
     return found
 
@@ -128,5 +155,6 @@ def _refuse_pins_of_the_bus(board: Description, transport: Transport) -> None:
         pin = min(taken_twice)
         raise RefusedError(
             f"{board.path or 'pins'}: {pin} cannot be {board.pins.uses[pin]}, because "
-            f"{transport.wiring.url} needs it for the bus; choose another pin"
+            f"{transport.wiring.url} needs it for the bus",
+            fix="choose another pin",
         )

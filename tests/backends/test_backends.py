@@ -12,8 +12,8 @@ from stand_ins.ftdi_chip import FtdiChip
 from stand_ins.linux_host import LinuxHost
 
 FTDI = "ftdi://ftdi:232h/1"
-every_backend = pytest.mark.parametrize("url", ["sim", "spidev", "ftdi", "gpio", "usb"], indirect=True)
-every_bus = pytest.mark.parametrize("url", ["sim", "spidev", "ftdi", "gpio"], indirect=True)
+every_backend = pytest.mark.parametrize("url", ["sim", "spidev", "ftdi", "d2xx", "gpio", "usb"], indirect=True)
+every_bus = pytest.mark.parametrize("url", ["sim", "spidev", "ftdi", "d2xx", "gpio"], indirect=True)
 
 
 def held(board, bench):

@@ -9,7 +9,7 @@ from wirings import VOLTS, backend_for, i2c_wiring, opened
 
 import el_gamma
 from boards import EL5625, ROOT, write_board
-from el_gamma import HardwareError, RefusedError
+from el_gamma import HardwareError
 from el_gamma.transport import I2CNotAcknowledgedError, I2CTransfer, PinChange, Wait
 from el_gamma_backends.sim import I2CModel
 
@@ -183,8 +183,10 @@ def test_a_part_from_another_package_brings_its_model(monkeypatch):
         backend_for(i2c_wiring("sim://", "XY2"))
     with pytest.raises(HardwareError, match="neither"):
         backend_for(i2c_wiring("sim://", "XY3"))
-    with pytest.raises(RefusedError, match="no model of the XY4"), sim("XY4"):
-        pass
+    with sim("XY4") as chip:
+        send(chip, "07")  # as a stored power-down plan would, after the package was removed
+        with pytest.raises(HardwareError, match="no model of the chip at 0x74"):
+            send(chip, "07", 1)
 
 
 def test_a_released_simulators_chips_are_still_there(tmp_path):

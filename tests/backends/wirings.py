@@ -5,8 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 from el_gamma.transport import I2CWiring, WiredChip
-
-VOLTS = {"avdd": 16.0, "ref": 10.24, "vs": 15.36, "refh": 15.36, "refl": 0.0}
+from stand_ins.i2c_bus import VOLTS
 
 
 def i2c_wiring(url, part="MAX9674", address=0x74, *, volts=VOLTS, pins={}, supplies={}, clock_hz=400_000):  # noqa: B006

@@ -1,4 +1,4 @@
-"""An FTDI H-series adapter's first port, with the MPSSE commands of AN108 that SPI needs."""
+"""An FTDI H-series adapter's first port, with the MPSSE commands of AN108 that SPI and I2C need."""
 
 from .usb_bus import BULK, UsbDevice
 
@@ -32,6 +32,8 @@ class FtdiChip(UsbDevice):
         self.writes = 0
         self.spikes = []
         self.stuck_sdo = None
+        self.i2c = None  # the I2CWires on AD0 to AD2, if any
+        self.three_phase = False
         self._replies = b""
         self._drive(0, 0)
 
@@ -71,19 +73,37 @@ class FtdiChip(UsbDevice):
         elif opcode == 0x9E and self.part == "232h":
             self.open_drain = next(stream) | next(stream) << 8
             self._drive(self.value, self.direction)
-        elif opcode in (0x11, 0x31):
-            for _ in range(1 + next(stream) + (next(stream) << 8)):
-                seen = self._shift(f"{next(stream):08b}")
-                self._replies += bytes([int(seen, 2)]) * (opcode == 0x31)
-        elif opcode == 0x13:
-            count = next(stream) + 1
-            self._shift(f"{next(stream):08b}"[:count])
+        elif opcode in (0x11, 0x13, 0x20, 0x22, 0x31):
+            self._clock_data(stream, writes=opcode & 0x10, reads=opcode & 0x20, counts_bits=opcode & 0x02)
+        elif opcode in (0x8C, 0x8D):
+            self.three_phase = opcode == 0x8C
         elif opcode == 0x86:
             self.divisor = next(stream) | next(stream) << 8
         elif opcode in (0x8A, 0x8B):
             self.base_hz = 30_000_000 if opcode == 0x8A else 6_000_000
-        elif opcode not in (0x85, 0x87, 0x8D, 0x97):
+        elif opcode not in (0x85, 0x87, 0x97):
             self._replies += bytes([0xFA, opcode])
+
+    def _clock_data(self, stream, writes, reads, counts_bits):
+        count = 1 + next(stream)
+        for size in [count] if counts_bits else [8] * (count + (next(stream) << 8)):
+            bits = f"{next(stream):08b}"[:size] if writes else str(self.value >> 1 & 1) * size
+            seen = self._shift_i2c(bits) if self.i2c else self._shift(bits)
+            if reads:  # single bits come in below whatever the shift register held
+                self._replies += bytes([(0xFF << size | int(seen, 2)) & 0xFF])
+
+    def _shift_i2c(self, bits):
+        assert self.three_phase, "with two phases, SDA would change as SCL falls"
+        assert self._level(0) == "low", "the clock starts from a low SCL"
+        self.fastest_hz = max(self.fastest_hz, self.base_hz / (1 + self.divisor) * 2 / 3)
+        seen = ""
+        for bit in bits:
+            self.value = self.value & ~2 | int(bit) << 1
+            self.i2c.drive("low", self._level(1))
+            self.i2c.drive("high", self._level(1))
+            seen += str(int(self.i2c.sda))
+            self.i2c.drive("low", self._level(1))
+        return seen
 
     def _level(self, n):
         is_high = self.value >> n & 1
@@ -92,6 +112,8 @@ class FtdiChip(UsbDevice):
         return "high" if is_high else "low"
 
     def _reads_high(self, n):
+        if self.i2c and n < 3:
+            return self.i2c.sda if n else self.i2c.scl
         level = self._level(n)
         return (self.pulls[PINS[n]] if level == "released" else level) == "high"
 
@@ -100,6 +122,7 @@ class FtdiChip(UsbDevice):
 
     def _shift(self, bits):
         assert self.direction & 3 == 3 and not self.value & 1, "mode 0 needs SCLK and SDI driven, and SCLK low"
+        assert not self.three_phase
         self.fastest_hz = max(self.fastest_hz, self.base_hz / (1 + self.divisor))
         (select,) = self._selected()
         if self.open_drain & 1:  # a weak pull-up is far too slow to make a clock
@@ -111,7 +134,10 @@ class FtdiChip(UsbDevice):
         before = self._selected()
         spiking = self.value & ~value & self.direction & ~direction
         self.value, self.direction = value, direction
-        for n, name in enumerate(PINS):
+        if self.i2c:
+            assert self._level(2) == "released", "AD2 only reads SDA"
+            self.i2c.drive(self._level(0), self._level(1))
+        for n, name in list(enumerate(PINS))[3 if self.i2c else 0 :]:
             if spiking >> n & 1 and self.mpsse:
                 self.spikes.append(name)
             self.bench.pin(name, self._level(n))

@@ -5,11 +5,12 @@ Freed outputs stay driven, as on a Pi, unless `keeps_outputs` is cleared. The ke
 
 import ctypes
 import errno
-import fcntl
 import os
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+
+import pytest
 
 SCLK, SDI, SDO = 21, 20, 19
 SELECTS = {16: 0, 12: 1, 13: 2}
@@ -148,6 +149,7 @@ class GpioLines:
     # /dev/gpiochipN
 
     def _stand_in_for_the_kernel(self, monkeypatch):
+        fcntl = pytest.importorskip("fcntl", reason="a Raspberry Pi's header is Linux's")
         real_listdir, real_open, real_close, real_ioctl = os.listdir, os.open, os.close, fcntl.ioctl
         self._new_descriptor = lambda: real_open(os.devnull, os.O_RDWR)
 

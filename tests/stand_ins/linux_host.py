@@ -3,17 +3,18 @@
 No real command is run, and no real account is seen.
 """
 
-import grp
 import os
-import pwd
 import stat
 import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
+import pytest
+
 
 class LinuxHost:
     def __init__(self, monkeypatch):
+        grp, pwd = (pytest.importorskip(name, reason="these are Linux's accounts") for name in ("grp", "pwd"))
         self.root = Path("host").absolute()
         for folder in ("etc/systemd/system", "etc/udev/rules.d", "run/systemd/system", "usr/local/bin", "var/lib"):
             (self.root / folder).mkdir(parents=True)

@@ -2,11 +2,12 @@
 
 import ctypes
 import errno
-import fcntl
 import os
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+
+import pytest
 
 
 class Transfer(ctypes.Structure):
@@ -21,6 +22,7 @@ class Transfer(ctypes.Structure):
 
 class SpiController:
     def __init__(self, bench, folder, monkeypatch):
+        fcntl = pytest.importorskip("fcntl", reason="spidev is Linux's")
         self.bench = bench
         self.widths = {8}
         self.present, self.denied = True, False

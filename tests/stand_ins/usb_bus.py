@@ -119,20 +119,20 @@ class UsbBus(usb.backend.IBackend):
 
     def bulk_write(self, dev, ep, intf, data, timeout):
         assert timeout, "a transfer without a timeout can hang"
-        _demand_present(dev)
+        _require_present(dev)
         dev.write(ep, bytes(data))
-        _demand_present(dev)
+        _require_present(dev)
         return len(data)
 
     def bulk_read(self, dev, ep, intf, buff, timeout):
         assert timeout, "a transfer without a timeout can hang"
-        _demand_present(dev)
+        _require_present(dev)
         return _fill(buff, dev.read(ep))
 
     intr_write, intr_read = bulk_write, bulk_read
 
     def ctrl_transfer(self, dev, request_type, request, value, index, data, timeout):
-        _demand_present(dev)
+        _require_present(dev)
         if (request_type, request) == (0x80, 6):  # a string descriptor, or the list of languages
             text = (dev.serial or "").encode("utf-16-le") if value & 0xFF else b"\x09\x04"
             return _fill(data, bytes([len(text) + 2, 3]) + text)
@@ -140,7 +140,7 @@ class UsbBus(usb.backend.IBackend):
         return _fill(data, reply) if request_type & 0x80 else len(data)
 
 
-def _demand_present(device):
+def _require_present(device):
     if device.gone:
         raise USBError("No such device (it may have been disconnected)", -4, errno.ENODEV)
 

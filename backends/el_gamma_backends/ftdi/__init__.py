@@ -1,15 +1,15 @@
-"""`ftdi://`: an FT232H, FT2232H or FT4232H. AD0 is SCLK, AD1 SDI, AD2 SDO, and AD3 to AD7 are selects 0 to 4."""
+"""`ftdi://`: an FT232H, FT2232H or FT4232H, through libusb or FTDI's own driver.
+
+For SPI, AD0 is SCLK, AD1 SDI, AD2 SDO, and AD3 to AD7 are selects 0 to 4. For I2C, AD0 is SCL, and AD1 and AD2 are SDA.
+"""
 
 import sys
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from itertools import accumulate, groupby, takewhile
+from itertools import groupby, takewhile
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, cast
-
-import usb.util
+from typing import cast
 
 from el_gamma import GammaError, HardwareError, RefusedError
 from el_gamma.transport import (
@@ -18,6 +18,7 @@ from el_gamma.transport import (
     Finding,
     Found,
     Frame,
+    I2CTransfer,
     Level,
     PinChange,
     Step,
@@ -25,86 +26,100 @@ from el_gamma.transport import (
     Wait,
     Wiring,
     uninterrupted,
+    unknown_step,
 )
 
 from .._access import as_finding
-from .._host import diagnose_libusb, log, usb_errors, usb_socket
-from . import _mpsse
-from ._devices import USB_ERRORS, find_device, list_ports, parse_url, port_count
-from ._engine import Engine
+from .._host import diagnose_libusb, log
+from .._i2c_errors import CHECK_THE_BUS, not_acknowledged
+from . import _d2xx, _mpsse
+from ._devices import adapter_of, could_mean, find_device, list_ports, parse_url
+from ._engine import Device, Engine
 from ._levels import find_levels, high_or_released_pins
-from ._models import BY_PRODUCT_ID, BY_RELEASE, MPSSE_PORTS, SCLK, SDI, SDO, SELECTS, Model
+from ._models import BY_PRODUCT_ID, I2C_LINES, MPSSE_PORTS, SCLK, SDI, SDO, SELECTS, Model
 
 __all__ = ["Backend"]
 
-_MOST_REPLY_BYTES = 1000  # the FT232H's buffer holds 1024; beyond that the engine stalls until it is read
-_MOST_CHECKED_CLOCKS = 3600  # a checked frame is sent twice, and its reply must fit that buffer
+_MAX_REPLY_BYTES = 1000  # the FT232H's buffer holds 1024; beyond that the engine stalls until it is read
+_MAX_CHECKED_CLOCKS = 3600  # a checked frame is sent twice, and its reply must fit that buffer
 _SHAPE = attrgetter("select", "length", "read")
 
 
 class Backend(Transport):
     """One MPSSE port of an FTDI adapter. Its pins keep their levels from one program to the next."""
 
+    buses = ("spi", "i2c")
     pin_prefixes = ("AD", "AC")
     after_release = "an FTDI adapter's released pins have weak pull-ups to 3.3 V"
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring)
+        self.keeps_pins_after_close = sys.platform != "darwin"
         self._url = parse_url(wiring.url)
-        _refuse_a_bus_too_large(wiring)
+        self._has_i2c = wiring.bus == "i2c" and bool(wiring.selects)
+        self._spi = wiring._replace(selects={}) if self._has_i2c else wiring  # an address takes no pin
+        _refuse_a_bus_too_large(self._spi)
         if self._url.product in BY_PRODUCT_ID:
             self._refuse_pins_it_lacks(BY_PRODUCT_ID[self._url.product])
-        self._select_pins = [SELECTS[select] for select in wiring.selects]
+        self._select_pins = [SELECTS[select] for select in self._spi.selects]
         if wiring.selects:
             self.bus_pins = frozenset([SCLK, SDI, SDO, *self._select_pins])
-        self._device: Any = None
+        self._device: Device | None = None
         self._engine: Engine | None = None
-        self._port = _mpsse.Port(wiring.selects, {})
+        self._port = _mpsse.Port(self._spi.selects, {})
         self._before_the_first_write = b""
+        self._low_pins = 0  # AD0 to AD7, as they read at the end of the last exchange
         self._perhaps_released: set[str] = set()
 
     def _refuse_pins_it_lacks(self, model: Model) -> None:
         if lacking := self.wiring.pins.difference(model.pins):
-            raise RefusedError(f"{min(lacking)}: an {model.name} has no AC pins; use AD5 to AD7, or the Raspberry Pi's")
+            raise RefusedError(
+                f"{min(lacking)}: an {model.name} has no AC pins", fix="use AD5 to AD7, or the Raspberry Pi's"
+            )
 
     def locate(self) -> Adapter:
-        """Find the device. It is known by its serial number, or without one by the socket that it is in."""
-        device, serial = find_device(self._url)
-        self._device = device
-        name = serial or f"at{usb_socket(device)}"
-        identity = f"ftdi-{device.idVendor:04x}-{device.idProduct:04x}-{name}-{self._url.port}"
-        return Adapter(identity, f"{device.bus}:{device.address}")
+        """Find the device. On Windows, one that another program has open cannot be identified: that is a BusyError."""
+        self._device = find_device(self._url)
+        return adapter_of(self._device, self._url.port)
+
+    def could_be(self, identity: str) -> bool:
+        """Whether the URL fits the identity."""
+        return could_mean(self._url, identity)
 
     def _checked_model(self) -> Model:
         """The type of the device that was located, if it suits the URL and the board."""
-        model, port = BY_RELEASE.get(self._device.bcdDevice), self._url.port
-        if model is None or port not in MPSSE_PORTS[: port_count(self._device)]:
+        assert self._device is not None
+        model, port = self._device.model, self._url.port
+        if model is None or port not in MPSSE_PORTS or not self._device.has_the_port:
             raise RefusedError(
-                f"{self.wiring.url} has no high-speed MPSSE port {port}; use port 1 of an FT232H, "
-                "or port 1 or 2 of an FT2232H or FT4232H"
+                f"{self.wiring.url} has no high-speed MPSSE port {port}",
+                fix="use port 1 of an FT232H, or port 1 or 2 of an FT2232H or FT4232H",
             )
         self._refuse_pins_it_lacks(model)
         return model
 
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
         """Go on from a running engine's pins as they are, or start the engine."""
-        with usb_errors(self.wiring.url, USB_ERRORS, self._device):
-            model = self._checked_model()
-            engine = self._engine = Engine(self.wiring.url, self._device, self._url.port)
-            # A wrong "not running" would drop the pins, so wait longer when there are pins to drop.
-            was_running = engine.is_running(patience_s=0.05 if remembered else 0.004)
-            if was_running:
-                levels = find_levels(self.wiring, model, remembered, engine.read_pins(model.pins))
-            else:
-                levels = self._start(engine, model)
-            engine.exchange(_mpsse.setup(self.wiring.clock_hz) + _mpsse.CONFIRM, 1)
-        self._port = _mpsse.Port(self.wiring.selects, levels)
+        assert self._device is not None
+        model = self._checked_model()
+        self._device.open()
+        engine = self._engine = Engine(self._device)
+        # A wrong "not running" would drop the pins, so wait longer when there are pins to drop.
+        was_running = engine.is_running(patience_s=0.05 if remembered else 0.004)
+        if was_running:
+            lines = I2C_LINES if self._has_i2c else ()
+            levels = find_levels(self._spi, model, remembered, engine.read_pins(model.pins), lines)
+        else:
+            levels = self._start(engine, model)
+        self._before_the_first_write = b""
+        self._exchange(_mpsse.setup(self.wiring.clock_hz, self._has_i2c), 0)
+        self._port = _mpsse.Port(self._spi.selects, levels)
         self.levels = self._port.levels()
-        if model.has_open_drain:  # another program may have left it on; not now, since that could move a pin
-            self._before_the_first_write = _mpsse.NO_OPEN_DRAIN
+        if model.has_open_drain:  # as another program left it; not set now, since that could move a pin
+            self._before_the_first_write = _mpsse.I2C_OPEN_DRAIN if self._has_i2c else _mpsse.NO_OPEN_DRAIN
         if not self.wiring.pins.issuperset(self.wiring.supplies):
-            self._perhaps_released = set(high_or_released_pins(self.wiring))
-        if sys.platform == "darwin" and self.wiring.pins:
+            self._perhaps_released = set(high_or_released_pins(self._spi))
+        if self.wiring.pins and not self.keeps_pins_after_close:
             log.warning("macOS lets go of the adapter's pins when this program ends; a resistor must hold each one")
         driven = {pin: level for pin, level in remembered.items() if pin in model.pins and level != "released"}
         return was_running and driven.items() <= levels.items()
@@ -130,7 +145,8 @@ class Backend(Transport):
 
     def send(self, steps: Sequence[Step]) -> list[int]:
         """Send the steps between two waits in one USB write."""
-        if self._port.is_idle() and set(map(type, steps)) == {Frame}:  # no pin moves, so the shadow is safe
+        # While no pin moves, the shadow is safe.
+        if self._port.is_idle() and set(map(type, steps)) == {Frame}:
             return self._send_frames(cast("Sequence[Frame]", steps))
         replies = []
         for is_waiting, run in groupby(steps, lambda step: isinstance(step, Wait)):
@@ -167,7 +183,7 @@ class Backend(Transport):
         High and released read alike. When the supplies are on another adapter, nothing here shows that a power down
         went unrecorded, and setting any pin of the same byte would drive the stale level into a chip without power.
         """
-        for step in takewhile(lambda step: not isinstance(step, Frame), steps):
+        for step in takewhile(lambda step: isinstance(step, PinChange | BusChange), steps):
             if isinstance(step, PinChange):
                 pins, level = [step.pin], step.level
             else:
@@ -180,47 +196,84 @@ class Backend(Transport):
     def _send_batch(self, steps: Sequence[Step]) -> list[int]:
         """One USB write, unless the replies would fill the buffer or the clocking would take over a second."""
         replies: list[int] = []
-        commands = bytearray()
-        reply_sizes: list[int] = []
-        clocks = 0
-        for step in steps:
-            if isinstance(step, Frame):
-                would_fill_the_buffer = step.read and sum(reply_sizes) + step.length // 8 > _MOST_REPLY_BYTES
-                if would_fill_the_buffer or clocks > self.wiring.clock_hz:
-                    replies += self._flush(commands, reply_sizes)
-                    commands, reply_sizes, clocks = bytearray(), [], 0
-                clocks += step.length
-                if step.read:
-                    reply_sizes.append(step.length // 8)
-            commands += self._encode(step)
-        return replies + self._flush(commands, reply_sizes)
+        batch: list[tuple[Step, int]] = []
+        batch_bytes = batch_clocks = 0
+        for step, size, clocks in [(step, *self._reply_size_and_clocks(step)) for step in steps]:
+            is_full = batch_bytes + size > _MAX_REPLY_BYTES or batch_clocks > self.wiring.clock_hz
+            # A chip that holds SDA low would miss the START, and could take the address for data.
+            may_be_stuck = isinstance(step, I2CTransfer) and bool(_mpsse.stuck_i2c_lines(self._low_pins))
+            if batch and (is_full or may_be_stuck):
+                replies += self._flush(batch)
+                batch, batch_bytes, batch_clocks = [], 0, 0
+            if may_be_stuck:
+                self._exchange(self._port.i2c(self.wiring.clock_hz).rest, 0)
+                self._require_a_free_bus()
+            batch.append((step, size))
+            batch_bytes += size
+            batch_clocks += clocks
+        return replies + self._flush(batch)
+
+    def _reply_size_and_clocks(self, step: Step) -> tuple[int, int]:
+        if isinstance(step, Frame) and not self._has_i2c:
+            return step.length // 8 if step.read else 0, step.length
+        if (
+            isinstance(step, I2CTransfer)
+            and self._has_i2c
+            and (size := _mpsse.i2c_reply_size(step)) <= _MAX_REPLY_BYTES
+        ):
+            return size, 9 * size
+        if isinstance(step, PinChange | BusChange):
+            return 0, 0
+        raise unknown_step(self, step)
 
     def _encode(self, step: Step) -> bytes:
         port = self._port
         if isinstance(step, Frame):
             make_idle = b"" if port.is_idle() else port.bus("high")
             return make_idle + port.frames([step])
+        if isinstance(step, I2CTransfer):
+            return port.i2c(self.wiring.clock_hz).transfer(step)
         if isinstance(step, PinChange):
             return port.pin(step.pin, step.level)
         assert isinstance(step, BusChange)
         return port.bus(step.selects)
 
-    def _flush(self, commands: bytearray, reply_sizes: list[int]) -> list[int]:
-        reply = self._exchange(bytes(commands), sum(reply_sizes))
-        ends = accumulate(reply_sizes)
-        return [int.from_bytes(reply[end - size : end]) for size, end in zip(reply_sizes, ends, strict=True)]
+    def _flush(self, batch: Sequence[tuple[Step, int]]) -> list[int]:
+        """Send steps, each given with the size of its reply."""
+        reply = self._exchange(b"".join([self._encode(step) for step, _ in batch]), sum(size for _, size in batch))
+        replies = []
+        for step, size in batch:
+            data, reply = reply[:size], reply[size:]
+            if isinstance(step, I2CTransfer):
+                self._require_a_free_bus()
+                self._require_acks(step, data[: size - step.read])
+                data = data[size - step.read :]
+            if data:
+                replies.append(int.from_bytes(data))
+        return replies
+
+    def _require_a_free_bus(self) -> None:
+        if lines := _mpsse.stuck_i2c_lines(self._low_pins):
+            are = "is" if len(lines) == 1 else "are"
+            raise HardwareError(f"{' and '.join(lines)} {are} stuck low on {self.wiring.url}", fix=CHECK_THE_BUS)
+
+    def _require_acks(self, transfer: I2CTransfer, acks: bytes) -> None:
+        for number, ack in enumerate(acks):
+            if ack & 1 and 0 < number <= len(transfer.write):
+                raise not_acknowledged(self.wiring.url, transfer, f"byte {number} of {len(transfer.write)}")
+            if ack & 1:
+                raise not_acknowledged(self.wiring.url, transfer, "its address", ", and that AD1 and AD2 are joined")
 
     def _exchange(self, commands: bytes, reply_bytes: int) -> bytes:
         assert self._engine is not None
         reply = self._engine.exchange(self._before_the_first_write + commands + _mpsse.CONFIRM, reply_bytes + 1)
-        self._before_the_first_write = b""
+        self._before_the_first_write, self._low_pins = b"", reply[-1]
         return reply
 
     def close(self) -> None:
         """Let go of the device, with its engine running."""
         if self._device is not None:
-            with suppress(*USB_ERRORS):
-                usb.util.dispose_resources(self._device)
+            self._device.close()
         self._device = self._engine = None
 
     @classmethod
@@ -229,8 +282,8 @@ class Backend(Transport):
         return list_ports()
 
     def diagnose(self) -> list[Finding]:
-        """Check libusb, that the adapter can be opened and suits the board, and its pins' state at plug-in."""
-        findings = diagnose_libusb()
+        """Check for a driver, that the adapter can be opened and suits the board, and its pins' state at plug-in."""
+        findings = [Finding("ok", "ftd2xx.dll", "installed")] if _d2xx.library() else diagnose_libusb()
         model = BY_PRODUCT_ID.get(self._url.product or 0)
         if findings[0].status == "ok":
             try:
@@ -252,5 +305,5 @@ class Backend(Transport):
 def _refuse_a_bus_too_large(wiring: Wiring) -> None:
     if max(wiring.selects, default=0) >= len(SELECTS):
         raise RefusedError(f"cs = {max(wiring.selects)}: an FTDI adapter has selects 0 to 4, on AD3 to AD7")
-    if any(wiring.selects[select] > _MOST_CHECKED_CLOCKS for select in wiring.read_selects):
+    if any(wiring.selects[select] > _MAX_CHECKED_CLOCKS for select in wiring.read_selects):
         raise RefusedError("sdo_wired: an FTDI adapter's buffer cannot check a chain of over 225 chips")

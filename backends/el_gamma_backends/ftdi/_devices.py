@@ -1,28 +1,21 @@
-"""From a pyftdi URL to one USB device.
+"""From a pyftdi URL to one port of one device, under whichever driver that port has."""
 
-pyftdi's own search opens every FTDI device, so one serial cable that the user may not open would stop it. It also
-keeps them open, and WinUSB allows one handle at a time. Here devices are chosen by their descriptors, and one is
-opened only for the moment that it takes to read a string.
-"""
-
-import errno
+import re
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import usb.core
-import usb.util
 from pyftdi.ftdi import Ftdi
 from pyftdi.misc import to_int
 
 from el_gamma import HardwareError, RefusedError
-from el_gamma.transport import Found
+from el_gamma.transport import Adapter, Found
 
-from .._host import libusb, usb_error, usb_errors
-from ._models import BY_RELEASE, MPSSE_PORTS
+from .._host import NoDriverError, open_elsewhere, see_the_list
+from . import _d2xx, _libusb
+from ._engine import Device
+from ._models import MPSSE_PORTS
 
-USB_ERRORS = (OSError, ValueError, NotImplementedError)
-_HIGHEST_INDEX = 255  # a larger number is a serial number
-_CHECK = "check the cable and the URL against `gammactl list`"
+_MAX_INDEX = 255  # a larger number is a serial number
 
 
 class Url(NamedTuple):
@@ -41,7 +34,9 @@ def parse_url(text: str) -> Url:
     """Read a URL as pyftdi does, or raise RefusedError."""
     place, _, port = text.removeprefix("ftdi://").partition("/")
     if "?" in text or not port.isdecimal() or not int(port):
-        raise RefusedError(f"{text}: write ftdi://VENDOR:PRODUCT[:SERIAL]/PORT; `gammactl list` shows the URLs")
+        raise RefusedError(
+            f"{text} is not understood", fix=f"write ftdi://VENDOR:PRODUCT[:SERIAL]/PORT, as in {see_the_list()}"
+        )
     vendor_name, _, rest = place.partition(":")
     product_name, _, which = rest.partition(":")
     vendor = _usb_id(text, "vendor", vendor_name, Ftdi.VENDOR_IDS)
@@ -52,7 +47,7 @@ def parse_url(text: str) -> Url:
     if not which:
         return url
     with suppress(ValueError):
-        if (index := to_int(which)) <= _HIGHEST_INDEX:
+        if (index := to_int(which)) <= _MAX_INDEX:
             return url._replace(place_in_list=max(index - 1, 0))
     return url._replace(serial=which)
 
@@ -61,7 +56,9 @@ def _usb_id(url: str, kind: str, name: str, known: dict[str, int]) -> int | None
     try:
         return known.get(name) or to_int(name) or None
     except ValueError:
-        raise RefusedError(f"{url}: {name} is not a known {kind}; write, for example, ftdi://ftdi:232h/1") from None
+        raise RefusedError(
+            f"{url}: {name} is not a known {kind}", fix="write, for example, ftdi://ftdi:232h/1"
+        ) from None
 
 
 def _bus_and_address(url: str, text: str) -> tuple[int, int]:
@@ -69,121 +66,146 @@ def _bus_and_address(url: str, text: str) -> tuple[int, int]:
     try:
         return int(bus, 16), int(address, 16)
     except ValueError:
-        raise RefusedError(f"{url}: {text} is not BUS:ADDRESS in hexadecimal; `gammactl list` shows the URLs") from None
+        raise RefusedError(
+            f"{url}: {text} is not BUS:ADDRESS in hexadecimal", fix=f"take the URL from {see_the_list()}"
+        ) from None
 
 
-def find_device(url: Url) -> tuple[Any, str]:
-    """The one device that a URL means, not open, and its serial number."""
-    devices = _matching_descriptors(url)
-    if url.serial is not None:
-        devices = _with_serial_number(url, devices)
-    if url.place_in_list is not None:
-        devices = devices[url.place_in_list :][:1]
-    if not devices:
-        in_hex = ", which gives BUS:ADDRESS in hexadecimal" if url.bus_and_address else ""
-        raise HardwareError(f"no USB device matches {url.text}; {_CHECK}{in_hex}")
-    if len(devices) > 1:
-        raise HardwareError(f"{len(devices)} USB devices match {url.text}; take one's own URL from `gammactl list`")
-    (device,) = devices
-    if url.serial is not None:
-        return device, url.serial
-    with usb_errors(url.text, USB_ERRORS, device):
-        return device, _read_string(device, device.iSerialNumber)
+def adapter_of(device: Device, port: int) -> Adapter:
+    """A device is known by its serial number under either driver, or without one by the socket that it is in."""
+    name = device.serial_number() or f"at{device.socket}"
+    return Adapter(f"ftdi-{device.vendor:04x}-{device.product:04x}-{name}-{port}", "{}:{}".format(*device.place))
 
 
-def _matching_descriptors(url: Url) -> list[Any]:
+def could_mean(url: Url, identity: str) -> bool:
+    """Whether a URL fits one of `adapter_of`'s identities. An index or an address cannot be told from those."""
+    if url.place_in_list is not None or url.bus_and_address is not None:
+        return False
+    vendor, product = ("...." if number is None else f"{number:04x}" for number in (url.vendor, url.product))
+    name = ".+" if url.serial is None else re.escape(url.serial)
+    return re.fullmatch(f"ftdi-{vendor}-{product}-{name}-{url.port}", identity) is not None
+
+
+class _Attached(NamedTuple):
+    devices: list[Device]  # in the order in which pyftdi lists them
+    hidden_ports: int  # FTDI's driver does not say what a port is while another program has it open
+
+
+def _attached(subject: str, port: int) -> _Attached:
+    """libusb sees every device, even one that it cannot open. A port that FTDI's driver shows takes its place."""
+    has_d2xx = _d2xx.library() is not None
+    under_d2xx, hidden_ports = _d2xx.attached(subject, port) if has_d2xx else ([], 0)
+    try:
+        others = _libusb.attached(subject, port)
+    except HardwareError:
+        if not has_d2xx:
+            raise
+        others = []
+    for device in under_d2xx:
+        if twin := next((other for other in others if _is_the_same(other, device)), None):
+            others.remove(twin)
+    devices = sorted([*under_d2xx, *others], key=lambda device: (device.vendor, device.product, device.place))
+    return _Attached(devices, hidden_ports)
+
+
+def _is_the_same(under_libusb: Device, under_d2xx: Device) -> bool:
+    """libusb can read a device's strings if another of its ports has WinUSB."""
+    if (under_libusb.vendor, under_libusb.product) != (under_d2xx.vendor, under_d2xx.product):
+        return False
+    try:
+        return under_libusb.serial_number() == under_d2xx.serial_number()
+    except HardwareError as error:
+        return isinstance(error, NoDriverError)
+
+
+def find_device(url: Url) -> Device:
+    """The one device that a URL means, not open. BusyError says that it may be one that cannot be looked at now."""
+    attached, hidden_ports = _attached(url.text, url.port)
+    try:
+        devices = _matching(url, attached)
+        if len(devices) == 1:
+            devices[0].serial_number()
+            return devices[0]
+    except NoDriverError:
+        if not hidden_ports:
+            raise
+        devices = []
+    if devices:
+        raise HardwareError(
+            f"{len(devices)} USB devices match {url.text}", fix=f"take one's own URL from {see_the_list()}"
+        )
+    if hidden_ports:
+        raise open_elsewhere(f"no free device matches {url.text}, and an FTDI device")
+    in_hex = ", which gives BUS:ADDRESS in hexadecimal" if url.bus_and_address else ""
+    raise HardwareError(
+        f"no USB device matches {url.text}", fix=f"check the cable, and the URL against {see_the_list()}{in_hex}"
+    )
+
+
+def _matching(url: Url, attached: list[Device]) -> list[Device]:
     devices = [
         device
-        for device in _attached(url.text)
-        if url.vendor in (None, device.idVendor)
-        and url.product in (None, device.idProduct)
-        and url.bus_and_address in (None, (device.bus, device.address))
+        for device in attached
+        if url.vendor in (None, device.vendor)
+        and url.product in (None, device.product)
+        and url.bus_and_address in (None, device.place)
     ]
-    if url.serial is not None or url.place_in_list is not None:
-        return devices
+    if url.serial is not None:
+        return _with_serial_number(url.serial, devices)
+    if url.place_in_list is not None:
+        if any(isinstance(device, _d2xx.D2xxDevice) for device in devices):
+            for device in devices:
+                device.serial_number()  # raises for one that FTDI's driver hides, whose place in the list is not known
+        return devices[url.place_in_list :][:1]
     # A serial cable without an engine cannot be what was meant, unless there is nothing else.
-    return [device for device in devices if device.bcdDevice in BY_RELEASE] or devices
+    return [device for device in devices if device.model] or devices
 
 
-def _with_serial_number(url: Url, devices: list[Any]) -> list[Any]:
+def _with_serial_number(serial_number: str, devices: list[Device]) -> list[Device]:
     """A device that cannot be opened matters only if no other has the number, and it could be the one."""
     found, errors = [], []
     for device in devices:
         try:
-            if _read_string(device, device.iSerialNumber) == url.serial:
+            if device.serial_number() == serial_number:
                 found.append(device)
-        except USB_ERRORS as error:
-            if device.bcdDevice in BY_RELEASE:
-                errors.append(usb_error(url.text, error, device))
+        except HardwareError as error:
+            if device.model:
+                errors.append(error)
     if errors and not found:
         raise errors[0]
     return found
 
 
-def _attached(name_in_errors: str) -> list[Any]:
-    """Every device with ids that pyftdi knows, in the order in which it lists them."""
-    by_place: dict[tuple[int, int, int, int], Any] = {}
-    with usb_errors(name_in_errors, USB_ERRORS):
-        for device in usb.core.find(find_all=True, backend=libusb()):
-            if device.idProduct not in Ftdi.PRODUCT_IDS.get(device.idVendor, {}).values():
-                continue
-            # Windows also lists each port of a device as a device with one port.
-            place = (device.idVendor, device.idProduct, device.bus or 0, device.address or 0)
-            if place not in by_place or port_count(device) > port_count(by_place[place]):
-                by_place[place] = device
-    return [by_place[place] for place in sorted(by_place)]
-
-
-def port_count(device: Any) -> int:
-    """How many ports a device has. This needs no permission."""
-    return int(max(configuration.bNumInterfaces for configuration in device))
-
-
-def _read_string(device: Any, index: int) -> str:
-    try:
-        languages = _languages(device)
-        return usb.util.get_string(device, index, languages[0]) if index and languages else ""
-    except UnicodeDecodeError:
-        return ""  # a damaged EEPROM
-    finally:
-        usb.util.dispose_resources(device)
-
-
-def _languages(device: Any) -> tuple[int, ...]:
-    """get_string would ask for these itself, but would hide why the device cannot be opened."""
-    try:
-        return tuple(usb.util.get_langids(device))
-    except usb.core.USBError as error:
-        if error.errno == errno.EPIPE and not device.iSerialNumber:
-            return ()  # a device without strings need not answer
-        raise
-
-
 def list_ports() -> list[Found]:
     """A URL for each MPSSE port that is attached. A device that cannot be opened is listed with the reason."""
     found = []
-    for device in _attached("an FTDI adapter"):
-        if device.bcdDevice not in BY_RELEASE:
-            continue
-        try:
-            serial = _read_string(device, device.iSerialNumber)
-            description = _read_string(device, device.iProduct) or "FTDI adapter"
-        except USB_ERRORS as error:
-            serial = ""
-            description = str(usb_error(f"this {BY_RELEASE[device.bcdDevice].name}", error, device))
-        ports = MPSSE_PORTS[: port_count(device)]
-        found += [Found(_url_of(device, serial, port), description) for port in ports]
+    for port in MPSSE_PORTS:
+        devices, hidden_ports = _attached("an FTDI adapter", port)
+        found += [_listing(device, port, hidden_ports) for device in devices if device.model and device.has_the_port]
+    if hidden_ports and not found:
+        raise open_elsewhere("an FTDI device")
     return found
 
 
-def _url_of(device: Any, serial: str, port: int) -> str:
-    vendor = _name_of(device.idVendor, Ftdi.VENDOR_IDS)
-    product = _name_of(device.idProduct, Ftdi.PRODUCT_IDS[device.idVendor])
+def _listing(device: Device, port: int, hidden_ports: int) -> Found:
+    assert device.model is not None
+    device.subject = f"this {device.model.name}"
+    try:
+        return Found(_url_of(device, device.serial_number(), port), device.description())
+    except HardwareError as error:
+        is_hidden = hidden_ports and isinstance(error, NoDriverError)
+        return Found(_url_of(device, "", port), str(open_elsewhere(device.subject) if is_hidden else error))
+
+
+def _url_of(device: Device, serial: str, port: int) -> str:
+    vendor = _name_of(device.vendor, Ftdi.VENDOR_IDS)
+    product = _name_of(device.product, Ftdi.PRODUCT_IDS.get(device.vendor, {}))
     by_serial = f"ftdi://{vendor}:{product}:{serial}/{port}"
     with suppress(RefusedError):
         if serial.isascii() and serial.isprintable() and parse_url(by_serial).serial == serial:
             return by_serial
-    return f"ftdi://{vendor}:{product}:{device.bus:x}:{device.address:x}/{port}"
+    bus, address = device.place
+    return f"ftdi://{vendor}:{product}:{bus:x}:{address:x}/{port}"
 
 
 def _name_of(usb_id: int, known: dict[str, int]) -> str:

@@ -1,54 +1,79 @@
-"""The link to one port's MPSSE engine: pyftdi's transfers, without the resets that let go of every pin."""
+"""The link to one port's MPSSE engine, through either driver, without the resets that let go of every pin."""
 
-import time
-from typing import Any
-
-import usb.util
-from pyftdi.ftdi import Ftdi
+from abc import ABC, abstractmethod
 
 from el_gamma import HardwareError
 from el_gamma.transport import Level
 
-from .._host import active_configuration, usb_error
+from .._host import see_the_list
 from . import _mpsse
-from ._devices import USB_ERRORS
-from ._models import LOW_PINS
+from ._models import LOW_PINS, Model
 
 _REPLY_TIMEOUT_S = 5.0
-_FEWEST_READS = 3  # a busy host can miss a deadline without having looked
+_RESET_MODE, _MPSSE_MODE = 0, 2
+
+
+class Device(ABC):
+    """One port of an attached device, as a driver shows it. Its methods raise HardwareError."""
+
+    subject: str  # what errors call it
+    vendor: int
+    product: int
+    model: Model | None  # None for a chip without a high-speed engine
+    has_the_port: bool
+    place: tuple[int, int]  # the BUS and the ADDRESS of a URL
+    socket: str
+
+    @abstractmethod
+    def serial_number(self) -> str:
+        """The whole device's, or "" if it has none."""
+
+    @abstractmethod
+    def description(self) -> str:
+        """Its line in the list of adapters."""
+
+    @abstractmethod
+    def open(self) -> None:
+        """Claim the port, with its pins left as they are."""
+
+    @abstractmethod
+    def write(self, data: bytes) -> None:
+        """Hand bytes to USB. They may not have been carried out yet."""
+
+    @abstractmethod
+    def read(self, size: int, timeout_s: float) -> bytes:
+        """At most `size` bytes: fewer if the time runs out."""
+
+    @abstractmethod
+    def purge(self) -> None:
+        """Discard what is waiting in both directions."""
+
+    @abstractmethod
+    def set_bit_mode(self, mode: int) -> None:
+        """This releases every pin."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the port, with its engine running. This never raises."""
 
 
 class Engine:
-    """A claimed port. To let go of it, dispose of the device's resources.
+    """The engine of an open device."""
 
-    Ftdi.close would hand the port back to the serial driver, whose users would then move the pins.
-    """
-
-    def __init__(self, url: str, device: Any, port: int) -> None:
-        # The steps of Ftdi.open_from_device, less its resets, and with the claim made first.
-        ftdi = Ftdi()
-        ftdi._usb_dev = device
-        ftdi._set_interface(active_configuration(device), port)
-        usb.util.claim_interface(device, port - 1)
-        ftdi._max_packet_size = ftdi._get_max_packet_size()
-        ftdi.write_data_set_chunksize(1 << 16)
-        ftdi.read_data_set_chunksize()
-        ftdi.set_latency_timer(2)
-        ftdi.purge_buffers()
-        self._url = url
-        self._ftdi = ftdi
+    def __init__(self, device: Device) -> None:
+        self._device = device
         self._has_unread_reply = False
 
     def is_running(self, patience_s: float) -> bool:
         """Only a running engine answers a bad opcode. A UART sends the two bytes instead."""
-        self._ftdi.write_data(_mpsse.PROBE)
-        return self._read(len(_mpsse.PROBE_REPLY), patience_s) == _mpsse.PROBE_REPLY
+        self._device.write(_mpsse.PROBE)
+        return self._device.read(len(_mpsse.PROBE_REPLY), patience_s) == _mpsse.PROBE_REPLY
 
     def start(self) -> None:
         """Turn the UART into an engine, with every pin released."""
-        self._ftdi.set_bitmode(0, Ftdi.BitMode.RESET)
-        self._ftdi.set_bitmode(0, Ftdi.BitMode.MPSSE)
-        self._ftdi.purge_buffers()
+        self._device.set_bit_mode(_RESET_MODE)
+        self._device.set_bit_mode(_MPSSE_MODE)
+        self._device.purge()
 
     def read_pins(self, pins: tuple[str, ...]) -> dict[str, Level]:
         """What each of the chip's pins reads, whether or not it is driven."""
@@ -58,26 +83,16 @@ class Engine:
 
     def exchange(self, commands: bytes, reply_bytes: int) -> bytes:
         """Send commands and wait for the whole of their reply, or raise HardwareError."""
-        try:
-            if self._has_unread_reply:  # an interrupted call's reply must not pass for this one's
-                self._read(1 << 12, 0.05)
-                self._ftdi.purge_buffers()
-            self._has_unread_reply = True
-            self._ftdi.write_data(commands)
-            reply = self._read(reply_bytes, _REPLY_TIMEOUT_S)
-        except USB_ERRORS as error:
-            raise usb_error(self._url, error) from error
+        device = self._device
+        if self._has_unread_reply:  # an interrupted call's reply must not pass for this one's
+            device.read(1 << 12, 0.05)
+            device.purge()
+        self._has_unread_reply = True
+        device.write(commands)
+        reply = device.read(reply_bytes, _REPLY_TIMEOUT_S)
         if len(reply) < reply_bytes:
-            raise HardwareError(f"{self._url} did not confirm the write; plug it in again and check `gammactl list`")
+            raise HardwareError(
+                f"{device.subject} did not confirm the write", fix=f"plug it in again, and check {see_the_list()}"
+            )
         self._has_unread_reply = False
         return reply
-
-    def _read(self, size: int, timeout_s: float) -> bytes:
-        data = self._ftdi.read_data_bytes(size)
-        if len(data) < size:  # a short read does not raise
-            deadline = time.monotonic() + timeout_s
-            reads = 0
-            while len(data) < size and (reads < _FEWEST_READS or time.monotonic() < deadline):
-                data += self._ftdi.read_data_bytes(size - len(data))
-                reads += 1
-        return bytes(data)

@@ -13,7 +13,7 @@ remembered may be stale, or partly missing. So each pin is judged by these rules
 Any other pin is uncertain. It counts as released, but is not reported so until a command has made it so.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from el_gamma.transport import Level, Wiring
 
@@ -21,9 +21,16 @@ from ._models import SCLK, SDI, SDO, SELECTS, Model
 
 
 def find_levels(
-    wiring: Wiring, model: Model, remembered: Mapping[str, Level], reading: Mapping[str, Level]
+    wiring: Wiring,
+    model: Model,
+    remembered: Mapping[str, Level],
+    reading: Mapping[str, Level],
+    i2c_lines: Sequence[str],
 ) -> dict[str, Level]:
     """The levels to go on from without moving a pin. Uncertain pins are left out."""
+    # I2C lines rest released. They read low while the board has no power, which is no sign of a driven pin.
+    remembered = {**remembered, **dict.fromkeys(i2c_lines, "released")}
+    reading = {**reading, **dict.fromkeys(i2c_lines, "high")}
     evidence = _Evidence(wiring, model, remembered, reading)
     if evidence.shows_a_reset():
         return dict.fromkeys(model.pins, "released")

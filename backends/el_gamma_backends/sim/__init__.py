@@ -57,14 +57,14 @@ class Backend(Transport):
         self._stored: dict[str, Any] = {}
         self.models = {chip.name: _model_of(chip.part)(chip.volts) for chip in wiring.chips}
         self._wires: dict[str, list[tuple[Model, str]]] = {}  # the inputs on each pin
-        self._chains: dict[int, list[Model]] = {}  # by select, or by address
+        self._chains: dict[int, list[Model]] = {select: [] for select in wiring.selects}  # or by address
         self.i2c = I2CBus()
         for chip in wiring.chips:
             model = self.models[chip.name]
             for role, pin in chip.pins.items():
                 self._wires.setdefault(pin, []).append((model, role))
             if chip.select is not None:
-                self._chains.setdefault(chip.select, []).append(model)
+                self._chains[chip.select].append(model)
                 if isinstance(model, I2CModel):
                     self.i2c.chips[chip.select] = model
         self._faults: list[str] = []
@@ -76,12 +76,6 @@ class Backend(Transport):
         return Adapter(self._identity)
 
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
-        for chip in self.wiring.chips:
-            if self.wiring.bus == "i2c" and chip.select is not None and chip.select not in self.i2c.chips:
-                raise RefusedError(
-                    f"the simulator has no model of the {chip.part}, and nothing would answer a read",
-                    fix=f"give the part's package an I2CModel in the entry point group {_ENTRY_POINTS}",
-                )
         self._file = state_dir / f"{self._identity}.chips"
         with suppress(OSError, ValueError, TypeError, KeyError):
             self._load(json.loads(self._file.read_bytes()))
@@ -123,6 +117,13 @@ class Backend(Transport):
         return replies
 
     def _transfer(self, transfer: I2CTransfer) -> int:
+        if transfer.address in self.wiring.selects and transfer.address not in self.i2c.chips:
+            if transfer.read:
+                raise HardwareError(
+                    f"the simulator has no model of the chip at 0x{transfer.address:02X}, so nothing can answer a read",
+                    fix=f"install a package that has its I2CModel in the entry point group {_ENTRY_POINTS}",
+                )
+            return 0
         reply = self.i2c.transfer(transfer.address, transfer.write, transfer.read) if self._powered() else None
         for address in self.i2c.chips:  # a damaged address may have reached another chip
             self._keep(address)

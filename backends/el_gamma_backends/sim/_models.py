@@ -70,7 +70,7 @@ class SPIModel(Model):
 
 
 class Unmodelled(SPIModel):
-    """A new part that has no model yet. It takes any word, and has no outputs to look at."""
+    """A part whose model is not installed. It takes any word, and has no outputs to look at."""
 
     def take(self, word: str) -> None:
         pass
