@@ -268,8 +268,8 @@ def sync_name(path: Path) -> None:
 
 # Commands
 
-# A single quote that touches a letter, as in O'Brien, is an apostrophe.
-_WINDOWS_PIECE = r"""(?<!\w)'(.*?)'(?!\w)|"([^"]*)"|([^\s"']|(?<=\w)')"""
+# A single quote that touches a letter, as in O'Brien, is an apostrophe. Within double quotes, two stand for one.
+_WINDOWS_PIECE = r"""(?<!\w)'(.*?)'(?!\w)|"((?:[^"]|"")*)"|([^\s"']|(?<=\w)')"""
 
 
 def split_command(text: str) -> list[str]:
@@ -281,7 +281,7 @@ def split_command(text: str) -> list[str]:
     words: list[str | None] = [None]
     for piece in re.finditer(rf"{_WINDOWS_PIECE}|\s+|.", text, re.DOTALL):
         if piece.lastindex:
-            words[-1] = (words[-1] or "") + piece[piece.lastindex]
+            words[-1] = (words[-1] or "") + (piece[1] or piece[3] or (piece[2] or "").replace('""', '"'))
         elif piece[0].isspace():
             words.append(None)
         else:

@@ -15,7 +15,8 @@ def test_a_macs_sleep_is_no_reboot(gammactl, monkeypatch):
     monkeypatch.setattr("el_gamma._session.boot.BOOT_ID", Path("none"))
     monkeypatch.setattr("el_gamma._base.system.sys", SimpleNamespace(platform="darwin"))
     monkeypatch.setattr(time, "time", lambda: clock.wall)
-    monkeypatch.setattr(time, "clock_gettime", lambda which: clock.since_boot)
+    monkeypatch.setattr(time, "clock_gettime", lambda which: clock.since_boot, raising=False)
+    monkeypatch.setattr(time, "CLOCK_MONOTONIC", 6, raising=False)
     write_board(EL5625)
     gammactl("set", "A=2")
     clock.wall += 3600
@@ -42,6 +43,7 @@ def test_a_read_only_root_goes_on_from_its_record_in_memory(gammactl, monkeypatc
     assert (gammactl.record(), (system / "sim.json").read_bytes()) == ({"A": (1024, "written")}, on_the_root)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's /proc")
 def test_the_record_is_on_the_disk_when_a_command_returns(gammactl, monkeypatch):
     calls = []
     fsync, replace = os.fsync, os.replace
