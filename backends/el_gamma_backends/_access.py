@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from el_gamma import GammaError
@@ -13,14 +14,18 @@ _RULE_FOLDERS = [Path("/etc/udev/rules.d"), Path("/usr/lib/udev/rules.d"), Path(
 _GROUP_READS_AND_WRITES = 0o060
 
 
-def access_fix(node: str | None = None, usb_ids: tuple[int, int] | None = None) -> str:
-    """What would let this user open a device on Linux. Steps that have been taken are left out."""
+def access_fix(node: str | None = None, usb_ids: tuple[int, int] | None = None, needs_own_line: bool = False) -> str:
+    """What would let this user open a device on Linux. Steps that have been taken are left out.
+
+    `needs_own_line` is for a node that the udev rule leaves out on purpose.
+    """
     if sys.platform != "linux":
         return "close any program that has it open, or run as an administrator"
     group = _group_with_access(node) if node else None
     if group is not None:
         return _how_to_join(group) or f"this login is in its group {group}, so look for a sandbox that hides it"
-    steps = [step for step in (_how_to_get_a_rule(usb_ids), _how_to_join(GROUP)) if step]
+    own_line = _how_to_add_a_line(Path(node).name) if node and needs_own_line else ""
+    steps = [step for step in (_how_to_get_a_rule(usb_ids), own_line, _how_to_join(GROUP)) if step]
     if steps:
         return ", and ".join(steps)
     if node is None:
@@ -100,6 +105,15 @@ def _how_to_get_a_rule(usb_ids: tuple[int, int] | None) -> str:
     if usb_ids is not None and not _has_a_line_for(rules, *usb_ids):
         return f"add a line for {usb_ids[0]:04x}:{usb_ids[1]:04x} to {rules}, then plug it in again"
     return ""
+
+
+def _how_to_add_a_line(name: str) -> str:
+    """Empty if the installed rules name the node."""
+    rules = _installed_rules() or _RULE_FOLDERS[0] / RULES
+    with suppress(OSError):
+        if f'KERNEL=="{name}"' in rules.read_text("utf-8", "replace"):
+            return ""
+    return f"add a line for {name} to {rules}, as its comment on I2C says"
 
 
 def _has_a_line_for(rules: Path, vendor: int, product: int) -> bool:

@@ -101,7 +101,8 @@ class Backend(Transport):
             descriptor = self._descriptor = os.open(self._node, os.O_RDWR)
             fcntl.ioctl(descriptor, _I2C_FUNCS, functions)
         except PermissionError as error:
-            raise HardwareError(f"no permission to open {self._node}", fix=access_fix(self._node)) from error
+            fix = access_fix(self._node, needs_own_line=not _USB_BRIDGES.search(_name_of(self._bus)))
+            raise HardwareError(f"no permission to open {self._node}", fix=fix) from error
         except OSError as error:
             raise HardwareError(f"cannot open {self._node}: {error.strerror}", fix=_fix_for_a_missing_bus()) from error
         if not functions.value & _I2C_FUNC_I2C:
@@ -161,7 +162,7 @@ class Backend(Transport):
         return int.from_bytes(received.raw)
 
     def _transfer_error(self, transfer: I2CTransfer, error: OSError) -> HardwareError:
-        """Each controller has its own number for a missing ACK."""
+        """Each controller has its own errno for a missing ACK. An MCP2221's for a data byte is inferred."""
         name = _name_of(self._bus)
         bridges_nack = errno.ETIMEDOUT if "CP2112" in name else errno.EIO if "MCP2221" in name else None
         if error.errno in (errno.ENXIO, _EREMOTEIO, bridges_nack):

@@ -47,9 +47,11 @@ def diagnose_state_dir() -> Finding:
 def diagnose_adapter(transport: Transport) -> list[Finding]:
     """What the backend needs from the host; and if that is there, the adapter and its record."""
     findings = transport.diagnose()
-    if any(finding.status == "problem" for finding in findings):
-        return findings
     try:
+        if any(finding.status == "problem" for finding in findings):
+            if stem := backends.held_record(transport):  # on Windows that hides the adapter, so name the holder
+                lock.require_free(state_dir() / f"{stem}.lock", transport.wiring.url)
+            return findings
         identity = transport.locate().identity
         Record(file_stem(identity))
         lock.require_free(state_dir() / f"{file_stem(identity)}.lock", transport.wiring.url)

@@ -93,7 +93,7 @@ def test_list_names_each_bus_and_doctor_checks_it_without_a_transfer(i2c_dev, i2
 
 
 def deny(i2c_dev, monkeypatch):
-    LinuxHost(monkeypatch)
+    host = LinuxHost(monkeypatch)
     real_open = os.open
 
     def open_(path, *rest, **options):
@@ -102,6 +102,7 @@ def deny(i2c_dev, monkeypatch):
         return real_open(path, *rest, **options)
 
     monkeypatch.setattr(os, "open", open_)
+    return host
 
 
 @pytest.mark.parametrize(
@@ -119,6 +120,14 @@ def test_a_bus_that_cannot_be_used_says_why_before_anything_is_sent(i2c_dev, i2c
         pass
     assert problem in raised.value.problem and fix in raised.value.fix
     assert (findings(), i2c_bus.messages) == ([("problem", raised.value.problem, raised.value.fix)], [])
+
+
+def test_only_a_bus_of_the_hosts_own_needs_its_line_in_the_udev_rule(i2c_dev, monkeypatch):
+    rules = deny(i2c_dev, monkeypatch).root / "etc/udev/rules.d/60-el-gamma.rules"
+    for name, line, is_advised in [("bcm2835", "i2c-10", True), ("bcm2835", "i2c-1", False), ("MCP2221", "", False)]:
+        i2c_dev.add_bus(1, name)
+        rules.write_text(f'KERNEL=="{line}"')
+        assert ("add a line for i2c-1 " in findings()[0][2]) == is_advised
 
 
 @pytest.mark.parametrize(
