@@ -10,13 +10,13 @@ from boards import EL5625, write_board
 from el_gamma import host
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="imitates a Mac, which takes POSIX calls")
 def test_a_macs_sleep_is_no_reboot(gammactl, monkeypatch):
     clock = SimpleNamespace(wall=1e9, since_boot=500.0)
     monkeypatch.setattr("el_gamma._session.boot.BOOT_ID", Path("none"))
     monkeypatch.setattr("el_gamma._base.system.sys", SimpleNamespace(platform="darwin"))
     monkeypatch.setattr(time, "time", lambda: clock.wall)
-    monkeypatch.setattr(time, "clock_gettime", lambda which: clock.since_boot, raising=False)
-    monkeypatch.setattr(time, "CLOCK_MONOTONIC", 6, raising=False)
+    monkeypatch.setattr(time, "clock_gettime", lambda which: clock.since_boot)
     write_board(EL5625)
     gammactl("set", "A=2")
     clock.wall += 3600
