@@ -1,4 +1,4 @@
-"""What a design gives its user: the table, and the figures that judge it."""
+"""What a design gives its user: the table, its predicted errors, and its plot."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Any
 from .._base.figures import as_plain_text, figure
 from .._base.files import PathLike
 from .._base.values import Code
-from ._error_bound import PlausibleRamps
+from ._error_bound import SampledRamps
 from ._ladder import Pairs
 from ._lut import Lut, best_lut
 from ._readings import Readings
@@ -21,19 +21,23 @@ _BEFORE, _BASELINE, _DESIGNED, _WITH_LUT = "tab:red", "tab:orange", "tab:blue", 
 class Design:
     """A table for a target, with its predicted result. Get one from `from_vt` or `from_ramp`.
 
-    table               the code of each channel that feeds a tap, ready for `Board.apply`
-    target, unit        the target's name, and the unit of every error: "L*", or "JND" for gsdf
-    error               the largest error over all greys
-    error_bound         what the true largest error is under, 93 times in 100, given the readings' noise and gaps
-    error_before        the largest error under the current table, or None if there is none to compare
-    baseline_error      the same for the usual method, which hits the target exactly at each tap
-    gamma, gamma_before the power that fits the ramp best
-    contrast_deviation  for gsdf, the largest relative miss in contrast; DICOM displays are held to 0.1
-    black_volts, white_volts  the volts across the cell at the two ends
-    normally            "white" or "black": how the panel looks with no voltage
-    noise               one reading's estimated standard deviation, as a share of it
-    notes               what was assumed or chosen on the way, and where more readings would help
-    luminance           the predicted luminance of each grey
+    Attributes:
+        table: The code of each channel that feeds a tap, ready for `Board.apply`.
+        target: The target's name.
+        unit: The unit of every error: "L*", or "JND" for gsdf.
+        error: The largest error over all greys.
+        error_bound: What the true largest error is under, 93 times in 100, given the readings' noise and gaps.
+        error_before: The largest error under the current table, or None if there is none to compare.
+        baseline_error: The same for the usual method, which hits the target exactly at each tap.
+        gamma: The power that fits the new ramp best.
+        gamma_before: The same under the current table, or None.
+        contrast_deviation: For gsdf, the largest relative error in contrast. DICOM displays are held to 0.1.
+        black_volts: The volts across the cell at black.
+        white_volts: The same at white.
+        normally: "white" or "black": how the panel looks with no voltage.
+        noise: One reading's estimated standard deviation, as a share of it.
+        notes: What was assumed or chosen on the way, and where more readings would help.
+        luminance: The predicted luminance of each grey.
     """
 
     table: dict[str, Code]
@@ -55,15 +59,22 @@ class Design:
     _solution: Solution = field(repr=False)
     _readings: Readings = field(repr=False)
     _ramp_before: Array | None = field(repr=False)
-    _plausible: PlausibleRamps = field(repr=False)
+    _sampled: SampledRamps = field(repr=False)
 
     def lut(self, bits: int = 8) -> Lut:
         """The look-up table, of 8 or 10 bits, that corrects what the taps cannot."""
-        return best_lut(self._solution, self._plausible, bits)
+        return best_lut(self._solution, self._sampled, bits)
 
     def plot(self, path: PathLike, lut: Lut | None = None) -> None:
         """Draw the cell's curve, the grey ramp and the predicted error, also with `lut`, to a PNG or SVG file."""
-        draw(path, self._solution, self._readings, self._ramp_before, lut)
+        with figure(path, 12, 3.9) as drawing:
+            cell, ramps, errors = drawing.subplots(1, 3)
+            _draw_cell(cell, self._solution, self._readings)
+            _draw_ramps(ramps, self._solution, self._ramp_before)
+            _draw_errors(errors, self._solution, self._ramp_before, lut)
+            for axes in (cell, ramps, errors):
+                axes.grid(alpha=0.3)
+                axes.legend(fontsize="small")
 
 
 def plot_design(path: PathLike, design: Design) -> None:
@@ -71,27 +82,23 @@ def plot_design(path: PathLike, design: Design) -> None:
     design.plot(path)
 
 
-def judged(
+def evaluate(
     solution: Solution,
     readings: Readings,
     before: list[Pairs] | None,
     notes: list[str],
     *,
     used: Readings | None = None,
-    name_stretch: Callable[[Array], str],
+    name_interval: Callable[[Array], str],
 ) -> Design:
     """A solution with its figures. `before` is the table to compare with.
 
     `readings` are against volts, and `used` is the part of them that was fitted, if not all were.
-    `name_stretch` words two cell voltages on the scale on which the user measured.
+    `name_interval` words two cell voltages on the scale on which the user measured.
     """
     target, ramp = solution.target, solution.ramp
     ramp_before = solution.ramp_under(before)
-    plausible = PlausibleRamps(solution, used or readings)
-    notes = [*notes, *solution.notes]
-    if weakness := plausible.weakness():
-        advice = f"more readings would help most {name_stretch(weakness.volts)}"
-        notes.append(f"{advice}, and at white" if weakness.at_white else advice)
+    sampled = SampledRamps(solution, used or readings)
     return Design(
         table=solution.table,
         target=target.name,
@@ -105,26 +112,15 @@ def judged(
         black_volts=float(solution.cells[0]),
         white_volts=float(solution.cells[-1]),
         normally="black" if solution.curve.rises else "white",
-        notes=notes,
+        notes=[*notes, *solution.notes, *sampled.advice(name_interval)],
         luminance=ramp,
-        error_bound=plausible.error_bound(),
-        noise=plausible.noise,
+        error_bound=sampled.error_bound(),
+        noise=sampled.noise,
         _solution=solution,
         _readings=readings,
         _ramp_before=ramp_before,
-        _plausible=plausible,
+        _sampled=sampled,
     )
-
-
-def draw(path: PathLike, solution: Solution, readings: Readings, ramp_before: Array | None, lut: Lut | None) -> None:
-    with figure(path, 12, 3.9) as drawing:
-        cell, ramps, errors = drawing.subplots(1, 3)
-        _draw_cell(cell, solution, readings)
-        _draw_ramps(ramps, solution, ramp_before)
-        _draw_errors(errors, solution, ramp_before, lut)
-        for axes in (cell, ramps, errors):
-            axes.grid(alpha=0.3)
-            axes.legend(fontsize="small")
 
 
 def _draw_cell(axes: Any, solution: Solution, readings: Readings) -> None:

@@ -10,18 +10,18 @@ from .._base.files import PathLike
 from .._base.values import Values, is_number
 from .._boardfile.board_file import BoardFile
 from ._curve import Curve, fit
-from ._design import Design, judged
+from ._design import Design, evaluate
 from ._ladder import Ladder, Pairs, cells_of
 from ._measurements.reading import Measurement, demand_response
-from ._readings import LEAST_POINTS, Readings, averaged
+from ._readings import MIN_POINTS, Readings, averaged
 from ._solve import Solution, solve
-from ._targets import Array, Target, from_lightness, lightness
+from ._targets import Array, Target, from_lightness, lightness, option
 
 _END_MARGIN = 0.5  # how far in L* a chosen end stops short of the darkest or the brightest
 _WIDER_BLACK_MARGINS = (1.5, 3.5)
 _ERROR_PER_MARGIN = 0.15  # how much less error, in L*, each L* of margin must buy
-_WANDER = 0.05  # of the response: a turn that is smaller than this is noise
-_LEAST_SIDE = 0.25  # of the larger side of a peak: a side that is smaller is not worth using
+_MAX_REVERSAL = 0.05  # of the response: a turn that is smaller than this is noise
+_MIN_BRANCH = 0.25  # of the larger branch of a peak: a smaller one is not worth using
 
 
 class _Ends(NamedTuple):
@@ -47,16 +47,24 @@ def from_vt(
 ) -> Design:
     """Design a table from luminance or transmittance against the volts across the cell. Nothing is sent.
 
-    `target` is a power such as 2.2, "srgb", "bt1886", "gsdf", or a file of grey levels and luminances.
-    `black` and `white` are the volts across the cell at the two ends; one that is left out is chosen.
-    For gsdf, `ambient` is the room's light that the screen reflects, and `peak` is the brightest reading, both in
-    cd/m². `current` is a table to compare with.
+    Args:
+        board: A board file with a `[panel]`.
+        vt: The readings.
+        target: A power such as 2.2, "srgb", "bt1886", "gsdf", or a file of grey levels and luminances.
+        black: The volts across the cell at black. If it is left out, it is chosen.
+        white: The same at white.
+        ambient: For gsdf: the room's light that the screen reflects, in cd/m².
+        peak: For gsdf: the brightest reading in cd/m², if the readings are in other units.
+        current: A table to compare with.
+
+    Raises:
+        RefusedError: The readings cannot be a panel's, or the board cannot reach the target.
     """
     ladder = Ladder(board)
     aim = Target(target, ladder.panel.levels, ambient, vt.ambient)
     ends = _Ends(black, white)
     readings = _checked_readings(vt).in_candelas(peak, aim)
-    _demand_measured(ends, readings)
+    _require_measured(ends, readings)
     used, rises = _usable_part(readings, ladder, ends)
     curve = fit(used.levels, used.light, rises)
     before = None if current is None else ladder.read(current, "the current table")
@@ -64,18 +72,18 @@ def from_vt(
 
     notes = list(vt.notes)
     if aim.is_gsdf and peak is None:
-        notes.append("took the readings as cd/m²; if they are not, give the brightest with --peak")
+        notes.append(f"took the readings as cd/m²; if they are not, give the brightest with {option('peak')}")
     if len(used.levels) < len(readings.levels):
         notes.append(f"the response turns back, so only {used.levels[0]:g} to {used.levels[-1]:g} V of it is used")
     for name, volts in (("black", solution.cells[0]), ("white", solution.cells[-1])):
         if name not in ends.given():
-            notes.append(f"chose {name} at {volts:.3f} V; --{name} sets it")
+            notes.append(f"chose {name} at {volts:.3f} V; {option(name)} sets it")
     if before is not None:
         notes += _notes_on_centres(ladder, before)
-    return judged(solution, readings, before, notes, used=used, name_stretch=_name_stretch)
+    return evaluate(solution, readings, before, notes, used=used, name_interval=_name_interval)
 
 
-def _name_stretch(volts: Array) -> str:
+def _name_interval(volts: Array) -> str:
     return f"from {volts.min():.2f} to {volts.max():.2f} V"
 
 
@@ -93,80 +101,85 @@ def _notes_on_centres(ladder: Ladder, before: list[Pairs]) -> list[str]:
 def _checked_readings(vt: Measurement) -> Readings:
     readings = averaged(vt.source, vt.x, vt.y)
     if readings.levels[0] < 0:
-        raise RefusedError(f"{vt.source} has {readings.levels[0]:g} V; give the size of the voltage across the cell")
+        raise RefusedError(
+            f"{vt.source} has {readings.levels[0]:g} V", fix="give the size of the voltage across the cell"
+        )
     demand_response(vt.source, readings.light)
     return readings
 
 
-def _demand_measured(ends: _Ends, readings: Readings) -> None:
+def _require_measured(ends: _Ends, readings: Readings) -> None:
     low, high = readings.levels[0], readings.levels[-1]
     for name, volts in ends.given().items():
         if not (is_number(volts) and low <= volts <= high):
-            raise RefusedError(f"--{name} {volts} V is outside what {readings.source} covers, {low:g} to {high:g} V")
+            raise RefusedError(
+                f"{option(name)} {volts} V is outside what {readings.source} covers, {low:g} to {high:g} V"
+            )
 
 
 def _usable_part(readings: Readings, ladder: Ladder, ends: _Ends) -> tuple[Readings, bool]:
-    """The monotone stretch to use, and whether it rises. A retarder peaks and turns back, and one side is enough."""
+    """The monotone branch to use, and whether it rises. A retarder peaks and turns back, and one branch is enough."""
     rises = _should_rise(readings, ladder, ends)
-    _demand_wired_for(ladder, rises)
-    side = _largest_stretch(readings.light, rises)
-    start, stop = side.start, side.stop
+    _require_wired_for(ladder, rises)
+    branch = _largest_branch(readings.light, rises)
+    start, stop = branch.start, branch.stop
     for volts in ends.given().values():  # a given end is used even where the curve has turned
         start = min(start, int(np.searchsorted(readings.levels, volts, "right")) - 1)
         stop = max(stop, int(np.searchsorted(readings.levels, volts)) + 1)
-    if stop - start < LEAST_POINTS:
+    if stop - start < MIN_POINTS:
         raise RefusedError(
-            f"{readings.source} has too few points between black and white, {stop - start}; measure more there"
+            f"{readings.source} has too few points between black and white, {stop - start}", fix="measure more there"
         )
     used = readings.take(slice(start, stop))
-    used.demand_monotone(rises, "{:g} V")
+    used.require_monotone(rises, "{:g} V")
     return used, rises
 
 
 def _should_rise(readings: Readings, ladder: Ladder, ends: _Ends) -> bool:
-    """The way that the given ends run, or else the way that suits the board's order, or else the larger side's."""
+    """The way that the given ends run, or else the way that suits the board's order, or else the larger branch's."""
     if ends.black is not None and ends.white is not None:
         at_black, at_white = np.interp([ends.black, ends.white], readings.levels, readings.light)
         if at_white <= at_black:
             raise RefusedError(
-                f"{readings.source} is no brighter at --white {ends.white:g} V than at --black {ends.black:g} V"
+                f"{readings.source} is no brighter at {option('white')} {ends.white:g} V "
+                f"than at {option('black')} {ends.black:g} V"
             )
         return ends.white > ends.black
-    rise, fall = _size_of_side(readings.light, rises=True), _size_of_side(readings.light, rises=False)
+    rise, fall = _size_of_branch(readings.light, rises=True), _size_of_branch(readings.light, rises=False)
     wired_to_rise = ladder.rises()
     if wired_to_rise is not None:
-        wired_side = rise if wired_to_rise else fall
-        if wired_side > _LEAST_SIDE * max(rise, fall):
+        wired_branch = rise if wired_to_rise else fall
+        if wired_branch > _MIN_BRANCH * max(rise, fall):
             return wired_to_rise
     return rise > fall
 
 
-def _demand_wired_for(ladder: Ladder, rises: bool) -> None:
+def _require_wired_for(ladder: Ladder, rises: bool) -> None:
     if ladder.rises() in (None, rises):
         return
     normally, wired_to = ("black", "fall") if rises else ("white", "rise")
     raise RefusedError(
         f"the board cannot reach the target: this panel is normally {normally}, but by `descending` its voltage "
-        f"must {wired_to} from grey 0 on; if it is wired the other way round, reverse the lists positive and "
-        "negative in [panel]"
+        f"must {wired_to} from grey 0 on",
+        fix="if it is wired the other way round, reverse the lists positive and negative in [panel]",
     )
 
 
-def _size_of_side(light: Array, rises: bool) -> float:
-    side = light[_largest_stretch(light, rises)]
-    side_rises = bool(side[-1] > side[0])
-    return float(np.ptp(side)) if side_rises == rises else 0.0
+def _size_of_branch(light: Array, rises: bool) -> float:
+    branch = light[_largest_branch(light, rises)]
+    branch_rises = bool(branch[-1] > branch[0])
+    return float(np.ptp(branch)) if branch_rises == rises else 0.0
 
 
-def _largest_stretch(light: Array, rises: bool) -> slice:
-    """The stretch with the largest rise, or fall. A tail that only wanders is noise, and is kept."""
+def _largest_branch(light: Array, rises: bool) -> slice:
+    """The branch with the largest rise, or fall. A small reversal in a tail is noise, and is kept."""
     y = light if rises else -light
     end = int((y - np.minimum.accumulate(y)).argmax())
     start = int(y[: end + 1].argmin())
-    wander = _WANDER * (y[end] - y[start])
-    if y[: start + 1].max() - y[start] <= wander:
+    reversal = _MAX_REVERSAL * (y[end] - y[start])
+    if y[: start + 1].max() - y[start] <= reversal:
         start = 0
-    if y[end] - y[end:].min() <= wander:
+    if y[end] - y[end:].min() <= reversal:
         end = len(y) - 1
     return slice(start, end + 1)
 
@@ -182,8 +195,8 @@ def _solve_with_best_ends(source: str, ladder: Ladder, target: Target, curve: Cu
         for margin in _WIDER_BLACK_MARGINS:
             with suppress(RefusedError):
                 solutions[margin] = with_black_margin(margin)
-    price = _ERROR_PER_MARGIN * target.units_per_lstar
-    best_margin = min(solutions, key=lambda margin: solutions[margin].error + price * margin)
+    penalty = _ERROR_PER_MARGIN * target.units_per_lstar
+    best_margin = min(solutions, key=lambda margin: solutions[margin].error + penalty * margin)
     return solutions[best_margin]
 
 
@@ -195,7 +208,8 @@ def _black_and_white(source: str, ladder: Ladder, curve: Curve, ends: _Ends, mar
     if None in ends and light[1] - light[0] < np.ptp(curve.luminance) / 2:
         raise RefusedError(
             f"the board cannot reach the target: it gives {cells[0]:.3f} V at black and {cells[1]:.3f} V at white, "
-            "which is under half of the panel's response; check centre, the references and the limits"
+            "which is under half of the panel's response",
+            fix="check centre, the references and the limits",
         )
     demand_response(source, light, where=" between black and white")
     return black, white
@@ -207,8 +221,8 @@ def _end(name: str, pairs: Pairs, curve: Curve, given: float | None, margin: flo
     if given is not None:
         if not pairs.reaches(given):
             raise RefusedError(
-                f"the board cannot reach --{name} {given:g} V: its range and limits allow {low:.3f} to {high:.3f} V "
-                "across the cell"
+                f"the board cannot reach {option(name)} {given:g} V: its range and limits allow "
+                f"{low:.3f} to {high:.3f} V across the cell"
             )
         return pairs.nearest(given)
     brightest = curve.luminance.max()

@@ -1,20 +1,24 @@
 """The panel as the board sees it: taps on real codes, and the ladder between them."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from .._base.advice import how_to
 from .._base.errors import RefusedError
 from .._base.output import EPSILON, Output
 from .._base.values import Code, Values
+from .._board.board import Board
 from .._boardfile.board_file import BoardFile, description_of
+from .._boardfile.panel import Panel
 from ._targets import Array
 
-_NEAR_ENOUGH = 0.01  # volts: about one code
+_REACH_TOLERANCE = 0.01  # volts: about one code
 
 
 class Pairs(NamedTuple):
-    """Ways to set one tap, by rising cell voltage."""
+    """Candidate pairs of codes for one tap, by rising cell voltage."""
 
     cell: Array  # volts
     positive: Array  # codes
@@ -33,17 +37,15 @@ class Pairs(NamedTuple):
         return self.only(self.index_of(volts))
 
     def reaches(self, volts: float) -> bool:
-        return bool(self.cell[0] - _NEAR_ENOUGH <= volts <= self.cell[-1] + _NEAR_ENOUGH)
+        return bool(self.cell[0] - _REACH_TOLERANCE <= volts <= self.cell[-1] + _REACH_TOLERANCE)
 
 
 class Ladder:
     """A board's source driver. A `tap` is an index into `taps`, which holds the grey level of each."""
 
     def __init__(self, board: BoardFile) -> None:
-        if board.panel is None:
-            raise RefusedError(f"{board.path} has no [panel] table; docs/design.md shows one")
         self.board = board
-        self.panel = board.panel
+        self.panel = panel_of(board)
         self.taps = np.array(self.panel.taps)
         self.inner_taps = range(1, len(self.taps) - 1)
         self.position = np.r_[0, np.cumsum(self.panel.ladder)]  # of each grey along the ladder
@@ -58,9 +60,9 @@ class Ladder:
 
     def greys_at(self, cells: Array, volts: Array) -> Array:
         """The grey that is nearest to each cell voltage, under these taps."""
-        return np.asarray(np.abs(self.spread(cells) - volts[:, None]).argmin(axis=1))
+        return np.asarray(np.abs(self.interpolate(cells) - volts[:, None]).argmin(axis=1))
 
-    def spread(self, cells: Array, greys: Array | None = None) -> Array:
+    def interpolate(self, cells: Array, greys: Array | None = None) -> Array:
         """The cell voltage of each grey, or of these, from the taps'."""
         at = self.position if greys is None else np.interp(greys, np.arange(self.panel.levels), self.position)
         return np.asarray(np.interp(at, self.position[self.taps], cells))
@@ -82,7 +84,9 @@ class Ladder:
         """A table as one pair for each tap."""
         codes = description_of(self.board).names.request(values).codes
         if missing := [name for name in self.names if name not in codes]:
-            raise RefusedError(f"{what} has no value for {missing[0]}, which feeds a tap; it needs all of the panel's")
+            raise RefusedError(
+                f"{what} has no value for {missing[0]}, which feeds a tap", fix="give all of the panel's channels"
+            )
         return [
             _pairs(up, down, np.array([codes[up.name]]), np.array([codes[down.name]]))
             for up, down in zip(self.panel.positive, self.panel.negative, strict=True)
@@ -143,6 +147,21 @@ class Ladder:
         return drop >= -EPSILON if self._rank[first] < self._rank[second] else drop <= EPSILON
 
 
+def panel_of(board: BoardFile) -> Panel:
+    if board.panel is None:
+        raise RefusedError(f"{board.path} has no [panel] table to name the taps", fix="docs/design.md shows one")
+    return board.panel
+
+
+def require_written(board: Board, names: Iterable[str]) -> None:
+    """A closed loop changes the table that is on the panel, so that must be known."""
+    for name in names:
+        status = board[name].status
+        if status != "written":
+            fix = "apply a table" if status == "unknown" else how_to("restore")
+            raise RefusedError(f"{name} is {status}, and the start must be the table on the panel", fix=f"{fix} first")
+
+
 def cells_of(taps: list[Pairs]) -> Array:
     return np.concatenate([pair.cell for pair in taps])
 
@@ -152,7 +171,7 @@ def _pairs(up: Output, down: Output, positive: Array, negative: Array) -> Pairs:
 
 
 def _symmetric_pairs(up: Output, down: Output, middle: float) -> Pairs:
-    """One pair for each stretch of cell voltage in which neither output's code changes."""
+    """One pair for each interval of cell voltage in which neither output's code changes."""
     edges = np.unique(np.r_[0, _edges(up) - middle, middle - _edges(down)].round(9))
     edges = edges[edges >= 0]
     cells = np.r_[0, (edges[1:] + edges[:-1]) / 2]

@@ -9,13 +9,13 @@ from scipy.optimize import isotonic_regression
 from .._base.errors import RefusedError
 from .._base.values import is_number
 from ._measurements.reading import demand_response
-from ._targets import Array, Target, lightness, means_by_level
+from ._targets import Array, Target, lightness, means_by_level, option
 
-LEAST_POINTS = 5
-_MOST_BELOW_ZERO = 0.02  # of the brightest reading: a meter's offset, and no sign of decibels
-# A reading is wild if it is far off the monotone curve, or somewhat off and plainly so to the eye.
-_FAR_OFF, _SOMEWHAT_OFF = 0.25, 0.05  # of the readings' range
-_PLAIN_LSTAR = 8
+MIN_POINTS = 5
+_MAX_NEGATIVE_OFFSET = 0.02  # of the brightest reading; anything lower suggests decibels
+# An outlier is far from the monotone fit, or is less far but visibly so.
+_LARGE_RESIDUAL, _MODERATE_RESIDUAL = 0.25, 0.05  # of the readings' range
+_VISIBLE_LSTAR = 8
 
 
 class Readings(NamedTuple):
@@ -40,29 +40,34 @@ class Readings(NamedTuple):
         if peak is None:
             return self
         if not is_number(peak) or peak <= 0 or not target.is_gsdf:
-            raise RefusedError("--peak is white's luminance, above 0 cd/m², and counts only for the target gsdf")
+            raise RefusedError(
+                f"{option('peak')} is white's luminance, above 0 cd/m², and counts only for the target gsdf"
+            )
         return self.scaled(peak / self.light.max())
 
-    def demand_monotone(self, rises: bool, place: str) -> None:
-        """Refuse a reading that is beyond noise. `place` formats its level."""
+    def require_monotone(self, rises: bool, place: str) -> None:
+        """Refuse an outlier. `place` formats its level."""
         light, brightest = self.light, self.light.max()
         fitted = isotonic_regression(light, increasing=rises).x
-        off = np.abs(fitted - light) / np.ptp(light)
-        off_in_lstar = np.abs(lightness(fitted / brightest) - lightness(light / brightest))
-        wild = (off > _FAR_OFF) | ((off > _SOMEWHAT_OFF) & (off_in_lstar > _PLAIN_LSTAR))
-        if wild.any():
-            worst = np.where(wild, off, 0).argmax()
+        residual = np.abs(fitted - light) / np.ptp(light)
+        residual_lstar = np.abs(lightness(fitted / brightest) - lightness(light / brightest))
+        is_outlier = (residual > _LARGE_RESIDUAL) | (
+            (residual > _MODERATE_RESIDUAL) & (residual_lstar > _VISIBLE_LSTAR)
+        )
+        if is_outlier.any():
+            worst = np.where(is_outlier, residual, 0).argmax()
             raise RefusedError(
                 f"{self.source} is far from monotone at {place.format(self.levels[worst])}, where it has "
-                f"{light[worst]:.5g}; measure that again, or keep to one side of a turn"
+                f"{light[worst]:.5g}",
+                fix="measure that again, or keep to one side of a turn",
             )
 
-    def demand_ramp(self, suspects: str) -> None:
+    def require_ramp(self, suspects: str) -> None:
         """Refuse greys that do not rise from black to white. `suspects` is what to check if they run backwards."""
         demand_response(self.source, self.light)
         if self.light[-1] <= self.light[0]:
-            raise RefusedError(f"{self.source} is darker at white than at black; check {suspects}")
-        self.demand_monotone(rises=True, place="grey {:.4g}")
+            raise RefusedError(f"{self.source} is darker at white than at black", fix=f"check {suspects}")
+        self.require_monotone(rises=True, place="grey {:.4g}")
 
 
 def averaged(source: str, x: ArrayLike, y: ArrayLike) -> Readings:
@@ -71,11 +76,13 @@ def averaged(source: str, x: ArrayLike, y: ArrayLike) -> Readings:
     if np.shape(x) != y.shape or not (np.isfinite(x).all() and np.isfinite(y).all()):
         raise RefusedError(f"{source} must have one finite reading for each level")
     levels, light = means_by_level(x, y)
-    if len(levels) < LEAST_POINTS:
-        raise RefusedError(f"{source} has too few points, {len(levels)}; measure at least {LEAST_POINTS}, better 17")
-    if light.min() < -_MOST_BELOW_ZERO * light.max():
+    if len(levels) < MIN_POINTS:
         raise RefusedError(
-            f"{source} has the negative reading {light.min():g}; give luminance or transmittance, not dB"
+            f"{source} has too few points, {len(levels)}", fix=f"measure at least {MIN_POINTS}, better 17"
+        )
+    if light.min() < -_MAX_NEGATIVE_OFFSET * light.max():
+        raise RefusedError(
+            f"{source} has the negative reading {light.min():g}", fix="give luminance or transmittance, not dB"
         )
     which = np.searchsorted(levels, np.asarray(x))
     counts = np.bincount(which)

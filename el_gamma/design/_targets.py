@@ -1,4 +1,4 @@
-"""What each grey level should look like, and the scale on which a miss is counted."""
+"""What each grey level should look like, and the scale on which an error is counted."""
 
 import os
 from typing import Any
@@ -8,7 +8,7 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import PchipInterpolator
 
-from .._base.errors import RefusedError
+from .._base.errors import RefusedError, by_interface
 from .._base.files import PathLike
 from .._base.output import EPSILON
 from .._base.values import is_number
@@ -25,8 +25,19 @@ _NAMED_TARGETS = ("srgb", "bt1886", "gsdf")
 _FULL_SCALES = (1, 255, 1023, 4095, 65535)
 
 
+def option(name: str) -> str:
+    """How the user gives a keyword argument: by its name in a script, and as a flag at the prompt."""
+    return by_interface(script=f"`{name}`", prompt=f"--{name}")
+
+
 def lightness(relative: ArrayLike) -> Array:
-    """CIE L*, from 0 to 100, of a luminance relative to white's, from 0 to 1. Equal steps of L* look about equal."""
+    """CIE L*, from 0 to 100, of a luminance relative to white's, from 0 to 1. Equal steps of L* look about equal.
+
+    Example:
+        >>> from el_gamma import design
+        >>> round(float(design.lightness(0.184)))
+        50
+    """
     y = np.asarray(relative, float)
     return np.asarray(np.where(y > 216 / 24389, 116 * np.cbrt(y) - 16, y * 24389 / 27))
 
@@ -40,12 +51,18 @@ def _jnd(luminance: ArrayLike) -> Array:
 
 
 def gsdf(black: float, white: float, levels: int = 256) -> Array:
-    """DICOM's luminance for each level, between two luminances in cd/m² that include any ambient light."""
+    """The luminance of each grey level by DICOM's greyscale standard display function.
+
+    Args:
+        black: The first level's luminance in cd/m², with any ambient light.
+        white: The last level's.
+        levels: How many there are.
+    """
     low, high = _GSDF_RANGE
     if not low <= black < white <= high:
         raise RefusedError(
-            f"gsdf is defined from {low:g} to {high:g} cd/m², and this panel runs from {black:.4g} to {white:.4g}; "
-            "give the room's light with --ambient, or white's luminance with --peak"
+            f"gsdf is defined from {low:g} to {high:g} cd/m², and this panel runs from {black:.4g} to {white:.4g}",
+            fix=f"give the room's light with {option('ambient')}, or white's luminance with {option('peak')}",
         )
     index = np.log(np.linspace(_jnd(black), _jnd(white), levels))
     return np.asarray(10 ** (polyval(index, _ABOVE) / polyval(index, _BELOW)))
@@ -92,7 +109,7 @@ class Target:
         self.unit = "JND" if self.is_gsdf else "L*"
         self.units_per_lstar = _JND_PER_LSTAR if self.is_gsdf else 1
         if ambient is not None and not self.is_gsdf:
-            raise RefusedError("--ambient counts only for the target gsdf")
+            raise RefusedError(f"{option('ambient')} counts only for the target gsdf")
         self.ambient = (stated or 0.0) if ambient is None else ambient
         if not is_number(self.ambient) or self.ambient < 0:
             raise RefusedError(f"the ambient light must be 0 cd/m² or more; found {self.ambient}")
@@ -127,7 +144,7 @@ class Target:
         return float(np.abs(self.errors(luminance, greys)).max())
 
     def contrast_deviation(self, luminance: Array) -> float | None:
-        """For gsdf, the largest relative miss in contrast, as DICOM displays are judged."""
+        """For gsdf, the largest relative error in contrast, as DICOM displays are judged."""
         if not self.is_gsdf:
             return None
         wanted = self.luminance(luminance[0], luminance[-1])
@@ -152,7 +169,7 @@ def _shape(name: str, levels: int) -> Array:
     except ValueError:
         return _read_shape(name, levels)
     if not 0.5 <= power <= 5:
-        raise RefusedError(f"a power of {name} is out of range; it must be from 0.5 to 5")
+        raise RefusedError(f"a power of {name} is out of range, 0.5 to 5")
     return np.asarray(x**power)
 
 
@@ -162,14 +179,13 @@ def _read_shape(path: str, levels: int) -> Array:
     try:
         ramp = read_measurement(path)
     except RefusedError as error:
-        problem, _, _advice = str(error).partition(";")
-        raise RefusedError(f"the target {problem}; it takes grey levels and one column of light") from error
+        raise RefusedError(f"the target {error.problem}", fix="give it grey levels and one column of light") from error
     greys, _ = grey_levels(ramp, levels - 1)
     greys, light = means_by_level(greys, ramp.y)
     falls = np.flatnonzero(np.diff(light) < 0)
     if falls.size or light[-1] <= light[0]:
         place = f" after grey {greys[falls[0]]:g}" if falls.size else ""
-        raise RefusedError(f"the target {path} does not rise{place}, which no ladder can follow; correct it")
+        raise RefusedError(f"the target {path} does not rise{place}, which no ladder can follow", fix="correct it")
     shares = (light - light[0]) / (light[-1] - light[0])
     return np.asarray(PchipInterpolator(greys, shares)(np.arange(levels)))
 
@@ -179,5 +195,5 @@ def fitted_gamma(luminance: Array) -> float:
     black, white = luminance[0], luminance[-1]
     powers = np.arange(0.1, 8, 0.01)
     shapes = np.linspace(0, 1, len(luminance)) ** powers[:, None]
-    misses = lightness((black + (white - black) * shapes) / white) - lightness(luminance / white)
-    return round(float(powers[np.square(misses).sum(1).argmin()]), 2)
+    residuals = lightness((black + (white - black) * shapes) / white) - lightness(luminance / white)
+    return round(float(powers[np.square(residuals).sum(1).argmin()]), 2)

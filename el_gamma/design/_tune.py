@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from .._base.errors import HardwareError, RefusedError
+from .._base.errors import HardwareError, RefusedError, by_interface
 from .._base.files import PathLike
 from .._base.keys import Keys
 from .._base.values import Code
@@ -15,15 +15,15 @@ from .._board.board import Board
 from .._board.trial import Trial
 from ..instruments._command import checked_reading
 from ._identify import Ramp, identify
-from ._ladder import Ladder, cells_of
+from ._ladder import Ladder, cells_of, require_written
 from ._readings import averaged
 from ._solve import solve
 from ._targets import Array, Target
 
-_WORTH_A_PASS = 0.95  # the share of the best error so far that a pass must get under
+_REQUIRED_ERROR_RATIO = 0.95  # the share of the best error so far that a pass must get under
 
 _GREYS_BETWEEN_WHITES = 4
-_MOST_DRIFT = 2  # the factor between one white and the next beyond which no warm-up is the cause
+_MAX_DRIFT = 2  # the factor between one white and the next beyond which no warm-up is the cause
 
 
 class Pass(NamedTuple):
@@ -63,18 +63,29 @@ def tune(
 ) -> Tuning:
     """Measure the table in the record, design a better one, apply it, and repeat. The best one measured stays.
 
-    `pattern(grey)` shows a grey, and `meter()` returns its luminance. Each pass shows the taps and `greys` evenly
-    spread levels, and is then given to `on_pass`. Tuning stops within `tolerance` (L*, or JND for gsdf), after
-    `max_passes` new tables, or when no more is to be gained. `target` and `ambient` are as for `from_vt`.
+    White is read again every few greys, so a backlight that is warming up does no harm. Black and white stay, and so
+    does the centre of each pair, unless the board file gives `kickback`. After a failure or Ctrl-C the starting table
+    comes back. On a board opened for a dry run, only the checks are made.
 
-    White is read again every few greys, so a backlight that is warming up does no harm.
-    Black and white stay, and so does the centre of each pair, unless the board file gives `kickback`. After a failure
-    or Ctrl-C the starting table comes back. On a board opened for a dry run, only the checks are made.
+    Args:
+        board: An open board with a `[panel]`, whose taps are all written.
+        meter: Returns the screen's luminance.
+        pattern: Shows the grey that it is given.
+        target: As for `from_vt`.
+        tolerance: The largest error to accept, in L* (for gsdf, in JND). Tuning also stops when it gains no more.
+        max_passes: How many new tables to try.
+        greys: How many evenly spread greys a pass shows, besides the taps.
+        ambient: As for `from_vt`.
+        jump: As for `Board.set`.
+        on_pass: Is called with each `Pass`.
     """
-    _check_numbers(tolerance, max_passes, greys)
+    keys = Keys({"tolerance": tolerance, "max_passes": max_passes, "greys": greys})
+    keys.number("tolerance", low=0)
+    keys.integer("max_passes", low=1, high=100)
+    keys.integer("greys", low=5, high=4096)
     ladder = Ladder(board.file)
     aim = Target(target, ladder.panel.levels, ambient, None)
-    _demand_written(board, ladder.names)
+    require_written(board, ladder.names)
     with board.trial(ladder.names, jump=jump) as trial:
         board.check(trial.start, jump=jump)
         if board.dry_run:
@@ -85,21 +96,6 @@ def tune(
         loop.run(trial, tolerance, max_passes)
         trial.keep()
     return Tuning(loop.best, loop.passes, loop.best.error <= tolerance)
-
-
-def _check_numbers(tolerance: float, max_passes: int, greys: int) -> None:
-    keys = Keys({"tolerance": tolerance, "max_passes": max_passes, "greys": greys})
-    keys.number("tolerance", low=0)
-    keys.integer("max_passes", low=1, high=100)
-    keys.integer("greys", low=5, high=4096)
-
-
-def _demand_written(board: Board, names: list[str]) -> None:
-    for name in names:
-        status = board[name].status
-        if status != "written":
-            fix = "apply a table" if status == "unknown" else "run `gammactl restore`"
-            raise RefusedError(f"{name} is {status}, and tuning starts from the table on the panel; {fix} first")
 
 
 class _Loop:
@@ -139,13 +135,13 @@ class _Loop:
             if self.best is not self.passes[-1]:
                 trial.set(self.best.table)
         except RefusedError as error:  # something was sent, so this is no refusal
-            raise HardwareError(str(error)) from error
+            raise HardwareError(error.problem, fix=error.fix) from error
 
     def _measure(self, table: dict[str, Code]) -> None:
         light = read_ramp(self._greys, self._meter, self._pattern)
         readings = dict(zip(self._greys.tolist(), light.tolist(), strict=True))
         ramp = averaged("the panel", self._greys, light)
-        ramp.demand_ramp("the pattern and the taps")
+        ramp.require_ramp("the pattern and the taps")
         error = self._target.largest_error(ramp.light, self._greys)
         self._ramps.append(Ramp(cells_of(self._ladder.read(table, "the record")), ramp.light))
         self.passes.append(Pass(len(self.passes), table, error, self._target.unit, readings))
@@ -159,7 +155,7 @@ class _Loop:
         ladder, curve = identify(self._ladder, self._greys, self._ramps_at_latest_white())
         start = self._ladder.read(self.passes[0].table, "the record")
         solution = solve(ladder, self._target, curve, start[0], start[-1])
-        if len(self.passes) > 1 and solution.error > _WORTH_A_PASS * self.best.error:
+        if len(self.passes) > 1 and solution.error > _REQUIRED_ERROR_RATIO * self.best.error:
             return None
         if any(solution.table == one.table for one in self.passes):
             return None
@@ -174,7 +170,7 @@ class _Loop:
         """The first new table may be no better, since only it reveals the ladder. Each later one must be."""
         if len(self.passes) <= 2:
             return False
-        return self.best.error > _WORTH_A_PASS * min(one.error for one in self.passes[:-1])
+        return self.best.error > _REQUIRED_ERROR_RATIO * min(one.error for one in self.passes[:-1])
 
 
 def read_ramp(greys: Array, meter: Callable[[], float], pattern: Callable[[int], object]) -> Array:
@@ -205,10 +201,11 @@ def _backlight(readings: Array, is_white: Array) -> Array:
     if whites.max() <= 0:  # no light at all: the checks of the ramp say so better
         return np.ones(len(readings))
     for earlier, later in pairwise(whites):
-        if max(earlier, later) > _MOST_DRIFT * min(earlier, later):
+        if max(earlier, later) > _MAX_DRIFT * min(earlier, later):
+            dwell = by_interface(script="`dwell_s`", prompt="--dwell")
             raise HardwareError(
-                f"white read {earlier:.5g}, and a few greys later {later:.5g}; check that the screen stays lit and the "
-                "meter in place, and give a slow screen time with --dwell"
+                f"white read {earlier:.5g}, and a few greys later {later:.5g}",
+                fix=f"check that the screen stays lit and the meter in place, and give a slow screen time with {dwell}",
             )
     through_whites = PchipInterpolator(np.flatnonzero(is_white), whites / whites[-1])
     return np.asarray(through_whites(np.arange(len(readings))))

@@ -11,7 +11,7 @@ import pytest
 import el_gamma
 from boards import write_board, write_csv
 from el_gamma import HardwareError, RefusedError
-from el_gamma.design._vcom.shifts import Pairs
+from el_gamma.design._vcom.shifts import ShiftPlanner
 from el_gamma.design.vcom import find_kickback
 from flicker import KickedPanel
 
@@ -138,7 +138,7 @@ def test_any_shift_keeps_the_cells_the_limits_and_the_order(sim_board, seed):
         return [board[up].volts - board[down].volts for up, down in zip(positive, negative, strict=True)]
 
     before = cells()
-    pairs = Pairs(board, board.file.panel, board.file.output("VCOM"), (6, 7.5))
+    pairs = ShiftPlanner(board, board.file.panel, board.file.output("VCOM"), (6, 7.5))
     board.set(pairs.plan(rng.uniform(6.2, 7.2, 5), [1, 2, 3], 6.7).table)
     assert board.table() != pairs.start | {"gamma.K": board["gamma.K"].code}
     assert cells() == pytest.approx(before, abs=(STEP + 9.2 / 1024) / 2)
@@ -147,7 +147,7 @@ def test_any_shift_keeps_the_cells_the_limits_and_the_order(sim_board, seed):
 
 def test_vcom_gives_way_to_a_pair_at_its_limit(on_a_board):
     bench, _ = on_a_board(ORDER + CHIP + "limits = { A = [12, 13] }\n" + PANEL)
-    pairs = Pairs(bench.board, bench.board.file.panel, bench.board.file.output("VCOM"), (6, 7.5))
+    pairs = ShiftPlanner(bench.board, bench.board.file.panel, bench.board.file.output("VCOM"), (6, 7.5))
     plan = pairs.plan(np.array([6.5, 6.5, 6.6, 6.7, 6.7]), [1, 2, 3], preferred_volts=6.6)
     assert plan.held == [] and plan.vcom_volts == pytest.approx(6.5, abs=STEP)
     assert pairs.shifts(plan.table) == pytest.approx([0, 0, -0.1, -0.2, -0.2], abs=STEP)
@@ -162,7 +162,7 @@ def command(gammactl, monkeypatch):
             return board[channel].volts
 
     panel = KickedPanel(volts, PAIRS, STEP, random.Random(2))
-    monkeypatch.setattr("gammactl._vcom.meter_from", lambda *_, **__: nullcontext(panel.read))
+    monkeypatch.setattr("el_gamma.instruments.open_meter", lambda *_, **__: nullcontext(panel.read))
     monkeypatch.setattr("gammactl._vcom.pattern_from", lambda *_, **__: nullcontext(panel.show))
     write_board(ORDER + CHIP + PANEL)
     gammactl("apply", write_csv(START))

@@ -15,18 +15,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.errors import HardwareError, RefusedError, log
-from ..._base.output import Output
 from ..._base.values import Code, Value
 from ..._board.board import Board
 from ..._board.trial import Trial
 from ..._boardfile.panel import Panel
+from .._ladder import panel_of, require_written
 from .curves import Array
-from .search import USUAL_READINGS, Flicker, Found, Search
-from .shifts import Pairs, Shifted
+from .search import DEFAULT_READINGS, Flicker, Search, SearchResult
+from .shifts import ShiftPlan, ShiftPlanner
 
 _TOLERANCE_CODES = 2
-_MOST_PASSES = 4
-_USELESS_SPREAD_CODES = 20  # the neighbours then say more about a tap than its own search does
+_MAX_PASSES = 4
+_MAX_SPREAD_CODES = 20  # the neighbours then say more about a tap than its own search does
 _DRIFT_CODES = 4  # that a panel's best VCOM may move by itself between passes
 
 
@@ -72,75 +72,71 @@ def find_kickback(
     db: bool = False,
     codes: bool = False,
     jump: bool = False,
-    readings: int = USUAL_READINGS,
+    readings: int = DEFAULT_READINGS,
     skip: Iterable[int] = (),
     on_search: Callable[[int, Flicker], object] | None = None,
 ) -> Kickback:
     """Find the best VCOM at each inner tap's grey, and shift the taps' pairs until one VCOM suits all within 2 codes.
 
-    `pattern(grey)` shows the flicker pattern at a grey. Each search is as for `find_vcom`, and is then given to
-    `on_search(grey, flicker)`. The taps at black, at white and at the greys in `skip` are not measured. A shift keeps
-    the pair's voltage across the cell, the board file's limits and the order of the outputs.
+    A shift keeps the pair's voltage across the cell, the board file's limits and the order of the outputs. After a
+    failure or Ctrl-C, VCOM and the table come back. On a board opened for a dry run, only the checks are made.
 
-    After a failure or Ctrl-C, VCOM and the table come back. On a board opened for a dry run, only the checks are made.
+    The arguments that are not listed are those of `find_vcom`, and hold for each search.
+
+    Args:
+        board: An open board with a `[panel]`, whose taps are all written.
+        pattern: Shows the flicker pattern at the grey that it is given.
+        skip: The greys of taps that are not to be measured. Black and white never are.
+        on_search: Is called after each search, with its grey and its `Flicker`.
     """
-    panel = _panel_of(board)
+    panel = panel_of(board.file)
     search = Search(board, channel, (low, high), meter, readings, db=db, codes=codes, jump=jump)
     to_measure = _taps_to_measure(panel, set(skip))
-    _demand_table(board, panel, search.output)
-    pairs = Pairs(board, panel, search.output, search.volts_range())
-    with search.trial(pairs.start) as trial:
+    tap_outputs = (*panel.positive, *panel.negative)
+    if search.output in tap_outputs:
+        raise RefusedError(f"{search.output.name} feeds a tap, so it cannot be VCOM", fix="name the channel that is")
+    require_written(board, (output.name for output in tap_outputs))
+    planner = ShiftPlanner(board, panel, search.output, search.volts_range())
+    with search.trial(planner.start) as trial:
         if board.dry_run:
-            return Kickback(search.first, search.output.volts(search.first), [], pairs.start, [], False)
-        passes = _Passes(panel, search, pairs, pattern, on_search)
+            return Kickback(search.first, search.output.volts(search.first), [], planner.start, [], False)
+        passes = _Passes(panel, search, planner, pattern, on_search)
         result = passes.run(trial, to_measure)
         trial.keep()
     return result
-
-
-def _panel_of(board: Board) -> Panel:
-    if board.file.panel is None:
-        raise RefusedError("the board file has no [panel] table to name the taps; docs/design.md shows one")
-    return board.file.panel
 
 
 def _taps_to_measure(panel: Panel, skip: set[int]) -> list[int]:
     """The inner taps' numbers, from mid-grey outwards."""
     for grey in skip:
         if grey not in panel.taps:
-            raise RefusedError(f"there is no tap at grey {grey!r} to skip; the taps are at {list(panel.taps)}")
+            raise RefusedError(f"there is no tap at grey {grey!r} to skip", fix=f"the taps are at {list(panel.taps)}")
     inner = [tap for tap in range(1, len(panel.taps) - 1) if panel.taps[tap] not in skip]
     if not inner:
-        raise RefusedError("no tap between black and white is left to measure; search for one VCOM instead")
+        raise RefusedError("no tap between black and white is left to measure", fix="search for one VCOM instead")
     return sorted(inner, key=lambda tap: abs(panel.taps[tap] - panel.levels / 2))
-
-
-def _demand_table(board: Board, panel: Panel, vcom: Output) -> None:
-    for output in (*panel.positive, *panel.negative):
-        if output is vcom:
-            raise RefusedError(f"{vcom.name} feeds a tap, so it cannot be VCOM; name the channel that is")
-        status = board[output.name].status
-        if status != "written":
-            fix = "apply a table" if status == "unknown" else "run `gammactl restore`"
-            raise RefusedError(f"{output.name} is {status}, and the shifts start from the panel's table; {fix} first")
 
 
 class _Estimate(NamedTuple):
     """A tap's best VCOM under the starting table, from searches of which the last had its pair at `shift_volts`."""
 
     volts: float
-    doubt_volts: float
+    uncertainty_volts: float
     shift_volts: float
     at_end: str | None
     is_clear: bool = True
 
     def updated(self, newer: "_Estimate") -> "_Estimate":
-        """The mean of the two if they agree. If not, the newer was measured nearer to the present table."""
+        """Their inverse-variance mean if they agree. If not, the newer, which was read nearer the present table."""
         if self.at_end and not newer.is_clear:
             return self
-        if self.at_end or newer.at_end or abs(newer.volts - self.volts) > self.doubt_volts + newer.doubt_volts:
+        if (
+            self.at_end
+            or newer.at_end
+            or abs(newer.volts - self.volts) > self.uncertainty_volts + newer.uncertainty_volts
+        ):
             return newer
-        weights = np.array([self.doubt_volts, newer.doubt_volts]) ** -2
+        weights = np.array([self.uncertainty_volts, newer.uncertainty_volts]) ** -2
         volts = float(np.average([self.volts, newer.volts], weights=weights))
         return _Estimate(volts, 1 / math.sqrt(weights.sum()), newer.shift_volts, None)
 
@@ -152,17 +148,17 @@ class _Passes:
         self,
         panel: Panel,
         search: Search,
-        pairs: Pairs,
+        planner: ShiftPlanner,
         pattern: Callable[[int], object],
         on_search: Callable[[int, Flicker], object] | None,
     ) -> None:
         self._panel = panel
         self._search = search
-        self._pairs = pairs
+        self._planner = planner
         self._pattern = pattern
         self._on_search = on_search
         self._code_volts = abs(search.output.step_volts)
-        self._table = pairs.start
+        self._table = planner.start
         self._estimates: dict[int, _Estimate] = {}  # by tap number
 
     def run(self, trial: Trial, to_measure: list[int]) -> Kickback:
@@ -172,7 +168,7 @@ class _Passes:
             self._measure_or_leave_out(trial, tap)
         # Mid-grey shows flicker most, so it is its pair that stays put, if the limits allow.
         plan = self._plan(self._estimates[middle].volts)
-        for _ in range(_MOST_PASSES - 1):
+        for _ in range(_MAX_PASSES - 1):
             if self._is_good_enough(plan):
                 break
             trial.set(plan.table)
@@ -186,16 +182,17 @@ class _Passes:
     # Measuring
 
     def _measure_middle(self, trial: Trial, tap: int) -> None:
-        estimate = self._demand_estimate(trial, tap)
+        estimate = self._require_estimate(trial, tap)
         if not estimate.is_clear:
             raise HardwareError(
-                f"the flicker at grey {self._panel.taps[tap]} has no clear least; check the pattern and the meter, "
-                "or take more readings"
+                f"the flicker at grey {self._panel.taps[tap]} has no clear least",
+                fix="check the pattern and the meter, or take more readings",
             )
         if estimate.at_end:
             raise HardwareError(
                 f"at grey {self._panel.taps[tap]} the least flicker is at the {estimate.at_end} end of the range, "
-                f"{estimate.volts:.3f} V, and may lie beyond; widen the range"
+                f"{estimate.volts:.3f} V, and may lie beyond",
+                fix="widen the range",
             )
         self._estimates[tap] = estimate
 
@@ -208,27 +205,27 @@ class _Passes:
             log.warning("the flicker at grey %d has no clear least, so that tap moves with its neighbours", grey)
 
     def _measure_again(self, trial: Trial, tap: int) -> None:
-        earlier, newer = self._estimates[tap], self._demand_estimate(trial, tap)
+        earlier, newer = self._estimates[tap], self._require_estimate(trial, tap)
         if not (earlier.at_end or newer.at_end):
-            self._demand_that_it_followed(tap, earlier, newer)
+            self._require_that_it_followed(tap, earlier, newer)
         self._estimates[tap] = earlier.updated(newer)
 
-    def _demand_that_it_followed(self, tap: int, earlier: _Estimate, newer: _Estimate) -> None:
-        """Or each pass would push the wrong pair further, and put DC on the cell."""
+    def _require_that_it_followed(self, tap: int, earlier: _Estimate, newer: _Estimate) -> None:
+        """Abort if the best VCOM did not follow the shift. Otherwise each pass would put more DC on the cell."""
         move = newer.shift_volts - earlier.shift_volts
-        surprise = newer.volts - earlier.volts
-        by_chance = earlier.doubt_volts + newer.doubt_volts + _DRIFT_CODES * self._code_volts
-        if abs(move) > by_chance and abs(surprise) > max(by_chance, 2 / 3 * abs(move)):
+        residual = newer.volts - earlier.volts
+        tolerance = earlier.uncertainty_volts + newer.uncertainty_volts + _DRIFT_CODES * self._code_volts
+        if abs(move) > tolerance and abs(residual) > max(tolerance, 2 / 3 * abs(move)):
             raise HardwareError(
                 f"the pair of grey {self._panel.taps[tap]} moved by {move:+.3f} V, but its best VCOM by "
-                f"{move + surprise:+.3f} V; check that the pattern shows that grey and that [panel] names its "
-                "channels, or skip it"
+                f"{move + residual:+.3f} V",
+                fix="check that the pattern shows that grey and that [panel] names its channels, or skip it",
             )
 
-    def _demand_estimate(self, trial: Trial, tap: int) -> _Estimate:
+    def _require_estimate(self, trial: Trial, tap: int) -> _Estimate:
         estimate = self._estimate(trial, tap)
         if estimate is None:
-            raise self._search.no_change(f" at grey {self._panel.taps[tap]}")
+            raise self._search.flat_response_error(f" at grey {self._panel.taps[tap]}")
         return estimate
 
     def _estimate(self, trial: Trial, tap: int) -> _Estimate | None:
@@ -239,18 +236,18 @@ class _Passes:
             return None
         if self._on_search:
             self._on_search(grey, found.flicker)
-        return self._under_the_starting_table(found, float(self._pairs.shifts(self._table)[tap]))
+        return self._under_the_starting_table(found, float(self._planner.shifts(self._table)[tap]))
 
-    def _under_the_starting_table(self, found: Found, shift_volts: float) -> _Estimate:
-        doubt_volts = found.flicker.doubt_codes * self._code_volts
-        is_clear = found.spread_codes < _USELESS_SPREAD_CODES
-        at_end = found.flicker.at_end if is_clear else None  # noise alone may have its least at an end
-        return _Estimate(found.exact_volts - shift_volts, doubt_volts, shift_volts, at_end, is_clear)
+    def _under_the_starting_table(self, found: SearchResult, shift_volts: float) -> _Estimate:
+        uncertainty_volts = found.flicker.doubt_codes * self._code_volts
+        is_clear = found.spread_codes < _MAX_SPREAD_CODES
+        at_end = found.flicker.at_end if is_clear else None  # noise alone may have its minimum at an end
+        return _Estimate(found.exact_volts - shift_volts, uncertainty_volts, shift_volts, at_end, is_clear)
 
     # Deciding
 
-    def _plan(self, preferred_volts: float) -> Shifted:
-        return self._pairs.plan(self._best_volts(), list(self._estimates), preferred_volts)
+    def _plan(self, preferred_volts: float) -> ShiftPlan:
+        return self._planner.plan(self._best_volts(), list(self._estimates), preferred_volts)
 
     def _best_volts(self) -> Array:
         """Of every tap. One that was not measured lies between its neighbours, or is as the nearest."""
@@ -259,7 +256,7 @@ class _Passes:
         return np.asarray(np.interp(self._panel.taps, greys, [self._estimates[tap].volts for tap in measured]))
 
     def _best_volts_now(self) -> Array:
-        return np.asarray(self._best_volts() + self._pairs.shifts(self._table))
+        return np.asarray(self._best_volts() + self._planner.shifts(self._table))
 
     def _vcom_code(self) -> int:
         """The code in the range with the least miss at its worst tap, for the table that is on the board."""
@@ -271,13 +268,13 @@ class _Passes:
         """How many codes each tap's best is above that VCOM."""
         return np.asarray((self._best_volts_now() - self._search.output.volts(self._vcom_code())) / self._code_volts)
 
-    def _is_good_enough(self, plan: Shifted) -> bool:
+    def _is_good_enough(self, plan: ShiftPlan) -> bool:
         """Whether the table on the board is safely within the tolerance, or as near as the plan could bring it."""
         if plan.table == self._table:
             return True
         misses = self._misses()
         for tap, estimate in self._estimates.items():
-            safe_miss = max(_TOLERANCE_CODES - estimate.doubt_volts / self._code_volts, _TOLERANCE_CODES / 2)
+            safe_miss = max(_TOLERANCE_CODES - estimate.uncertainty_volts / self._code_volts, _TOLERANCE_CODES / 2)
             if estimate.at_end or abs(misses[tap]) > safe_miss:
                 return False
         return True
@@ -288,18 +285,18 @@ class _Passes:
         is_within = all(
             abs(misses[tap]) <= _TOLERANCE_CODES and not estimate.at_end for tap, estimate in self._estimates.items()
         )
-        kickback = [_rounded(centre - self._panel.centre, 4) for centre in self._pairs.centres(self._table)]
+        kickback = [_rounded(centre - self._panel.centre, 4) for centre in self._planner.centres(self._table)]
         code = self._vcom_code()
         return Kickback(code, self._search.output.volts(code), kickback, self._table, taps, is_within)
 
     def _tap_result(self, tap: int, miss_codes: float, held: bool) -> TapVcom:
         grey = self._panel.taps[tap]
-        shift_volts = _rounded(self._pairs.shifts(self._table)[tap], 6)
+        shift_volts = _rounded(self._planner.shifts(self._table)[tap], 6)
         if tap not in self._estimates:
             return TapVcom(grey, shift_volts, None, None, None, held)
         estimate = self._estimates[tap]
-        doubt_codes = _rounded(estimate.doubt_volts / self._code_volts, 1)
-        return TapVcom(grey, shift_volts, _rounded(estimate.volts, 4), _rounded(miss_codes, 1), doubt_codes, held)
+        uncertainty = _rounded(estimate.uncertainty_volts / self._code_volts, 1)
+        return TapVcom(grey, shift_volts, _rounded(estimate.volts, 4), _rounded(miss_codes, 1), uncertainty, held)
 
 
 def _rounded(number: float, places: int) -> float:

@@ -2,7 +2,7 @@
 
 Raising both outputs of a pair by some voltage leaves the voltage across the cell alone, and raises that tap's best
 VCOM by as much. So any VCOM could serve, but the outputs have limits and an order. That makes a small linear
-programme. In order of importance, it makes least:
+programme. In order of importance, it minimises:
 
 1. the largest miss among the measured taps;
 2. the sum of all taps' misses;
@@ -29,7 +29,7 @@ _COST_OF_EACH_MISS = 1.0
 _COST_OF_MOVING_VCOM = 0.01
 
 
-class Shifted(NamedTuple):
+class ShiftPlan(NamedTuple):
     """`held` lists the taps, by number, that the limits or the order keep from where they should be."""
 
     vcom_volts: float
@@ -37,7 +37,7 @@ class Shifted(NamedTuple):
     held: list[int]
 
 
-class Pairs:
+class ShiftPlanner:
     """The taps' outputs as they were at the start, and the room that they have to move."""
 
     def __init__(self, board: Board, panel: Panel, vcom: Output, vcom_range: tuple[float, float]) -> None:
@@ -57,13 +57,13 @@ class Pairs:
     def shifts(self, table: Mapping[str, int]) -> Array:
         return np.asarray(self.centres(table) - self.centres(self.start))
 
-    def plan(self, best_volts: Array, measured: Sequence[int], preferred_volts: float) -> Shifted:
+    def plan(self, best_volts: Array, measured: Sequence[int], preferred_volts: float) -> ShiftPlan:
         """`best_volts` is each tap's best VCOM under the starting table."""
         _, volts = self._solve(best_volts, measured, preferred_volts, self._vcom_range)
         volts = self._vcom.volts(self._vcom.code(volts))  # what a code really gives
         shifts, _ = self._solve(best_volts, measured, volts, [volts, volts])
         held = np.flatnonzero(np.abs(best_volts + shifts - volts) > abs(self._vcom.step_volts))
-        return Shifted(volts, self._table(shifts), held.tolist())
+        return ShiftPlan(volts, self._table(shifts), held.tolist())
 
     def _solve(
         self, best_volts: Array, measured: Sequence[int], preferred_volts: float, vcom_range: Sequence[float]
@@ -74,23 +74,23 @@ class Pairs:
         shifts, misses = unknowns[:taps], unknowns[taps : 2 * taps]
         vcom, largest_miss, vcom_move = unknowns[2 * taps :]
 
-        at_most: list[tuple[Array, float]] = [
+        constraints: list[tuple[Array, float]] = [
             (vcom - vcom_move, preferred_volts),
             (-vcom - vcom_move, -preferred_volts),
         ]
         for tap in range(taps):
-            at_most.append((shifts[tap] - vcom - misses[tap], -best_volts[tap]))
-            at_most.append((vcom - shifts[tap] - misses[tap], best_volts[tap]))
-        at_most += [(misses[tap] - largest_miss, 0) for tap in measured]
-        at_most += self._keeping_order(shifts)
+            constraints.append((shifts[tap] - vcom - misses[tap], -best_volts[tap]))
+            constraints.append((vcom - shifts[tap] - misses[tap], best_volts[tap]))
+        constraints += [(misses[tap] - largest_miss, 0) for tap in measured]
+        constraints += self._order_constraints(shifts)
 
         cost = (
             _COST_OF_LARGEST_MISS * largest_miss + _COST_OF_EACH_MISS * misses.sum(0) + _COST_OF_MOVING_VCOM * vcom_move
         )
         from_zero = (0, None)
         bounds = [*map(self._room_in_limits, self._pairs), *[from_zero] * taps, vcom_range, from_zero, from_zero]
-        formulas, limits = zip(*at_most, strict=True)
-        result = linprog(cost, np.array(formulas), limits, bounds=bounds)
+        rows, limits = zip(*constraints, strict=True)
+        result = linprog(cost, np.array(rows), limits, bounds=bounds)
         if not result.success:
             raise HardwareError(f"no shift of the pairs keeps the board file's limits and order: {result.message}")
         return shifts @ result.x, float(vcom @ result.x)
@@ -101,7 +101,7 @@ class Pairs:
         up = min(output.volts_range()[1] - self._volts(output) for output in pair)
         return down, up
 
-    def _keeping_order(self, shifts: Array) -> Iterator[tuple[Array, float]]:
+    def _order_constraints(self, shifts: Array) -> Iterator[tuple[Array, float]]:
         """For each two neighbours: how much the lower one gains on the upper, and the most that it may."""
         no_shift = np.zeros_like(shifts[0])
         shift_of = {output: shifts[tap] for output, tap in self._tap_of.items()}
