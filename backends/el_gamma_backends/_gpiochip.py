@@ -39,19 +39,19 @@ class GpioChip:
 
     def is_the_header(self) -> bool:
         """Told by the label, since the number has changed between the Pi 5's kernels."""
-        (label,) = _ask(self._descriptor, _GET_CHIP_INFO, _CHIP_INFO, b"")
+        (label,) = _ioctl(self._descriptor, _GET_CHIP_INFO, _CHIP_INFO, b"")
         return _text(label).startswith(_HEADER_LABELS)
 
     def line(self, offset: int) -> Line:
         """A line's direction and user."""
-        consumer, _, flags = _ask(self._descriptor, _GET_LINE_INFO, _LINE_INFO, b"", offset, 0)
+        consumer, _, flags = _ioctl(self._descriptor, _GET_LINE_INFO, _LINE_INFO, b"", offset, 0)
         return Line(bool(flags & _OUTPUT), _text(consumer) if flags & _USED else None)
 
     def read_as_is(self, offset: int) -> Level:
         """The level of a free line. A request that names no direction leaves the line as it is."""
-        *_, request = _ask(self._descriptor, _GET_LINE, _LINE_REQUEST, offset, b"el-gamma", 1, 0)
+        *_, request = _ioctl(self._descriptor, _GET_LINE, _LINE_REQUEST, offset, b"el-gamma", 1, 0)
         try:
-            bits, _ = _ask(request, _GET_VALUES, _LINE_VALUES, 0, 1)
+            bits, _ = _ioctl(request, _GET_VALUES, _LINE_VALUES, 0, 1)
         finally:
             os.close(request)
         return "high" if bits & 1 else "low"
@@ -103,7 +103,7 @@ def _open_if_header(number: int) -> GpioChip | None:
     return chip if is_the_header else None
 
 
-def _ask(descriptor: int, request: int, layout: struct.Struct, *fields: int | bytes) -> tuple[Any, ...]:
+def _ioctl(descriptor: int, request: int, layout: struct.Struct, *fields: int | bytes) -> tuple[Any, ...]:
     import fcntl
 
     buffer = bytearray(layout.pack(*fields))

@@ -1,4 +1,4 @@
-"""Driving header pins through gpiozero's lgpio factory, without the blips of its ordinary devices.
+"""Driving header pins through gpiozero's lgpio factory, without the glitches of its ordinary devices.
 
 gpiozero claims a pin as an input, then as an output at level 0, and makes it an input again at exit.
 That would pulse RESET, drive SHDN low and cut a supply.
@@ -25,7 +25,7 @@ class PinDriver:
         self._errors = (GPIOZeroError, self._lgpio.error)
         self._pins: dict[str, Any] = {}
         try:
-            self._factory = _steady_factory(self._lgpio, chip_number)
+            self._factory = _glitch_free_factory(self._lgpio, chip_number)
         except self._errors as error:
             raise HardwareError(f"cannot open the Raspberry Pi's header: {error}", fix=see_the_doctor()) from error
 
@@ -34,7 +34,7 @@ class PinDriver:
         try:
             self._pin(name).put(level)
         except self._errors as error:
-            _steady_factory.cache_clear()  # the chip may have gone, and come back as another
+            _glitch_free_factory.cache_clear()  # the chip may have gone, and come back as another
             raise HardwareError(f"cannot set {name}: {error}", fix=see_the_doctor()) from error
 
     def read(self, name: str) -> int:
@@ -58,11 +58,11 @@ class PinDriver:
 
 
 @functools.cache
-def _steady_factory(lgpio: Any, chip_number: int) -> Any:
+def _glitch_free_factory(lgpio: Any, chip_number: int) -> Any:
     """One for the life of the process: lgpio sleeps for 0.1 s whenever a chip is closed."""
     from gpiozero.pins.lgpio import LGPIOFactory, LGPIOPin
 
-    class SteadyPin(LGPIOPin):  # type: ignore[misc]
+    class GlitchFreePin(LGPIOPin):  # type: ignore[misc]
         def __init__(self, factory: Any, info: Any) -> None:
             super(LGPIOPin, self).__init__(factory, info)  # LGPIOPin's own would claim the line as an input
             self._pwm = self._bounce = self._callback = None
@@ -82,12 +82,12 @@ def _steady_factory(lgpio: Any, chip_number: int) -> Any:
             self._is_driving = False
             lgpio.gpio_free(self.factory._handle, self._number)
 
-    class SteadyFactory(LGPIOFactory):  # type: ignore[misc]
+    class GlitchFreeFactory(LGPIOFactory):  # type: ignore[misc]
         def __init__(self) -> None:
             super(LGPIOFactory, self).__init__()  # in gpiozero 2.0.1, LGPIOFactory's own guesses the chip
             self._chip = chip_number
             self._handle = lgpio.gpiochip_open(chip_number)
-            self.pin_class = SteadyPin
+            self.pin_class = GlitchFreePin
             self.pins: dict[Any, Any] = {}  # by default shared with every other factory in the process
 
-    return SteadyFactory()
+    return GlitchFreeFactory()

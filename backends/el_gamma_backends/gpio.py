@@ -90,7 +90,7 @@ class Backend(Transport):
             elif isinstance(step, PinChange):
                 self._put(step.pin, step.level)
             elif isinstance(step, BusChange):
-                self._rest_the_bus(step.selects)
+                self._idle_the_bus(step.selects)
             elif isinstance(step, Wait):
                 time.sleep(step.seconds)
             else:
@@ -104,7 +104,7 @@ class Backend(Transport):
         driver.put(pin, level)
         self.levels[pin] = level
 
-    def _rest_the_bus(self, selects: Level) -> None:
+    def _idle_the_bus(self, selects: Level) -> None:
         if self.wiring.selects:
             self._put(self._lines["SCLK"], "low")
             self._put(self._lines["SDI"], "low")
@@ -117,7 +117,7 @@ class Backend(Transport):
     def _send_frame(self, frame: Frame) -> int:
         assert self._header is not None
         if not self._is_idle:
-            self._rest_the_bus("high")
+            self._idle_the_bus("high")
         sclk, sdi, select = self._lines["SCLK"], self._lines["SDI"], self.select_name(frame.select)
         reply = 0
         self._is_idle = False

@@ -31,7 +31,7 @@ from el_gamma.transport import (
 
 from .._access import as_finding
 from .._host import diagnose_libusb, log
-from .._i2c_errors import CHECK_THE_BUS, not_acknowledged
+from .._i2c_errors import CHECK_THE_ADDRESS, CHECK_THE_BUS, not_acknowledged
 from . import _d2xx, _mpsse
 from ._devices import adapter_of, could_mean, find_device, list_ports, parse_url
 from ._engine import Device, Engine
@@ -58,7 +58,7 @@ class Backend(Transport):
         self._url = parse_url(wiring.url)
         self._has_i2c = wiring.bus == "i2c" and bool(wiring.selects)
         self._spi = wiring._replace(selects={}) if self._has_i2c else wiring  # an address takes no pin
-        _refuse_a_bus_too_large(self._spi)
+        _check_spi_limits(self._spi)
         if self._url.product in BY_PRODUCT_ID:
             self._refuse_pins_it_lacks(BY_PRODUCT_ID[self._url.product])
         self._select_pins = [SELECTS[select] for select in self._spi.selects]
@@ -67,9 +67,9 @@ class Backend(Transport):
         self._device: Device | None = None
         self._engine: Engine | None = None
         self._port = _mpsse.Port(self._spi.selects, {})
-        self._before_the_first_write = b""
+        self._deferred_setup = b""
         self._low_pins = 0  # AD0 to AD7, as they read at the end of the last exchange
-        self._perhaps_released: set[str] = set()
+        self._high_or_released: set[str] = set()
 
     def _refuse_pins_it_lacks(self, model: Model) -> None:
         if lacking := self.wiring.pins.difference(model.pins):
@@ -105,20 +105,20 @@ class Backend(Transport):
         self._device.open()
         engine = self._engine = Engine(self._device)
         # A wrong "not running" would drop the pins, so wait longer when there are pins to drop.
-        was_running = engine.is_running(patience_s=0.05 if remembered else 0.004)
+        was_running = engine.is_running(timeout_s=0.05 if remembered else 0.004)
         if was_running:
             lines = I2C_LINES if self._has_i2c else ()
             levels = find_levels(self._spi, model, remembered, engine.read_pins(model.pins), lines)
         else:
             levels = self._start(engine, model)
-        self._before_the_first_write = b""
+        self._deferred_setup = b""
         self._exchange(_mpsse.setup(self.wiring.clock_hz, self._has_i2c), 0)
         self._port = _mpsse.Port(self._spi.selects, levels)
         self.levels = self._port.levels()
         if model.has_open_drain:  # as another program left it; not set now, since that could move a pin
-            self._before_the_first_write = _mpsse.I2C_OPEN_DRAIN if self._has_i2c else _mpsse.NO_OPEN_DRAIN
+            self._deferred_setup = _mpsse.I2C_OPEN_DRAIN if self._has_i2c else _mpsse.NO_OPEN_DRAIN
         if not self.wiring.pins.issuperset(self.wiring.supplies):
-            self._perhaps_released = set(high_or_released_pins(self._spi))
+            self._high_or_released = set(high_or_released_pins(self._spi))
         if self.wiring.pins and not self.keeps_pins_after_close:
             log.warning("macOS lets go of the adapter's pins when this program ends; a resistor must hold each one")
         driven = {pin: level for pin, level in remembered.items() if pin in model.pins and level != "released"}
@@ -153,7 +153,7 @@ class Backend(Transport):
             if is_waiting:
                 time.sleep(sum(step.seconds for step in run if isinstance(step, Wait)))
             else:
-                replies += self._send_and_follow_pins(list(run))
+                replies += self._send_and_track_levels(list(run))
         return replies
 
     def _send_frames(self, frames: Sequence[Frame]) -> list[int]:
@@ -165,7 +165,7 @@ class Backend(Transport):
         self._exchange(self._port.frames(frames), 0)
         return []
 
-    def _send_and_follow_pins(self, steps: Sequence[Step]) -> list[int]:
+    def _send_and_track_levels(self, steps: Sequence[Step]) -> list[int]:
         with uninterrupted():  # the shadow must not get ahead of the pins
             before, self.levels = self.levels, {}
             self._release_ahead_of(steps)
@@ -188,8 +188,8 @@ class Backend(Transport):
                 pins, level = [step.pin], step.level
             else:
                 pins, level = self._select_pins, cast(BusChange, step).selects
-            for pin in self._perhaps_released.intersection(pins):
-                self._perhaps_released.remove(pin)
+            for pin in self._high_or_released.intersection(pins):
+                self._high_or_released.remove(pin)
                 if level == "released":
                     self._port.assume_released(pin)
 
@@ -206,8 +206,8 @@ class Backend(Transport):
                 replies += self._flush(batch)
                 batch, batch_bytes, batch_clocks = [], 0, 0
             if may_be_stuck:
-                self._exchange(self._port.i2c(self.wiring.clock_hz).rest, 0)
-                self._require_a_free_bus()
+                self._exchange(self._port.i2c(self.wiring.clock_hz).idle, 0)
+                self._require_idle_bus()
             batch.append((step, size))
             batch_bytes += size
             batch_clocks += clocks
@@ -245,29 +245,35 @@ class Backend(Transport):
         for step, size in batch:
             data, reply = reply[:size], reply[size:]
             if isinstance(step, I2CTransfer):
-                self._require_a_free_bus()
+                self._require_idle_bus()
                 self._require_acks(step, data[: size - step.read])
                 data = data[size - step.read :]
             if data:
                 replies.append(int.from_bytes(data))
         return replies
 
-    def _require_a_free_bus(self) -> None:
+    def _require_idle_bus(self) -> None:
         if lines := _mpsse.stuck_i2c_lines(self._low_pins):
             are = "is" if len(lines) == 1 else "are"
             raise HardwareError(f"{' and '.join(lines)} {are} stuck low on {self.wiring.url}", fix=CHECK_THE_BUS)
 
     def _require_acks(self, transfer: I2CTransfer, acks: bytes) -> None:
-        for number, ack in enumerate(acks):
-            if ack & 1 and 0 < number <= len(transfer.write):
-                raise not_acknowledged(self.wiring.url, transfer, f"byte {number} of {len(transfer.write)}")
-            if ack & 1:
-                raise not_acknowledged(self.wiring.url, transfer, "its address", ", and that AD1 and AD2 are joined")
+        first_nack = next((number for number, ack in enumerate(acks) if ack & 1), None)
+        if first_nack is None:
+            return
+        if 0 < first_nack <= len(transfer.write):
+            what, fix = (
+                f"byte {first_nack} of {len(transfer.write)}",
+                "check the part's name and the wires, or lower clock_hz",
+            )
+        else:
+            what, fix = "its address", f"{CHECK_THE_ADDRESS}, and that AD1 and AD2 are joined"
+        raise not_acknowledged(self.wiring.url, transfer, what, fix)
 
     def _exchange(self, commands: bytes, reply_bytes: int) -> bytes:
         assert self._engine is not None
-        reply = self._engine.exchange(self._before_the_first_write + commands + _mpsse.CONFIRM, reply_bytes + 1)
-        self._before_the_first_write, self._low_pins = b"", reply[-1]
+        reply = self._engine.exchange(self._deferred_setup + commands + _mpsse.CONFIRM, reply_bytes + 1)
+        self._deferred_setup, self._low_pins = b"", reply[-1]
         return reply
 
     def close(self) -> None:
@@ -287,14 +293,14 @@ class Backend(Transport):
         model = BY_PRODUCT_ID.get(self._url.product or 0)
         if findings[0].status == "ok":
             try:
-                model = self._try_the_device()
+                model = self._locate_and_check()
             except GammaError as error:
                 findings.append(as_finding("adapter", error))
         if model is not None:
             findings += self._notes_on_uart_pins(model)
         return findings
 
-    def _try_the_device(self) -> Model:
+    def _locate_and_check(self) -> Model:
         try:
             self.locate()
             return self._checked_model()
@@ -302,7 +308,7 @@ class Backend(Transport):
             self.close()
 
 
-def _refuse_a_bus_too_large(wiring: Wiring) -> None:
+def _check_spi_limits(wiring: Wiring) -> None:
     if max(wiring.selects, default=0) >= len(SELECTS):
         raise RefusedError(f"cs = {max(wiring.selects)}: an FTDI adapter has selects 0 to 4, on AD3 to AD7")
     if any(wiring.selects[select] > _MAX_CHECKED_CLOCKS for select in wiring.read_selects):

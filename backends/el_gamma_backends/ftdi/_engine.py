@@ -64,10 +64,10 @@ class Engine:
         self._device = device
         self._has_unread_reply = False
 
-    def is_running(self, patience_s: float) -> bool:
+    def is_running(self, timeout_s: float) -> bool:
         """Only a running engine answers a bad opcode. A UART sends the two bytes instead."""
         self._device.write(_mpsse.PROBE)
-        return self._device.read(len(_mpsse.PROBE_REPLY), patience_s) == _mpsse.PROBE_REPLY
+        return self._device.read(len(_mpsse.PROBE_REPLY), timeout_s) == _mpsse.PROBE_REPLY
 
     def start(self) -> None:
         """Turn the UART into an engine, with every pin released."""

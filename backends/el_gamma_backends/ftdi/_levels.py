@@ -65,9 +65,9 @@ class _Evidence:
         supplies = {pin: on for pin, on in wiring.supplies.items() if pin in reading}
         self._a_supply_is_off = any(reading[pin] != on for pin, on in supplies.items())
         if supplies and not self._a_supply_is_off:
-            self._forget_what_came_before_power_up()
+            self._discard_levels_from_before_power_up()
 
-    def _forget_what_came_before_power_up(self) -> None:
+    def _discard_levels_from_before_power_up(self) -> None:
         """The board reads as powered. If a pin that is remembered as released is driven, none of those is trusted."""
         released = {pin for pin, level in self._remembered.items() if level == "released"}
         if released & self._against_their_pull & {SCLK, *self._own}:

@@ -69,9 +69,9 @@ class Port:
     def assume_released(self, pin: str) -> None:
         """Correct the shadow, so that the next command for this pin's byte does not drive it."""
         self._direction &= ~_mask([pin])
-        self._forget_commands()
+        self._invalidate_cached_commands()
 
-    def _forget_commands(self) -> None:
+    def _invalidate_cached_commands(self) -> None:
         """Those that were built ahead hold the other pins' levels."""
         self._wrappers.clear()
         self._i2c = None
@@ -97,7 +97,7 @@ class Port:
         """A pin spikes when one command changes both its level bit and its direction bit, so none does."""
         byte = _HIGH_BYTE if mask & _HIGH_BYTE else _LOW_BYTE
         self._certain |= byte
-        self._forget_commands()
+        self._invalidate_cached_commands()
         if level == "released":
             self._direction &= ~mask
             return self._command(byte)
@@ -158,10 +158,10 @@ class I2CCommands:
 
         # Each state lasts 1.3 us at 400 kHz, and longer in proportion, up to the 4.7 us that standard mode asks.
         repeats = math.ceil(min(1.3e-6 * 400_000 / clock_hz, 4.7e-6) / _SET_PINS_S)
-        self.rest = pull_low(0) * repeats
-        self._start = self.rest + pull_low(_SDA) * repeats + pull_low(_SCL | _SDA) * repeats
+        self.idle = pull_low(0) * repeats
+        self._start = self.idle + pull_low(_SDA) * repeats + pull_low(_SCL | _SDA) * repeats
         self._repeated_start = pull_low(_SCL) * repeats + self._start
-        self._stop = pull_low(_SCL | _SDA) * repeats + pull_low(_SDA) * repeats + self.rest
+        self._stop = pull_low(_SCL | _SDA) * repeats + pull_low(_SDA) * repeats + self.idle
         self._before_a_byte = pull_low(_SCL | _SDA) + bytes([_WRITE_BYTES, 0, 0])
         self._read_ack = pull_low(_SCL) + bytes([_READ_BITS, 0])
         read = pull_low(_SCL) + bytes([_READ_BYTES, 0, 0])
@@ -191,5 +191,5 @@ def i2c_reply_size(transfer: I2CTransfer) -> int:
 
 
 def stuck_i2c_lines(low_pins: int) -> list[str]:
-    """The lines that read low, in the byte that CONFIRM gives while the bus rests."""
+    """The lines that read low, in the byte that CONFIRM gives while the bus is idle."""
     return [line for line, bit in (("SDA", _SDA_IN), ("SCL", _SCL)) if not low_pins & bit]

@@ -126,7 +126,7 @@ class Backend(Transport):
             return 0
         reply = self.i2c.transfer(transfer.address, transfer.write, transfer.read) if self._powered() else None
         for address in self.i2c.chips:  # a damaged address may have reached another chip
-            self._keep(address)
+            self._persist(address)
         if reply is None:
             raise not_acknowledged(self.wiring.url, transfer)
         return int.from_bytes(reply)
@@ -140,12 +140,12 @@ class Backend(Transport):
             returned += bit
         for model in chain:
             model.latch()
-        self._keep(frame.select)
+        self._persist(frame.select)
         if self._stuck_sdo is not None:
             returned = str(self._stuck_sdo) * frame.length
         return int(returned, 2)
 
-    def _keep(self, select: int) -> None:
+    def _persist(self, select: int) -> None:
         """From its first change on, this board's chain replaces whatever was on the select."""
         self._stored[str(select)] = [(type(model).__name__, model.memory) for model in self._chains[select]]
 
@@ -156,7 +156,7 @@ class Backend(Transport):
             for model, role in self._wires[pin]:
                 model.pin(role, level)
             for address in self.i2c.chips:
-                self._keep(address)
+                self._persist(address)
         elif pin in self.wiring.supplies and level != self.wiring.supplies[pin]:
             self.power_cycle()
 
@@ -206,7 +206,7 @@ class Backend(Transport):
         for model in self.models.values():
             model.lose_power()
         for select in self._chains:
-            self._keep(select)
+            self._persist(select)
 
 
 def _model_of(part: str) -> type[Model]:
