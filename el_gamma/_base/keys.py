@@ -139,13 +139,21 @@ def toml_text(text: str, path: PathLike, allowed: Collection[str]) -> Iterator[K
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise RefusedError(f"{path} is not valid TOML: {error}") from error
+        raise RefusedError(f"{path} is not valid TOML: {error}", fix=_fix_for_toml(text, error)) from error
     try:
         yield _top_level(table, allowed)
     except BadKeyError as error:
         line = _line_of(text, error.path)
         place = f"{path}, line {line}" if line else path
         raise RefusedError(f"{place}: {error.problem}", fix=error.fix) from error
+
+
+def _fix_for_toml(text: str, error: Exception) -> str:
+    """A Windows path in double quotes is a common mistake. tomllib gives the line only in its message."""
+    place = re.search(r"at line (\d+)", str(error))
+    if place and re.search(r'"[^"]*\\', text.split("\n")[int(place[1]) - 1]):
+        return "a backslash in double quotes is an escape, so write the path in single quotes, or with /"
+    return ""
 
 
 def _top_level(table: Mapping[str, Any], allowed: Collection[str]) -> Keys:

@@ -9,8 +9,9 @@ FTDI_PIN = re.compile(r"A[CD][0-7]")
 
 
 def read_pin(keys: Keys, key: str) -> str:
-    """The control pin that a key names, in capitals."""
-    name = keys.text(key).upper()
-    if not (HEADER_PIN.fullmatch(name) or FTDI_PIN.fullmatch(name)):
-        raise keys.error(key, f"{name!r} is not a pin; use GPIO0 to GPIO27, AD4 to AD7 or AC0 to AC7")
-    return name
+    """The control pin that a key names, in capitals. Whether an adapter has it is checked with the whole board."""
+    return keys.text(key).upper()
+
+
+def is_built_in(pin: str) -> bool:
+    return bool(HEADER_PIN.fullmatch(pin) or FTDI_PIN.fullmatch(pin))

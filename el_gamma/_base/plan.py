@@ -61,6 +61,14 @@ class I2CTransfer:
             line += "  if all is well so far"
         return line
 
+    def fields_of(self, reply: int) -> list[int]:
+        """A reply, split and masked as `expect` says."""
+        values, bits_left = [], 8 * self.read
+        for field in self.expect:
+            bits_left -= 8 * field.size
+            values.append(reply >> bits_left & field.mask)
+        return values
+
     def _asdict(self) -> dict[str, object]:
         """As the other steps have it, for JSON."""
         return {"address": self.address, "write": list(self.write), "read": self.read, "store": self.store}

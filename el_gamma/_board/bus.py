@@ -55,6 +55,12 @@ class Bus:
         return BoardFile(Keys(self._options), chips, url=self._url)
 
 
-def connect(url: str = "sim://", *, clock_hz: int = 5_000_000, logic_volts: float = 3.3) -> Bus:
-    """Open an adapter, for chips that are declared in code: `EL5625(bus, refh=13.0, refl=2.0)`."""
+def connect(url: str = "sim://", *, clock_hz: int | None = None, logic_volts: float = 3.3) -> Bus:
+    """Open an adapter, for chips that are declared in code: `EL5625(bus, refh=13.0, refl=2.0)`.
+
+    Args:
+        url: The adapter.
+        clock_hz: The bus's clock. The default is 5 MHz on SPI, and 100 kHz on I2C.
+        logic_volts: The logic level that reaches the chips.
+    """
     return Bus(url, {"clock_hz": clock_hz, "logic_volts": logic_volts})

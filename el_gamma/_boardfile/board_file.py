@@ -6,7 +6,7 @@ from pathlib import Path
 from .._base.files import PathLike, decode, read_bytes
 from .._base.keys import Keys, toml_text
 from .._base.output import Output
-from .._base.values import Code, Held, Values
+from .._base.values import Code, RegisterValue, Values
 from ..chips import Chip, part_named
 from ..chips._chip import spec_of
 from ..chips._driver import VideoTransfer
@@ -43,7 +43,7 @@ class BoardFile:
         """The output that a channel's name, pin name or label means."""
         return self._description.names.output(name)
 
-    def resolve(self, values: Values, *, codes: bool = False) -> dict[str, Held]:
+    def resolve(self, values: Values, *, codes: bool = False) -> dict[str, RegisterValue]:
         """Check names, ranges and limits, and return codes and settings by full name."""
         request = self._description.names.request(values, codes=codes)
         return {name: Code(code) for name, code in request.codes.items()} | request.settings
@@ -87,6 +87,11 @@ class BoardFile:
     def outputs(self) -> dict[str, Output]:
         """Every channel's range, by full name."""
         return self._description.outputs
+
+    @property
+    def bus(self) -> str:
+        """The bus that its chips are on: "spi" or "i2c"."""
+        return self._description.bus
 
     @property
     def logic_volts(self) -> float:
@@ -134,7 +139,7 @@ def board_from_text(text: str, path: PathLike, url: str | None) -> BoardFile:
         tables = keys.table("chips")
         chips = [_read_chip(name, tables.table(name)) for name in tables]
         if not chips:
-            raise keys.error("chips", "there is no [chips.NAME] table; `gammactl init PART` writes an example")
+            raise keys.error("chips", "there is no [chips.NAME] table", "`gammactl init PART` writes an example")
         return BoardFile(keys, chips, Path(path), url, text)
 
 
@@ -143,7 +148,7 @@ def _read_chip(name: str, table: Keys) -> Chip:
         kind = part_named(table.text("part"))
     for key in table:
         if key in KEYS:
-            raise table.error(key, "unknown key for a chip; it belongs above the first [table]")
+            raise table.error(key, "unknown key for a chip", "it belongs above the first [table]")
         if key in _NOT_FOR_A_BOARD_FILE:
             raise table.error(key, "unknown key for a chip")
     options = {key: value for key, value in table.raw.items() if key != "part"}

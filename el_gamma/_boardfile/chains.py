@@ -1,4 +1,4 @@
-"""Which chips share a select, and in what order."""
+"""Which bus the chips are on, which of them share a select, and in what order."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -8,6 +8,20 @@ from .._base.keys import BadKeyError, Keys
 from ..chips._driver import Driver
 from ..chips._parts import parts_that
 from ..chips._spec import ChipSpec
+
+
+def read_bus(chips: Sequence[ChipSpec]) -> str:
+    """ "spi" or "i2c". A board whose chips have only control pins counts as SPI."""
+    on_a_bus = [(chip, chip.driver.bus) for chip in chips if chip.driver.bus]
+    for (first, bus), (second, other_bus) in pairwise(on_a_bus):
+        if bus != other_bus:
+            raise second.keys.error(
+                "part",
+                f"a board file has one bus, but the {second.part} is on {other_bus.upper()} and the {first.part} on "
+                f"{bus.upper()}",
+                "give each bus a board file of its own",
+            )
+    return on_a_bus[0][1] if on_a_bus else "spi"
 
 
 def read_chains(chips: Sequence[ChipSpec]) -> dict[int, list[ChipSpec]]:
@@ -21,7 +35,7 @@ def read_chains(chips: Sequence[ChipSpec]) -> dict[int, list[ChipSpec]]:
             chain.append(follower)
     if follower_of:
         in_a_loop = next(iter(follower_of.values()))
-        raise in_a_loop.keys.error("after", "this chain is a loop; its first chip needs cs instead")
+        raise in_a_loop.keys.error("after", "this chain is a loop", "its first chip needs cs instead")
     return chains
 
 
@@ -32,7 +46,9 @@ def _first_chips(chips: Sequence[ChipSpec]) -> dict[int, ChipSpec]:
             continue
         if chip.cs in first:
             other = first[chip.cs].name
-            raise chip.keys.error("cs", f"{other} is on select {chip.cs} already; give another cs, or `after`")
+            if chip.driver.bus == "i2c":
+                raise chip.keys.error("address", f"{other} is at 0x{chip.cs:02X} already", "give each its own address")
+            raise chip.keys.error("cs", f"{other} is on select {chip.cs} already", "give another cs, or `after`")
         first[chip.cs] = chip
     return first
 
@@ -46,12 +62,12 @@ def _followers(chips: Sequence[ChipSpec]) -> dict[ChipSpec, ChipSpec]:
             continue
         feeder = by_name.get(chip.after.casefold())
         if feeder is None:
-            raise chip.keys.error("after", f"there is no chip {chip.after!r}; {suggest(chip.after, by_name)}")
+            raise chip.keys.error("after", f"there is no chip {chip.after!r}", suggest(chip.after, by_name))
         if not (_sdo_supply(feeder.driver) and _sdo_supply(chip.driver)):
             parts = " and the ".join(parts_that(_sdo_supply))
-            raise chip.keys.error("after", f"only the {parts} can be chained; use another cs")
+            raise chip.keys.error("after", f"only the {parts} can be chained", "use another cs")
         if feeder.word_bits != chip.word_bits:
-            raise chip.keys.error("after", f"{feeder.name} has words of another length; use another cs")
+            raise chip.keys.error("after", f"{feeder.name} has words of another length", "use another cs")
         if feeder in follower_of:
             raise chip.keys.error("after", f"{feeder.name} already feeds {follower_of[feeder].name}")
         follower_of[feeder] = chip
@@ -62,7 +78,7 @@ def read_sdo_wired(keys: Keys, chains: Mapping[int, Sequence[ChipSpec]], logic_v
     """The selects whose last SDO returns to the host."""
     selects = frozenset(keys.items("sdo_wired", int, []))
     for select in selects:
-        if select not in chains:
+        if select not in chains or chains[select][0].driver.bus != "spi":
             raise keys.error("sdo_wired", f"there is no chip on select {select}")
         last = chains[select][-1]
         supply = _sdo_supply(last.driver)
@@ -72,7 +88,8 @@ def read_sdo_wired(keys: Keys, chains: Mapping[int, Sequence[ChipSpec]], logic_v
             raise keys.error(
                 "sdo_wired",
                 f"{last.name} drives SDO at its {supply.upper()}, {last.driver.volts[supply]:g} V, which would harm "
-                f"an input made for {logic_volts:g} V; do not wire it back",
+                f"an input made for {logic_volts:g} V",
+                "do not wire it back",
             )
     return selects
 
@@ -95,4 +112,4 @@ def logic_cautions(chains: Mapping[int, Sequence[ChipSpec]]) -> list[str]:
 
 
 def _sdo_supply(driver: Driver | type[Driver]) -> str | None:
-    return driver.port.sdo_supply if driver.port else None
+    return getattr(driver, "sdo_supply", None)

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from .._base.errors import RefusedError
+from .._base.errors import RefusedError, by_interface
 from .._base.keys import Keys
 from .._base.output import Output
 from ..chips._parts import parts_that
 from ..chips._spec import ChipSpec
-from .chains import logic_cautions, read_chains, read_sdo_wired
+from .chains import logic_cautions, read_bus, read_chains, read_sdo_wired
 from .names import Names
 from .panel import read_panel
 from .pins import HostPins
@@ -29,6 +29,7 @@ KEYS = (
     "chips",
     "panel",
 )
+_DEFAULT_CLOCK_HZ = {"spi": 5_000_000, "i2c": 100_000}
 
 
 class Source(NamedTuple):
@@ -52,7 +53,8 @@ class Description:
         self.startup = folder / keys.text("startup") if "startup" in keys else None
 
         self.chips = _by_name(keys, chips)
-        self.chains = read_chains(chips)  # by select, host side first
+        self.bus = read_bus(chips)
+        self.chains = read_chains(chips)  # by select, host side first; on I2C, one chip at each address
         self.names = Names(chips)
         self.outputs = self.names.outputs
         self.settings = self.names.settings
@@ -62,7 +64,8 @@ class Description:
         self.chip_of = {name: self.chips[output.chip] for name, output in self.outputs.items()}
 
         self.logic_volts = keys.number("logic_volts", 3.3, low=0)
-        self.clock_hz = keys.integer("clock_hz", 5_000_000, low=1000)
+        usual_hz = min([_DEFAULT_CLOCK_HZ[self.bus], *(chip.driver.max_clock_hz for chip in chips)])
+        self.clock_hz = keys.integer("clock_hz", usual_hz, low=1000)
         for chip in chips:
             chip.driver.check_logic(self.logic_volts)
             _check_clock(keys, self.clock_hz, chip)
@@ -71,7 +74,7 @@ class Description:
         self.names.keep_in_order(self.descending)
         self.max_step_volts = _read_max_step(keys, self.outputs)
         self.sdo_wired = read_sdo_wired(keys, self.chains, self.logic_volts)
-        self.pins = HostPins(keys, chips)
+        self.pins = HostPins(keys, chips, urls=(self.url, keys.text("url", self.url)))
         self.panel = read_panel(keys, self.names) if "panel" in keys else None
 
     def names_on(self, selects: Iterable[int]) -> list[str]:
@@ -95,19 +98,19 @@ class Description:
         if len(found) == 1:
             return found[0]
         parts = " or ".join(parts_that(lambda driver: driver.has_video))
-        raise RefusedError(f"name one {parts} with --chip" if found or name else f"this board has no {parts}")
+        option = by_interface(script="chip=", prompt="--chip")
+        raise RefusedError(f"name one {parts} with {option}" if found or name else f"this board has no {parts}")
 
 
 def _by_name(keys: Keys, chips: Sequence[ChipSpec]) -> dict[str, ChipSpec]:
     if len({chip.name.casefold() for chip in chips}) != len(chips):
-        raise keys.error("chips", "two chips have the same name; case does not tell names apart")
+        raise keys.error("chips", "two chips have the same name", "case does not tell names apart")
     return {chip.name: chip for chip in chips}
 
 
 def _check_clock(keys: Keys, clock_hz: int, chip: ChipSpec) -> None:
-    port = chip.driver.port
-    if port and clock_hz > port.max_clock_hz:
-        raise keys.error("clock_hz", f"{clock_hz} is above the {chip.part}'s {port.max_clock_hz} Hz")
+    if chip.driver.bus and clock_hz > chip.driver.max_clock_hz:
+        raise keys.error("clock_hz", f"{clock_hz} is above the {chip.part}'s {chip.driver.max_clock_hz} Hz")
 
 
 def _read_descending(keys: Keys, names: Names) -> tuple[Output, ...]:

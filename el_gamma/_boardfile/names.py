@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple, cast
 
+from .._base.advice import how_to
 from .._base.errors import RefusedError, suggest
 from .._base.output import Output
 from .._base.plan import Level
-from .._base.table import Table
-from .._base.values import Code, Held, Value, Values, parse_value
+from .._base.table import ChoiceError, Table
+from .._base.values import Code, RegisterValue, Value, Values, parse_value
 from ..chips._spec import ChipSpec
 from .rounding import is_descending, rounded_in_order
 
@@ -21,7 +22,7 @@ class Request(NamedTuple):
     """Checked values, by full name."""
 
     codes: dict[str, int]
-    settings: dict[str, Held]
+    settings: dict[str, RegisterValue]
 
 
 class ChipSetting(NamedTuple):
@@ -31,13 +32,13 @@ class ChipSetting(NamedTuple):
     chip: ChipSpec
     short_name: str
     pin: str | None
-    levels: Mapping[Held, Level]
+    levels: Mapping[RegisterValue, Level]
 
     @property
-    def startup(self) -> Held:
+    def startup(self) -> RegisterValue:
         return self.chip.startup_settings[self.short_name]
 
-    def parse(self, value: object) -> Held:
+    def parse(self, value: object) -> RegisterValue:
         return self.chip.driver.settings[self.short_name].parse(value)
 
 
@@ -48,7 +49,7 @@ class Names:
         self.outputs: dict[str, Output] = {}
         self.settings: dict[str, ChipSetting] = {}
         self._meanings: dict[str, dict[str, None]] = {}  # the full names of each spelling, in order
-        self._unreachable: dict[str, str] = {}  # why, for each spelling of a setting whose pin is not wired
+        self._unreachable: dict[str, tuple[ChipSpec, str]] = {}  # by spelling: the settings whose pin is not wired
         self._outputs_as_spelt: dict[str, Output] = {}  # spellings met before, which skip the look-up
         self._uneven_line: Sequence[Output] = ()
         for chip in chips:
@@ -72,8 +73,7 @@ class Names:
                 self.settings[name] = ChipSetting(name, chip, short_name, pin, setting.levels)
                 self._add_spelling(chip, short_name, name)
             else:
-                reason = f"{name} {chip.why_unreachable(short_name)}"
-                self._unreachable[short_name] = self._unreachable[name.casefold()] = reason
+                self._unreachable[short_name] = self._unreachable[name.casefold()] = (chip, short_name)
 
     def _find_shared_pins(self) -> list[list[str]]:
         by_pin: dict[str, list[ChipSetting]] = {}
@@ -83,8 +83,8 @@ class Names:
         for first, *others in by_pin.values():
             for other in others:
                 if other.short_name == first.short_name and other.startup != first.startup:
-                    problem = f"{first.name} is on the same pin, {first.pin}; give both the same value"
-                    raise other.chip.keys.error(other.short_name, problem)
+                    problem = f"{first.name} is on the same pin, {first.pin}"
+                    raise other.chip.keys.error(other.short_name, problem, "give both the same value")
         return [[setting.name for setting in sharers] for sharers in by_pin.values() if len(sharers) > 1]
 
     def _add_spelling(self, chip: ChipSpec, short_name: str, full_name: str) -> None:
@@ -107,15 +107,16 @@ class Names:
         """The one full name that a name stands for, or RefusedError."""
         meanings = self.meanings(name)
         if not meanings:
-            raise RefusedError(self._why_unknown(name))
+            raise self._unknown(name)
         if len(meanings) > 1:
-            raise RefusedError(f"{name} is ambiguous; write {' or '.join(meanings[:4])}")
+            raise RefusedError(f"{name} is ambiguous", fix=f"write {' or '.join(meanings[:4])}")
         return meanings[0]
 
-    def _why_unknown(self, name: object) -> str:
+    def _unknown(self, name: object) -> RefusedError:
         folded = str(name).strip().casefold()
         if folded in self._unreachable:
-            return self._unreachable[folded]
+            chip, setting = self._unreachable[folded]
+            return RefusedError(f"{chip.full_name(setting)} needs a control pin", fix=chip.how_to_reach(setting))
         known = [*self.outputs, *self.settings]
         if "." not in folded:
             labels = [output.label for output in self.outputs.values() if output.label]
@@ -128,7 +129,7 @@ class Names:
                 f"if it is your own name for a channel, say which under [chips.{output.chip}] in the board file, "
                 f'as in labels = {{ "{label}" = "X" }} for channel X; if not, remove it'
             )
-        return f"there is no channel or setting {name!r}; {advice}"
+        return RefusedError(f"there is no channel or setting {name!r}", fix=advice)
 
     def output(self, name: object) -> Output:
         full_name = self.full(name)
@@ -169,7 +170,7 @@ class Names:
                 try:
                     self._add(request, name, value, codes, values.stated_volts(name))
                 except RefusedError as error:
-                    raise RefusedError(f"{values.place(name)}: {error}") from error
+                    raise _placed(error, values.place(name)) from error
         else:
             for name, value in pairs_of(values):
                 self._add(request, name, value, codes)
@@ -195,7 +196,7 @@ class Names:
         full_name = self.full(name)
         if full_name in request.codes or full_name in request.settings:
             spelling = "" if name == full_name else f" (as {name})"
-            raise RefusedError(f"{full_name} is given twice{spelling}; keep one value")
+            raise RefusedError(f"{full_name} is given twice{spelling}", fix="keep one value")
         try:
             if full_name in self.settings:
                 request.settings[full_name] = self.settings[full_name].parse(value)
@@ -203,14 +204,22 @@ class Names:
                 output = self._outputs_as_spelt[name] = self.outputs[full_name]
                 request.codes[full_name] = _checked_code(output, value, codes, stated_volts)
         except RefusedError as error:
-            raise RefusedError(f"{full_name}: {error}") from error
+            raise _placed(error, full_name) from error
+
+
+def _placed(error: RefusedError, place: str) -> RefusedError:
+    """The same refusal, with its place in front."""
+    problem = f"{place}: {error.problem}"
+    if isinstance(error, ChoiceError):
+        return ChoiceError(problem, fix=error.fix, option=error.option, choices=error.choices)
+    return RefusedError(problem, fix=error.fix)
 
 
 def _give_to_all(request: Request, sharers: list[str]) -> None:
     """Settings on one pin change together."""
     given = {request.settings[name]: name for name in sharers if name in request.settings}
     if len(given) > 1:
-        raise RefusedError(f"{' and '.join(given.values())} are on one pin, and cannot differ; give one of them")
+        raise RefusedError(f"{' and '.join(given.values())} are on one pin, and cannot differ", fix="give one of them")
     for value in given:
         request.settings.update(dict.fromkeys(sharers, value))
 
@@ -219,15 +228,18 @@ def pairs_of(values: Values) -> Iterable[tuple[str, Value]]:
     if hasattr(values, "items"):  # a Mapping, or a pandas Series
         return cast(Mapping[str, Value], values).items()
     if isinstance(values, str) or not isinstance(values, Iterable):
-        raise RefusedError(f"expected values by channel, such as read_table() returns; found {values!r}")
+        raise RefusedError(f"expected values by channel, such as read_table() returns, but found {values!r}")
     return values
 
 
 def _checked_code(output: Output, value: object, codes: bool, stated_volts: float | None) -> int:
     code = output.code(value, codes=codes)
     if stated_volts is not None and output.code(stated_volts) != code:
-        raise RefusedError(
+        raise ChoiceError(
             f"code {code} is {output.volts(code):.4f} V on this board, which disagrees with "
-            f"{stated_volts:g} V; correct one, or choose with --column"
+            f"the {stated_volts:g} V beside it, so the table was probably made for other references or scales",
+            fix=how_to("keep"),
+            option="keep",
+            choices=("volts", "codes"),
         )
     return code

@@ -77,7 +77,8 @@ def _read_ladder(keys: Keys, levels: int) -> tuple[float, ...]:
     if not is_a_list or not all(is_number(weight) and weight > 0 for weight in ladder):
         raise keys.error(
             "ladder",
-            f"needs {steps} weights above zero, one for each step; or give the volts, or the resistance from grey 0, "
+            f"needs {steps} weights above zero, one for each step",
+            "or give the volts, or the resistance from grey 0, "
             f"at some levels, as in {{ 0 = 0, {levels // 4} = 410, {steps} = 1000 }}",
         )
     return tuple(ladder)
@@ -90,7 +91,7 @@ def _read_positions(keys: Keys, last: int) -> list[tuple[int, float]]:
     for key in table:
         level = _level_named(key)
         if level is None or level > last:
-            raise table.error(key, f"is not a grey level from 0 to {last}; write hexadecimal as 0x3F")
+            raise table.error(key, f"is not a grey level from 0 to {last}", "write hexadecimal as 0x3F")
         if level in positions:
             raise table.error(key, f"gives level {level} again")
         positions[level] = table.number(key)
@@ -104,7 +105,8 @@ def _read_positions(keys: Keys, last: int) -> list[tuple[int, float]]:
             raise keys.error(
                 "ladder",
                 f"goes from {position:g} at level {level} to {next_position:g} at level {next_level}, but must only "
-                "rise or only fall; give each level's volts, or its whole resistance from grey 0",
+                "rise or only fall",
+                "give each level's volts, or its whole resistance from grey 0",
             )
     return in_order
 

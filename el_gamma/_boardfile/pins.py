@@ -1,10 +1,12 @@
 """What each of the host's control pins is for."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from .._base.errors import HardwareError
 from .._base.keys import BadKeyError, KeyPath, Keys
-from .._base.pins import read_pin
+from .._base.pins import is_built_in, read_pin
 from .._base.plan import Level, PinChange, opposite
 from ..chips._spec import ChipSpec
 
@@ -25,7 +27,8 @@ class Switch(NamedTuple):
 
 
 class HostPins:
-    def __init__(self, keys: Keys, chips: Sequence[ChipSpec]) -> None:
+    def __init__(self, keys: Keys, chips: Sequence[ChipSpec], urls: Sequence[str]) -> None:
+        self._urls = urls  # the one in use, and the file's own, whose pins a run on the simulator must know too
         self.uses: dict[str, str] = {}  # by pin, in words such as "gamma.reset"
         self.never_low: set[str] = set()
         self._roles: dict[str, str] = {}
@@ -52,12 +55,32 @@ class HostPins:
     def _claim_control_pins(self, chip: ChipSpec) -> None:
         for role, pin in chip.pins.items():
             if self._roles.get(pin) != role:  # one pin may serve the same role on several chips
-                self._claim(pin, chip.full_name(role), ("chips", chip.name, "pins"))
+                self._claim(pin, chip.full_name(role), ("chips", chip.name, "pins", role))
                 self._roles[pin] = role
             if chip.driver.control_pins[role].never_low:
                 self.never_low.add(pin)
 
     def _claim(self, pin: str, use: str, path: KeyPath) -> None:
+        if not is_built_in(pin):
+            prefixes = tuple(dict.fromkeys(_prefixes_of_other_backends(self._urls)))
+            if not (pin.startswith(prefixes) and re.fullmatch(r"[A-Z][A-Z0-9_.]*", pin)):
+                theirs = "".join(f"a name that starts with {prefix}, " for prefix in prefixes)
+                raise BadKeyError(
+                    path, f"{pin!r} is not a pin", f"use {theirs}GPIO0 to GPIO27, AD4 to AD7 or AC0 to AC7"
+                )
         if pin in self.uses:
             raise BadKeyError(path, f"{pin} is used twice: it is also {self.uses[pin]}")
         self.uses[pin] = use
+
+
+def _prefixes_of_other_backends(urls: Sequence[str]) -> Iterator[str]:
+    """How the pins' names begin, on those of these adapters whose backends come from other packages."""
+    from importlib.metadata import entry_points
+
+    schemes = {url.partition("://")[0] for url in urls}
+    for entry in entry_points(group="el_gamma.backends"):
+        if entry.name in schemes and not entry.module.startswith("el_gamma_backends."):
+            try:
+                yield from (prefix.upper() for prefix in entry.load().pin_prefixes)
+            except (ImportError, AttributeError) as error:
+                raise HardwareError(f"the {entry.name}:// backend is installed but does not load: {error}") from error

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .._base.errors import RefusedError
 from .._base.output import EPSILON, Output
 
-_FURTHEST_NUDGE_CODES = 3
+_MAX_NUDGE_CODES = 3
 
 
 class _Choice(NamedTuple):
@@ -49,8 +49,8 @@ def rounded_in_order(
 
 
 def _codes_near(output: Output, code: int) -> range:
-    first = max(code - _FURTHEST_NUDGE_CODES, output.low_code)
-    return range(first, min(code + _FURTHEST_NUDGE_CODES, output.high_code) + 1)
+    first = max(code - _MAX_NUDGE_CODES, output.low_code)
+    return range(first, min(code + _MAX_NUDGE_CODES, output.high_code) + 1)
 
 
 def _extended(choices: list[_Choice], output: Output, codes: range, wanted: float) -> list[_Choice]:

@@ -1,13 +1,16 @@
-"""From words to frames. In a chain every chip latches a word on every pulse, and there is no word that does nothing."""
+"""From codes to SPI frames. In a chain every chip latches a word on every pulse, and no word does nothing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from .._base.errors import RefusedError
-from .._base.plan import Frame
+from .._base.advice import how_to
+from .._base.errors import RefusedError, by_interface
+from .._base.plan import Frame, frames_of
+from .._base.values import RegisterValue
 from .._boardfile.description import Description
-from ..chips._driver import Words
+from ..chips._driver import Settings
 from ..chips._spec import ChipSpec
+from ..chips._spi import Words
 from .order import Codes, Waits
 from .state import State
 
@@ -18,7 +21,8 @@ class IdleChipError(RefusedError):
     def __init__(self, chip: ChipSpec, fix: str) -> None:
         super().__init__(
             f"{chip.name} must be sent a channel's value too (the {chip.part} has no word that does nothing), and "
-            f"none is known for certain; {fix}"
+            "none is known for certain",
+            fix=fix,
         )
         self.chip = chip
 
@@ -37,7 +41,57 @@ def join(words: Sequence[int], word_bits: int) -> int:
     return bits
 
 
-class Framer:
+class FrameEncoder:
+    """One request's frames, a stage of its ramp at a time. Every chip on a select takes part, changed or not."""
+
+    def __init__(
+        self,
+        board: Description,
+        state: State,
+        codes: Codes,
+        asked: Mapping[ChipSpec, Settings],
+        selects: Collection[int],
+    ) -> None:
+        self._board = board
+        self._words: dict[ChipSpec, Words] = {}
+        self.carried: dict[str, RegisterValue] = {}  # the settings that ride in the words
+        for chip in board.chips.values():
+            if chip.cs in selects:
+                now, was_written_to = state.settings(board.settings_of[chip]), chip.cs in state.selects_written_to
+                words = self._words[chip] = chip.spi.words(now, asked.get(chip, {}), codes, was_written_to)
+                for short_name, value in words.carried.items():
+                    self.carried[chip.full_name(short_name)] = value
+        self.chips = list(self._words)
+        self._packer = _Packer(board, state, self._words, codes)
+        self._opening_words = [Word(chip, bits) for chip, words in self._words.items() for bits in words.before]
+        for chip in asked:
+            words = self._words[chip]
+            if not (words.before or words.after or words.prefixes.keys() & codes.keys()):
+                # Its setting can only ride in a channel's word.
+                self._opening_words.append(Word(chip, self._packer.harmless_word(chip, {})))
+
+    def stage(self, codes: Codes, waits: Waits) -> Sequence[Frame]:
+        words, self._opening_words = self._opening_words, []
+        if len(self._words) == 1 and not words and not self._board.sdo_wired:
+            return self._frames_for_a_lone_chip(codes)
+        for name, code in codes.items():
+            chip = self._board.chip_of[name]
+            words.append(Word(chip, self._words[chip].prefixes[name] | code, name))
+        return self._packer.frames(words, waits)
+
+    def closing_steps(self) -> Sequence[Frame]:
+        words = [Word(chip, bits) for chip, words in self._words.items() for bits in words.after]
+        return self._packer.frames(words, {}) if words else ()
+
+    def _frames_for_a_lone_chip(self, codes: Codes) -> list[Frame]:
+        """The usual case, which has nothing to pack."""
+        ((chip, words),) = self._words.items()
+        assert chip.cs is not None
+        prefixes = words.prefixes
+        return frames_of(chip.cs, chip.spi.word_bits, [prefixes[name] | code for name, code in codes.items()])
+
+
+class _Packer:
     """Packs one request's words, and remembers what each chip can harmlessly be sent again."""
 
     def __init__(self, board: Description, state: State, words: Mapping[ChipSpec, Words], codes: Codes) -> None:
@@ -75,9 +129,15 @@ class Framer:
         return prefixes[name] | self._codes[name]
 
     def _no_harmless_word(self, chip: ChipSpec) -> RefusedError:
-        fix = f"add one, such as {chip.full_name(chip.driver.channels[0])}=VOLTS, or apply a whole table"
+        name = chip.full_name(chip.driver.channels[0])
+        typed = f"add one, such as {name}=VOLTS, or apply a whole table"
+        fix = by_interface(
+            script=typed,
+            prompt=typed,
+            page=f"type a voltage for one of {chip.name}'s channels too, or load a table",
+        )
         if any(output.name in self._state.held for output in chip.outputs.values()):
-            fix += ", or run `gammactl restore`"
+            fix += f", or {how_to('restore')}"
         return IdleChipError(chip, fix)
 
     def _frame(self, pulse: "_Pulse", waits: Waits) -> Frame:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from math import inf
 from typing import Any
 
-from .._base.errors import RefusedError
+from .._base.errors import RefusedError, by_interface
 from .._base.output import EPSILON, Output
 from .state import State
 
@@ -27,7 +27,9 @@ def check_descending(line: Sequence[Output], state: State, codes: Codes) -> None
             raise RefusedError(
                 f"{_with_status(name, state, codes)} at {volts:.3f} V would be above "
                 f"{_with_status(upper, state, codes)} at {upper_volts:.3f} V, and the board file lists "
-                "them as descending; correct the value, or set both together"
+                "them as descending",
+                fix="correct the value, or "
+                + by_interface(script="set both together", prompt="set both together", page="move the neighbour first"),
             )
         upper, upper_volts = name, volts
 

@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Mapping
 
 from .._base.plan import BusChange, Level, PinChange, Plan
-from .._base.values import Held
+from .._base.values import RegisterValue
 from .._boardfile.description import Description
 from ..chips._spec import ChipSpec
 from .state import State
 
 
-def plan_pins(board: Description, state: State, written_to: Iterable[ChipSpec], values: Mapping[str, Held]) -> Plan:
+def plan_pins(
+    board: Description, state: State, written_to: Iterable[ChipSpec], values: Mapping[str, RegisterValue]
+) -> Plan:
     """The pins that a write needs and that are not yet in place, and those that carry settings among `values`."""
     levels = {pin: level for pin, level in _levels_for_writes(written_to).items() if state.pins.get(pin) != level}
     for name, setting in board.settings.items():

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from .._base.errors import CheckError, RefusedError
+from .._base.errors import CheckError, RefusedError, by_interface
 from .._base.plan import Frame, Plan
-from .._base.values import Held
+from .._base.values import RegisterValue
 from .._boardfile.description import Description
 from .._boardfile.names import Request
 from ..chips._spec import ChipSpec
@@ -28,15 +28,21 @@ class ChainLength(NamedTuple):
 
 def plan_probe(board: Description, state: State, table: Request, jump: bool) -> Change:
     """One frame for each wired select: marked words, padding, then words that the declared chips hold already."""
+    if board.bus == "i2c":
+        raise RefusedError(
+            "probe measures chains on SPI, and this board is on I2C",
+            fix="to see whether its chips answer, "
+            + by_interface(script="call board.read()", prompt="run `gammactl read`"),
+        )
     if not board.sdo_wired:
         raise RefusedError("probe needs the last SDO wired back to the host, and `sdo_wired = [0]` in the board file")
     chips = [chip for select in sorted(board.sdo_wired) for chip in board.chains[select]]
     codes: dict[str, int] = {}
-    settings: dict[str, Held] = {}
+    settings: dict[str, RegisterValue] = {}
     word_of = {}
     for chip in chips:
         name, codes[name] = _value_to_end_on(chip, state, table.codes)
-        words = chip.driver.words(state.settings(board.settings_of[chip]), {}, {}, was_written_to=True)
+        words = chip.spi.words(state.settings(board.settings_of[chip]), {}, {}, was_written_to=True)
         word_of[chip] = words.prefixes[name] | codes[name]
         settings |= {chip.full_name(setting): value for setting, value in words.carried.items()}
     check_descending(board.descending, state, codes)
@@ -56,8 +62,8 @@ def _value_to_end_on(chip: ChipSpec, state: State, table: Codes) -> tuple[str, i
         if name in table:
             return name, table[name]
     raise RefusedError(
-        f"the probe's select pulse latches a word into {chip.name}, and none of its values is known for "
-        "certain; give a table: gammactl probe TABLE"
+        f"the probe's select pulse latches a word into {chip.name}, and none of its values is known for certain",
+        fix="give a table: " + by_interface(script="board.probe(table)", prompt="gammactl probe TABLE"),
     )
 
 
@@ -76,8 +82,10 @@ def chain_lengths(board: Description, plan: Plan, replies: list[int]) -> list[Ch
     lengths = [_measure(board.chains[frame.select], frame, reply) for frame, reply in zip(frames, replies, strict=True)]
     for select, declared, found in lengths:
         if found != declared:
-            seen = "no echo; check the SDO wire and the power" if found is None else found
-            raise CheckError(f"select {select}: expected a chain of {declared} by the board file, found {seen}")
+            seen, fix = ("no echo", "check the SDO wire and the power") if found is None else (found, "")
+            raise CheckError(
+                f"select {select}: expected a chain of {declared} by the board file, found {seen}", fix=fix
+            )
     return lengths
 
 

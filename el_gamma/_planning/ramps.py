@@ -4,8 +4,10 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+from .._base.advice import how_to
 from .._base.errors import RefusedError
 from .._base.output import EPSILON, Output
+from .._base.table import ChoiceError
 from .._boardfile.description import Description
 from .order import Codes
 from .state import State
@@ -17,9 +19,11 @@ def refuse_blind_steps(board: Description, state: State, codes: Codes) -> None:
         return
     for name in codes:
         if not state.is_written(name):
-            raise RefusedError(
+            raise ChoiceError(
                 f"{name} is {state.status(name)}, so a move within max_step_volts ({board.max_step_volts:g} V) "
-                "cannot be promised; add --jump (jump=True) to write it in one step"
+                "cannot be promised",
+                fix=how_to("jump"),
+                option="jump",
             )
 
 
@@ -28,7 +32,7 @@ def ramp(board: Description, state: State, codes: Codes) -> list[Codes]:
     if board.max_step_volts is None:
         return [codes]
     start = {name: int(state.held[name]) for name in codes if state.is_written(name)}
-    strides = {name: _most_codes_at_once(board.outputs[name], board.max_step_volts) for name in start}
+    strides = {name: _max_codes_per_step(board.outputs[name], board.max_step_volts) for name in start}
     stages_needed = max([1, *(math.ceil(abs(codes[name] - start[name]) / strides[name]) for name in start)])
     neighbours = _neighbours_in_order([output for output in board.descending if output.name in start], codes)
     stages: list[Codes] = []
@@ -47,11 +51,13 @@ def ramp(board: Description, state: State, codes: Codes) -> list[Codes]:
             stages.append(moved)
         elif number == stages_needed:
             stuck = next(name for name in start if ahead[name] != codes[name])
-            raise RefusedError(f"{stuck} cannot be ramped without passing a neighbour; set the channels one at a time")
+            raise RefusedError(
+                f"{stuck} cannot be ramped without passing a neighbour", fix="set the channels one at a time"
+            )
         now = ahead
 
 
-def _most_codes_at_once(output: Output, max_step_volts: float) -> int:
+def _max_codes_per_step(output: Output, max_step_volts: float) -> int:
     return max(1, int(max_step_volts / abs(output.step_volts) + EPSILON))
 
 

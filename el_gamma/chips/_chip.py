@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Protocol, TypedDict
 from .._base.errors import RefusedError
 from .._base.output import Output
 from .._base.plan import Plan
-from .._base.values import Code, Held, Value, Values
+from .._base.values import Code, RegisterValue, Value, Values
 from ._driver import Choice, Driver
 from ._spec import ChipSpec
 
@@ -51,32 +51,56 @@ class PinKeys(TypedDict, total=False):
     pins: Mapping[str, str]
 
 
-class PortKeys(PinKeys, total=False):
-    """Those of every part with a serial port."""
-
-    cs: int
-    after: "str | Chip"
+class _ChannelKeys(PinKeys, total=False):
     labels: Mapping[str, str]
     limits: Mapping[str, Sequence[float]]
     scale: Mapping[str, Mapping[str, float]]
 
 
+class SPIKeys(_ChannelKeys, total=False):
+    """Those of every part on SPI."""
+
+    cs: int
+    after: "str | Chip"
+
+
+class I2CKeys(_ChannelKeys, total=False):
+    """Those of every part on I2C."""
+
+    address: int
+    id: int
+
+
 class Chip:
     """One chip. Make one of its subclasses on a bus from `connect`, or find one in `BoardFile.chips`.
 
-    The keyword arguments are the keys of the chip's table in a board file. `chip["A"]` is one of its channels.
+    `chip["A"]` is one of its channels.
+
+    Args:
+        bus: The bus that it joins.
+        name: What its channels' full names start with. The default is the part's name, in lower case.
+        **options: The keys of the chip's table in a board file.
+
+    Attributes:
+        references: The keys in `volts` that give a code its meaning, the low end first.
+        voltage_keys: The keys of all its supplies and references.
+        word_bits: The length of a word on SPI, or of a register on I2C.
+        readable: Whether it can be read, so that every write to it is read back.
+        store_cycles: How many times `Board.store` can write its memory, or None if it cannot.
     """
 
     part: ClassVar[str]
     channels: ClassVar[tuple[str, ...]] = ()
     code_bits: ClassVar[int] = 0
-    references: ClassVar[tuple[str, ...]] = ()  # the keys in `volts` of the outputs' low and high end
-    voltage_keys: ClassVar[tuple[str, ...]] = ()  # its supplies and references
+    references: ClassVar[tuple[str, ...]] = ()
+    voltage_keys: ClassVar[tuple[str, ...]] = ()
     word_bits: ClassVar[int] = 0
     max_clock_hz: ClassVar[int] = 50_000_000
+    readable: ClassVar[bool] = False
+    store_cycles: ClassVar[int | None] = None
     _driver_class: ClassVar[type[Driver]]
 
-    def __init_subclass__(cls, driver: type[Driver] | None = None) -> None:
+    def __init_subclass__(cls, driver: Any = None) -> None:
         """A part names its driver in its class line, and so gets the driver's facts as public attributes."""
         if driver is None:
             return
@@ -86,9 +110,11 @@ class Chip:
         cls.code_bits = driver.code_bits
         cls.references = driver.references
         cls.voltage_keys = driver.voltage_keys
-        if driver.port:
-            cls.word_bits = driver.port.word_bits
-            cls.max_clock_hz = driver.port.max_clock_hz
+        cls.max_clock_hz = driver.max_clock_hz
+        cls.store_cycles = driver.store_cycles
+        cls.readable = driver.bus == "i2c"
+        if driver.bus:
+            cls.word_bits = 8 * driver.registers[0].size if cls.readable else driver.word_bits
 
     def __init__(self, bus: ChipBus | None, *, name: str | None = None, **options: Any) -> None:
         if isinstance(options.get("after"), Chip):
@@ -112,8 +138,13 @@ class Chip:
 
     @property
     def cs(self) -> int | None:
-        """Its select, or None if it has no serial port."""
-        return self._spec.cs
+        """Its select, or None if it is not on SPI."""
+        return self._spec.cs if self._spec.driver.bus == "spi" else None
+
+    @property
+    def address(self) -> int | None:
+        """Its 7-bit address, or None if it is not on I2C."""
+        return self._spec.cs if self._spec.driver.bus == "i2c" else None
 
     @property
     def after(self) -> str | None:
@@ -131,7 +162,7 @@ class Chip:
         return self._spec.driver.volts
 
     @property
-    def startup_settings(self) -> dict[str, Held]:
+    def startup_settings(self) -> dict[str, RegisterValue]:
         """The settings that power-up gives it."""
         return self._spec.startup_settings
 
@@ -151,7 +182,12 @@ class Chip:
         return parse.words if isinstance(parse, Choice) else ()
 
     def set(self, values: Mapping[str, Value], *, codes: bool = False) -> Plan:
-        """Write some of this chip's channels and settings. With `codes`, a bare number is a code."""
+        """Write some of this chip's channels and settings.
+
+        Args:
+            values: Values by name, as for `Board.set`.
+            codes: Whether a bare number is a code.
+        """
         return self._open_bus().board.set(self._with_full_names(values), codes=codes)
 
     def apply(self, values: Mapping[str, Value]) -> Plan:
@@ -167,7 +203,7 @@ class Chip:
 
     def _open_bus(self) -> ChipBus:
         if self._bus is None:
-            raise RefusedError(f"{self.name} comes from a board file; open it and use board['{self.name}.A']")
+            raise RefusedError(f"{self.name} comes from a board file", fix=f"open it and use board['{self.name}.A']")
         return self._bus
 
 

@@ -1,32 +1,20 @@
-"""The interface between a part and the rest of the library. It is internal, and may change.
+"""What every part has, whatever its bus. `_spi.py` and `_i2c.py` add the rest, and `el_gamma.driver` exports them.
 
-All that is true of a part stands in one file, as a subclass of Driver. A driver makes no plan and touches no
-hardware: it states facts and answers questions, and the library does the rest in the same way for every part.
-docs/architecture.md shows how to add one.
-
-Only `SerialPort`, `words` and `decode` assume a shift register. A part with another kind of port would add its own
-beside them, and keep the rest.
+A driver touches no hardware: it states facts and answers questions, and the library does the rest in the same way for
+every part. A member with a docstring is public, and one with a comment is not.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar, NamedTuple, Protocol
 
-from .._base.errors import RefusedError
+from .._base.errors import RefusedError, by_interface
 from .._base.keys import BadKeyError, Keys
 from .._base.output import EPSILON, Output
 from .._base.plan import Level, PinChange
-from .._base.values import Held, Value
+from .._base.values import RegisterValue, Value
 
-Settings = Mapping[str, Held]  # by the setting's short name, such as "oscillator"
-
-
-class SerialPort(NamedTuple):
-    """A shift register that latches when its select rises."""
-
-    word_bits: int
-    max_clock_hz: int
-    sdo_supply: str | None = None  # the key of the supply that SDO swings to; None if it has no SDO to chain by
+Settings = Mapping[str, RegisterValue]  # by the setting's short name, such as "oscillator"
 
 
 class ControlPin(NamedTuple):
@@ -39,10 +27,10 @@ class ControlPin(NamedTuple):
 class Setting(NamedTuple):
     """A named choice. It travels in a word, unless `pin` names the control pin that carries it at these `levels`."""
 
-    default: Held
-    parse: Callable[[object], Held]
+    default: RegisterValue
+    parse: Callable[[object], RegisterValue]
     pin: str | None = None
-    levels: Mapping[Held, Level] = {}
+    levels: Mapping[RegisterValue, Level] = {}
 
 
 class ResetPulse(NamedTuple):
@@ -54,21 +42,19 @@ class ResetPulse(NamedTuple):
     recovery_s: float
 
 
-class Template(NamedTuple):
-    """What `gammactl init` writes. With `chained`, a chip that follows another of its kind is put after it."""
+class Template:
+    """What `gammactl init` writes for a part.
 
-    name: str
-    keys: str
-    chained: bool = False
+    Args:
+        name: The chip's usual name, such as "gamma".
+        keys: Lines of TOML with example values.
+        chained: Whether a chip that follows another of its kind is put `after` it.
+    """
 
-
-class Words(NamedTuple):
-    """A chip's share of one request. A channel's word is its prefix, with the code in the low bits."""
-
-    prefixes: Mapping[str, int]  # by the channel's full name
-    carried: Settings  # the settings that these words put on the chip
-    before: tuple[int, ...] = ()  # sent ahead of the channels' words
-    after: tuple[int, ...] = ()
+    def __init__(self, name: str, keys: str, *, chained: bool = False) -> None:
+        self.name = name
+        self.keys = keys
+        self.chained = chained
 
 
 class Conditions(NamedTuple):
@@ -97,24 +83,40 @@ class VideoTransfer(Protocol):
 
 
 class Driver(ABC):
-    """One chip of a board. A part fills in the facts and the methods that apply to it."""
+    """One chip of a board. Subclass `I2CDriver` or `SPIDriver`, not this.
+
+    Attributes:
+        part: The part's name, as board files give it.
+        template: What `gammactl init` writes.
+        voltage_keys: The keys of its supplies and references, in its table of the board file.
+        other_keys: Any other keys of its own.
+        channels: The names of its outputs.
+        channels_off_the_curve: Those that are no point of a gamma curve, such as VCOM.
+        code_bits: The DACs' resolution.
+        references: The keys of the voltages that give a code its meaning. They are recorded with each code.
+        max_clock_hz: The fastest clock that it takes.
+        name: This chip's name in the board file.
+        volts: What `read_keys` returned.
+    """
 
     # What it is
     part: ClassVar[str]
     ordering_suffix: ClassVar[str] = ""  # a pattern for what follows the part's name on its package or its reel
     template: ClassVar[Template]
-    voltage_keys: ClassVar[tuple[str, ...]]  # in its table of the board file: its supplies and references
-    other_keys: ClassVar[tuple[str, ...]] = ()  # besides those, its settings, and the keys that every part has
-    port: ClassVar[SerialPort | None] = None
+    voltage_keys: ClassVar[tuple[str, ...]] = ()
+    other_keys: ClassVar[tuple[str, ...]] = ()
+    bus: ClassVar[str | None] = None  # "spi" or "i2c"; None if it has only control pins
+    max_clock_hz: ClassVar[int] = 50_000_000
+    store_cycles: ClassVar[int | None] = None  # how often its memory can be written, if we can write it
     control_pins: ClassVar[Mapping[str, ControlPin]] = {}  # by their keys in `pins`
     settings: ClassVar[Mapping[str, Setting]] = {}
 
     # Its outputs
     channels: ClassVar[tuple[str, ...]] = ()
-    channels_off_the_curve: ClassVar[tuple[str, ...]] = ()  # those that are no point of a gamma curve
+    channels_off_the_curve: ClassVar[tuple[str, ...]] = ()
     pin_names: ClassVar[Mapping[str, str]] = {}  # by channel: the datasheet's name for its pin, if that differs
     code_bits: ClassVar[int] = 0
-    references: ClassVar[tuple[str, ...]] = ()  # the keys of the volts at code 0, and at one step above the top code
+    references: ClassVar[tuple[str, ...]] = ()
 
     # Power
     has_setup_word: ClassVar[bool] = False  # its settings can be sent without a channel's value
@@ -134,92 +136,88 @@ class Driver(ABC):
 
     @abstractmethod
     def read_keys(self, keys: Keys) -> dict[str, float]:
-        """Check its own keys against the datasheet, and return the supplies and references by key."""
+        """Check the chip's own keys against the datasheet.
 
-    @abstractmethod
-    def check_logic(self, logic_volts: float) -> None:
-        """Refuse a host whose logic level does not suit the chip; see `demand_logic`."""
+        Args:
+            keys: Its table in the board file.
 
-    @abstractmethod
-    def heat(self, conditions: Conditions) -> Heat:
-        """The dissipation, by the datasheet's formula."""
-
-    # For a part with a serial port
-
-    def words(self, now: Settings, asked: Settings, codes: Mapping[str, int], was_written_to: bool) -> Words:
-        """How to send a request. Raise RefusedError if that would be unsafe.
-
-        `now` has this chip's settings, and `asked` those that the request gives. `codes` is the whole request, by
-        full name. `was_written_to` says whether the chip has had a whole write since the board was opened.
+        Returns:
+            Its supplies and references, by key.
         """
-        raise NotImplementedError
+
+    def check_logic(self, logic_volts: float) -> None:  # noqa: B027
+        """Refuse a host whose logic level does not suit the chip, by calling `require_logic`."""
+
+    def require_logic(self, logic_volts: float, low: float, high: float) -> None:
+        """Refuse a logic high that is not from `low` to `high` volts."""
+        if not low - EPSILON <= logic_volts <= high + EPSILON:
+            raise BadKeyError(
+                ("logic_volts",),
+                f"{logic_volts:g} V does not suit {self.name}: this {self.part} takes {low:g} to {high:g} V as "
+                "logic high",
+                "add a level shifter and give its level",
+            )
+
+    def output_range(self, references: Mapping[str, float]) -> tuple[float, float]:
+        """The volts at code 0, and at one step above the top code.
+
+        By default, one reference is the full scale above 0 V, and two are the low and the high end.
+
+        Args:
+            references: The voltages that the attribute `references` names. They may be an older board file's.
+        """
+        *_, zero, full = 0.0, *(references[key] for key in self.references)
+        return zero, full
 
     def settle_s(self, codes_moved: int, settings: Settings) -> float:
-        """How long an output takes to move by this many codes."""
-        raise NotImplementedError
-
-    @staticmethod
-    def decode(word: int) -> dict[str, Held]:
-        """Explain a word: its `channel` and `code`, its settings, or why it is `undefined`."""
-        raise NotImplementedError
-
-    @staticmethod
-    def single_word(seen_on_the_wire: int) -> int:
-        """The word itself, where a host may send it in a longer frame."""
-        return seen_on_the_wire
+        """How many seconds an output takes to move by this many codes: 1 ms by default. Ignore `settings`."""
+        return 0.001
 
     # For a part that needs more care
 
+    def safe_volts(self, channel: str) -> tuple[float, float] | None:
+        # The lowest and highest volts at the pin, if the chip misbehaves beyond them.
+        return None
+
     def locked_channels(self, now: Settings, asked: Settings) -> Mapping[str, str]:
-        """The channels that must not be loaded under these settings, each with the reason."""
+        # The channels that must not be loaded under these settings, each with the reason.
         return {}
 
     def wake_settings(self, startup: Settings, staying: Settings) -> Settings:
-        """The settings that must be sent as soon as the supplies are on, before any reset and any other word.
-
-        If the chip may have had power all along, `staying` has the settings that it holds and is to keep.
-        """
+        # The settings that must be sent as soon as the supplies are on, before any reset and any other word.
+        # If the chip may have had power all along, `staying` has the settings that it holds and is to keep.
         return {}
 
     def cautions(self, outputs: Mapping[str, Output]) -> list[str]:
-        """What the datasheet advises against in this chip's keys, but is no reason to refuse them."""
+        # What the datasheet advises against in this chip's keys, but is no reason to refuse them.
         return []
 
     # For a part with video channels
 
     def video_transfer(self) -> VideoTransfer:
-        """The video transfer function, or RefusedError if the board file lacks its references."""
+        # Raises RefusedError if the board file lacks the video references.
         raise NotImplementedError
 
     def video_steps(self, values: Sequence[Value], inv: bool, codes: bool) -> list[PinChange]:
-        """The pin changes that load static video levels."""
+        # The pin changes that load static video levels.
         raise NotImplementedError
 
-    # Helpers for the methods above
+    # For a part whose datasheet has a formula for its dissipation
 
-    def by_full_name(self, prefix_of: Callable[[str], int]) -> dict[str, int]:
-        """Each channel's prefix, as `Words` wants them."""
-        return {f"{self.name}.{channel}": prefix_of(channel) for channel in self.channels}
+    def heat(self, conditions: Conditions) -> Heat:
+        raise RefusedError(f"el-gamma has no formula for the {self.part}'s dissipation", fix="see its datasheet")
 
-    def demand_logic(self, logic_volts: float, low: float, high: float) -> None:
-        if not low <= logic_volts <= high + EPSILON:
-            raise BadKeyError(
-                ("logic_volts",),
-                f"{logic_volts:g} V does not suit {self.name}: this {self.part} takes {low:g} to {high:g} V as "
-                "logic high. Add a level shifter and give its level",
-            )
-
-    def demand_only(self, given: Keys, *in_the_formula: str) -> None:
-        """Refuse an argument of `thermal.estimate` that this part's formula would ignore."""
+    def require_only(self, given: Keys, *in_the_formula: str) -> None:
+        # Refuse an argument of `thermal.estimate` that this part's formula would ignore.
         for key in given:
             if key in given and key not in ("ambient_c", "theta_ja", *in_the_formula):
                 takes = " and ".join(in_the_formula)
                 raise RefusedError(f"{key} has no part in the {self.part}'s formula, which takes {takes}")
 
     def given_theta_ja(self, given: Keys) -> float:
-        """The user's θJA, for a part whose datasheet states none."""
         if "theta_ja" not in given:
-            raise RefusedError(f"the {self.part}'s datasheet states no θJA; give your package's with --theta-ja")
+            argument = by_interface(script="theta_ja", prompt="--theta-ja")
+            raise RefusedError(f"the {self.part}'s datasheet states no θJA", fix=f"give your package's with {argument}")
         return given.number("theta_ja", low=0.1)
 
 
@@ -230,12 +228,12 @@ class Choice:
         self.words = words
         self._two_way = two_way
 
-    def __call__(self, value: object) -> Held:
+    def __call__(self, value: object) -> RegisterValue:
         if self._two_way and isinstance(value, bool):
             return self.words[0] if value else self.words[1]
         word = str(value).strip().casefold()
         if word not in self.words:
-            raise RefusedError(f"{value!r} is not a choice; use {' or '.join(self.words)}")
+            raise RefusedError(f"{value!r} is not a choice", fix=f"use {' or '.join(self.words)}")
         return word
 
 

@@ -8,8 +8,9 @@ from .._base.errors import RefusedError
 from .._base.keys import Keys
 from .._base.output import Output
 from .._base.values import is_number
-from ._chip import PortKeys
-from ._driver import Choice, Conditions, Driver, Heat, SerialPort, Setting, Settings
+from ._chip import SPIKeys
+from ._driver import Choice, Conditions, Heat, Setting, Settings
+from ._spi import SPIDriver
 
 OSCILLATOR = Setting("internal", Choice("internal", "external"))
 TEMPLATE_KEYS = """\
@@ -19,13 +20,13 @@ refh = {refh}  # outputs run from refl to one step below refh
 refl = {refl}
 oscillator = "internal"  # or "external"
 """
-_MOST_VS = 16.5
+_MAX_VS = 16.5
 _INTERNAL_HZ = 21_000
 _VOLTS_PER_CYCLE = 2.0
 _TYPICAL_DELAY_S = 0.004
 
 
-class BufferKeys(PortKeys, total=False):
+class BufferKeys(SPIKeys, total=False):
     refh: Required[float]
     refl: Required[float]
     vs: float
@@ -34,16 +35,18 @@ class BufferKeys(PortKeys, total=False):
     oscillator: str
 
 
-class RefreshedBuffer(Driver):
-    port = SerialPort(word_bits=16, max_clock_hz=5_000_000, sdo_supply="vsd")
+class RefreshedBuffer(SPIDriver):
+    word_bits = 16
+    max_clock_hz = 5_000_000
+    sdo_supply = "vsd"
     ordering_suffix = r"I[A-Z]{1,3}(-T\d+A?)?"
     voltage_keys = ("vs", "vsd", "refh", "refl")
     other_keys = ("osc_hz",)
     references = ("refl", "refh")
 
-    least_vs: ClassVar[float]
+    min_vs: ClassVar[float]
     refresh_cycle_s: ClassVar[float]
-    most_supply_amps: ClassVar[float]
+    max_supply_amps: ClassVar[float]
     rated_ma: ClassVar[dict[str, int]]  # by channel: the most that it may carry continuously
     amplified_inside: ClassVar[tuple[str, ...]] = ()  # channels whose `scale` is the chip's own amplifier
 
@@ -53,8 +56,12 @@ class RefreshedBuffer(Driver):
             raise RefusedError(f"the {cls.part} has no channel {channel} with code {code}")
         return cls.channels.index(channel)
 
+    @classmethod
+    def prefix(cls, channel: str) -> int:
+        return cls.address_of(channel, 0) << cls.code_bits
+
     def read_keys(self, keys: Keys) -> dict[str, float]:
-        vs = keys.number("vs", _MOST_VS, low=self.least_vs, high=_MOST_VS)
+        vs = keys.number("vs", _MAX_VS, low=self.min_vs, high=_MAX_VS)
         vsd = keys.number("vsd", 3.3, low=3.3, high=min(5.0, vs))
         refh = keys.number("refh", low=0, high=vs)
         refl = keys.number("refl", low=0, high=vs)
@@ -69,7 +76,7 @@ class RefreshedBuffer(Driver):
 
     def cautions(self, outputs: Mapping[str, Output]) -> list[str]:
         cautions = []
-        vs = self.volts.get("vs", _MOST_VS)
+        vs = self.volts.get("vs", _MAX_VS)
         for channel in self.amplified_inside:
             low, high = outputs[channel].volts_range()
             if low < 0 or high > vs:
@@ -89,10 +96,10 @@ class RefreshedBuffer(Driver):
 
     def heat(self, conditions: Conditions) -> Heat:
         theta_ja = self.given_theta_ja(conditions.given)
-        self.demand_only(conditions.given, "loads_ma")
+        self.require_only(conditions.given, "loads_ma")
         if "vs" not in self.volts:
-            raise RefusedError(f"the formula needs the supply; add vs to [chips.{self.name}]")
-        watts = self.volts["vs"] * self.most_supply_amps
+            raise RefusedError("the formula needs the supply", fix=f"add vs to [chips.{self.name}]")
+        watts = self.volts["vs"] * self.max_supply_amps
         for channel, milliamps in conditions.given.get("loads_ma", {}).items():
             watts += self._load_watts(channel, milliamps, conditions)
         return Heat(watts, theta_ja, junction_limit_c=125.0, rated_ambient_c=85.0)

@@ -2,44 +2,71 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, cast
 
 from .._base.errors import RefusedError, suggest
 from .._base.keys import BadKeyError, Keys
-from .._base.output import Output
+from .._base.output import Output, narrow
 from .._base.pins import read_pin
-from .._base.values import Held
+from .._base.values import RegisterValue
 from ._driver import Driver
 
-_KEYS_WITH_A_PORT = ("cs", "after", "labels", "limits", "scale")
+if TYPE_CHECKING:
+    from ._i2c import I2CDriver
+    from ._spi import SPIDriver
+
+_CHANNEL_KEYS = ("labels", "limits", "scale")
+_KEYS_BY_BUS = {"spi": ("cs", "after", *_CHANNEL_KEYS), "i2c": ("address", "id", *_CHANNEL_KEYS), None: ()}
 # A name that starts with a letter also stays text when a spreadsheet opens an export.
 _CHIP_NAME = re.compile(r"[^\W\d][\w-]*")
 _LABEL = re.compile(r"[^\s=.,;]+")
 
 
 class ChipSpec:
-    """Plain data, once it is built. Settings and outputs are by short name, such as "A"."""
+    """Plain data, once it is built. Settings and outputs are by short name, such as "A".
+
+    `cs` is what picks the chip out on its bus: its select on SPI, and its address on I2C.
+    """
 
     def __init__(self, kind: type[Driver], name: str, options: Mapping[str, Any]) -> None:
         keys = Keys(options, ("chips", name), allowed_keys(kind))
         if not _CHIP_NAME.fullmatch(name):
             raise BadKeyError(keys.path, "a chip's name starts with a letter, then has letters, digits, _ and -")
         if "cs" in keys and "after" in keys:
-            raise keys.error("cs", "give cs or after, not both: a chained chip shares the first one's select")
+            raise keys.error("cs", "a chained chip shares the first one's select", "give cs or after, not both")
         self.name = name
         self.part = kind.part
         self.keys = keys
-        self.word_bits = kind.port.word_bits if kind.port else 0
         self.after = keys.text("after") if "after" in keys else None
-        self.cs = keys.integer("cs", 0, low=0, high=255) if kind.port else None  # a chain gives its own to a follower
         pins = keys.table("pins", kind.control_pins)
         self.pins = {role: read_pin(pins, role) for role in pins}
         self.reset_pin = self.pins.get(kind.reset_pulse.pin) if kind.reset_pulse else None
         self.driver = kind(name, keys, self.pins)
+        self.cs: int | None = None
+        if kind.bus == "spi":
+            self.cs = keys.integer("cs", 0, low=0, high=255)  # a chain gives its own to a follower
+        elif kind.bus == "i2c":
+            self.cs = self.i2c.address
         self.startup_settings = self._read_settings()  # only those that can be reached: a pin's needs its pin
         self.labels = self._read_labels()
         self.basis: dict[str, dict[str, float]] = {}  # by channel: the references and scale that its codes rest on
         self.outputs = self._read_outputs()
+
+    @cached_property
+    def spi(self) -> "SPIDriver":
+        """The driver of a chip that is known to be on SPI."""
+        return cast("SPIDriver", self.driver)
+
+    @cached_property
+    def i2c(self) -> "I2CDriver":
+        """The driver of a chip that is known to be on I2C."""
+        return cast("I2CDriver", self.driver)
+
+    @property
+    def word_bits(self) -> int:
+        """The clocks that one word takes on its bus."""
+        return self.spi.word_bits if self.driver.bus == "spi" else 8
 
     def full_name(self, short_name: str) -> str:
         return f"{self.name}.{short_name}"
@@ -50,13 +77,13 @@ class ChipSpec:
         return zero + code * (full - zero) / (1 << self.driver.code_bits)
 
     def _ends(self, basis: Mapping[str, float]) -> list[float]:
-        return [basis[key] * basis["gain"] + basis["offset"] for key in self.driver.references]
+        return [volts * basis["gain"] + basis["offset"] for volts in self.driver.output_range(basis)]
 
-    def why_unreachable(self, setting: str) -> str:
-        role = self.driver.settings[setting].pin
-        return f'needs a control pin; add pins = {{ {role} = "..." }} to [chips.{self.name}]'
+    def how_to_reach(self, setting: str) -> str:
+        """For a setting whose control pin is not wired."""
+        return f'add pins = {{ {self.driver.settings[setting].pin} = "..." }} to [chips.{self.name}]'
 
-    def _read_settings(self) -> dict[str, Held]:
+    def _read_settings(self) -> dict[str, RegisterValue]:
         values = {}
         for name, setting in self.driver.settings.items():
             with self.keys.blame(name):
@@ -64,7 +91,7 @@ class ChipSpec:
                 if setting.pin is None or setting.pin in self.pins:
                     values[name] = value
                 elif value != setting.default:
-                    raise RefusedError(self.why_unreachable(name))
+                    raise RefusedError("needs a control pin", fix=self.how_to_reach(name))
         return values
 
     def _read_labels(self) -> dict[str, str]:
@@ -76,7 +103,7 @@ class ChipSpec:
                 raise table.error(label, "a label cannot hold a space or any of = . , ;")
             taken = (*self.driver.channels, *labels, *self.driver.settings)
             if label.casefold() in map(str.casefold, taken):
-                raise table.error(label, "this name is taken already; choose another label")
+                raise table.error(label, "this name is taken already", "choose another label")
             labels[label] = self._channel_called(table.text(label), labels, table, label)
         return labels
 
@@ -93,6 +120,9 @@ class ChipSpec:
             with limits.blame(key):
                 ends = _read_limits(limits, key) if channel in limit_keys else None
                 outputs[channel] = Output(self.name, channel, zero, full, self.driver.code_bits, ends)
+                if span := self.driver.safe_volts(channel):
+                    low, high = sorted(volts * gain + offset for volts in span)
+                    narrow(outputs[channel], low, high, f"what this output of the {self.part} can give")
         for label, channel in self.labels.items():
             if outputs[channel].label is None:
                 outputs[channel].label = label
@@ -113,12 +143,11 @@ class ChipSpec:
         for spelling, channel in spellings.items():
             if spelling.casefold() == name.casefold():
                 return channel
-        raise table.error(key, f"the {self.part} has no channel {name}; {suggest(name, self.driver.channels)}")
+        raise table.error(key, f"the {self.part} has no channel {name}", suggest(name, self.driver.channels))
 
 
 def allowed_keys(kind: type[Driver]) -> list[str]:
-    with_a_port = _KEYS_WITH_A_PORT if kind.port else ()
-    return [*kind.voltage_keys, *kind.other_keys, *kind.settings, *with_a_port, "pins"]
+    return [*kind.voltage_keys, *kind.other_keys, *kind.settings, *_KEYS_BY_BUS[kind.bus], "pins"]
 
 
 def _read_amplifier(scale: Keys, key: str) -> tuple[float, float]:

@@ -13,23 +13,12 @@ from typing import Required, Unpack, cast
 
 from .._base.errors import RefusedError
 from .._base.keys import BadKeyError, Keys
-from .._base.output import EPSILON, Output
+from .._base.output import EPSILON, Output, if_it_is_a_code
 from .._base.plan import Level, PinChange
-from .._base.values import Code, Held, Value, parse_value
-from ._chip import Chip, ChipBus, PortKeys, spec_of
-from ._driver import (
-    ON_OFF,
-    Choice,
-    Conditions,
-    ControlPin,
-    Driver,
-    Heat,
-    SerialPort,
-    Setting,
-    Settings,
-    Template,
-    Words,
-)
+from .._base.values import Code, RegisterValue, Value, parse_value
+from ._chip import Chip, ChipBus, SPIKeys, spec_of
+from ._driver import ON_OFF, Choice, Conditions, ControlPin, Heat, Setting, Settings, Template
+from ._spi import SPIDriver, Words
 
 __all__ = ["AD8385", "VideoLevels", "dac_word", "decode", "mode_word"]
 
@@ -84,7 +73,7 @@ def mode_word(*, grounded: bool = False, thermal_switch: bool = True) -> int:
     return word
 
 
-def decode(word: int) -> dict[str, Held]:
+def decode(word: int) -> dict[str, RegisterValue]:
     """Explain a 12-bit word."""
     if word & _MODE_BIT:
         outputs = "grounded" if word & _GROUND_BIT else "normal"
@@ -142,7 +131,8 @@ class VideoLevels:
             low = self.v2 if inv else self.v1 - self.full_scale
             raise RefusedError(
                 f"{volts:g} V is outside {low:g} to {low + self.full_scale:g} V, the video range with INV "
-                f"{'high' if inv else 'low'}; if it is a code, add --codes"
+                f"{'high' if inv else 'low'}",
+                fix=if_it_is_a_code(volts),
             )
         if self.full_scale == 0:
             return _VIDEO_TOP
@@ -183,13 +173,14 @@ def _load_video_port(pins: Mapping[str, str], codes: Sequence[int], inv: bool) -
 # The part
 
 
-class _Driver(Driver):
+class _Driver(SPIDriver):
     part = "AD8385"
     template = Template("lcd", _TEMPLATE_KEYS)
     ordering_suffix = r"[AJ]SVZ?(-REEL\d*)?"
     voltage_keys = ("avcc", "dvcc", "svrh", "svrl", *_VIDEO_KEYS)
     other_keys = ("load_uf",)
-    port = SerialPort(word_bits=12, max_clock_hz=50_000_000)  # 10 ns high and 10 ns low
+    word_bits = 12
+    max_clock_hz = 50_000_000  # 10 ns high and 10 ns low
     control_pins = dict.fromkeys(("tstm", *_NEEDED_PORT_PINS, "rl"), ControlPin())
     settings = {
         "outputs": Setting("normal", Choice("normal", "grounded")),
@@ -231,10 +222,14 @@ class _Driver(Driver):
         return volts
 
     def check_logic(self, logic_volts: float) -> None:
-        self.demand_logic(logic_volts, 2.0, self.volts["dvcc"] + 0.5)
+        self.require_logic(logic_volts, 2.0, self.volts["dvcc"] + 0.5)
+
+    @classmethod
+    def prefix(cls, channel: str) -> int:
+        return _DAC_PREFIXES[channel]
 
     def words(self, now: Settings, asked: Settings, codes: Mapping[str, int], was_written_to: bool) -> Words:
-        prefixes = self.by_full_name(_DAC_PREFIXES.__getitem__)
+        prefixes = self._channel_words.prefixes
         mode = {name: asked.get(name, now[name]) for name in ("outputs", "thermal_switch")}
         grounded = mode["outputs"] == "grounded"
         switch_on = mode["thermal_switch"] == "on"
@@ -256,7 +251,9 @@ class _Driver(Driver):
     def _refuse_to_release(self, now: Settings, asked: Settings) -> None:
         reason = self.locked_channels(now, asked).get("VAO1")
         if reason:
-            raise RefusedError(f"{self.name}.VAO1: {reason}; add {self.name}.outputs=normal if that is what you want")
+            raise RefusedError(
+                f"{self.name}.VAO1: {reason}", fix=f"add {self.name}.outputs=normal if that is what you want"
+            )
 
     def wake_settings(self, startup: Settings, staying: Settings) -> Settings:
         # The datasheet wants a normal mode word first. But outputs that are grounded already must not be released.
@@ -275,14 +272,14 @@ class _Driver(Driver):
             return 0.002
         return 0.015 * max(1, self._load_uf / 33)  # stated for 33 uF; growth in proportion beyond that is inferred
 
-    @staticmethod
-    def single_word(seen_on_the_wire: int) -> int:
-        first, second = divmod(seen_on_the_wire, 1 << 12)
-        return second if first == second else seen_on_the_wire  # a host that sends only bytes sends it twice
+    @classmethod
+    def single_word(cls, seen_on_the_wire: int) -> int:
+        first, second = divmod(seen_on_the_wire, 1 << 12)  # a host that sends only bytes sends it twice
+        return super().single_word(second if first == second else seen_on_the_wire)
 
     def heat(self, conditions: Conditions) -> Heat:
         given, settings = conditions.given, conditions.settings
-        self.demand_only(given, "watts", "airflow_lfm")
+        self.require_only(given, "watts", "airflow_lfm")
         watts = given.number("watts", self._static_watts(), low=0)
         in_still_air = given.number("theta_ja", _STILL_AIR_THETA_JA, low=10)
         airflow_lfm = given.number("airflow_lfm", 0, low=0, high=1000)
@@ -312,11 +309,11 @@ class _Driver(Driver):
         if len(values) == 1:
             values = [values[0]] * _VIDEO_CHANNELS
         if len(values) != _VIDEO_CHANNELS:
-            raise RefusedError(f"give 12 video values, or one for all; found {len(values)}")
+            raise RefusedError(f"found {len(values)} video values", fix="give 12 video values, or one for all")
         return _load_video_port(self.pins, [levels.code(value, inv=inv, codes=codes) for value in values], inv)
 
 
-class _Keys(PortKeys, total=False):
+class _Keys(SPIKeys, total=False):
     svrh: Required[float]
     svrl: Required[float]
     avcc: float

@@ -2,7 +2,7 @@
 
 from typing import Required, Unpack
 
-from .._base.errors import RefusedError, log
+from .._base.errors import RefusedError, by_interface, log
 from .._base.keys import Keys
 from .._base.values import is_number
 from ._chip import Chip, ChipBus, PinKeys
@@ -17,8 +17,8 @@ SYNC_VOLTS = {
     ("high", "low"): (2.0, 3.0, 2.5),
     ("high", "high"): (2.5, 2.0, 3.0),
 }
-_LEAST_GAP_VOLTS = 0.1  # our choice: a fifth of the nominal gap
-_MOST_SUPPLY_AMPS = 0.0162  # for each of the three channels
+_MIN_GAP_VOLTS = 0.1  # our choice: a fifth of the nominal gap
+_MAX_SUPPLY_AMPS = 0.0162  # for each of the three channels
 
 
 def decode_sync(a: float, b: float, c: float) -> tuple[str, str]:
@@ -26,13 +26,13 @@ def decode_sync(a: float, b: float, c: float) -> tuple[str, str]:
     if not all(map(is_number, (a, b, c))):
         raise RefusedError("the three common-mode voltages must be numbers")
     low, middle, high = sorted((a, b, c))
-    if min(middle - low, high - middle) < _LEAST_GAP_VOLTS:
-        raise RefusedError(f"{a:g}, {b:g} and {c:g} V are not three distinct levels; is the chip enabled?")
+    if min(middle - low, high - middle) < _MIN_GAP_VOLTS:
+        raise RefusedError(f"{a:g}, {b:g} and {c:g} V are not three distinct levels", fix="is the chip enabled?")
     nominal = tuple({low: 2.0, middle: 2.5, high: 3.0}[volts] for volts in (a, b, c))
     for state, levels in SYNC_VOLTS.items():
         if levels == nominal:
             return state
-    raise RefusedError(f"no sync state has the order of {a:g}, {b:g} and {c:g} V; are two pairs swapped?")
+    raise RefusedError(f"no sync state has the order of {a:g}, {b:g} and {c:g} V", fix="are two pairs swapped?")
 
 
 def _sync_input(pin: str) -> Setting:
@@ -60,7 +60,7 @@ class _Driver(Driver):
     def check_logic(self, logic_volts: float) -> None:
         if not self.pins:
             return
-        self.demand_logic(logic_volts, 2.0, self.volts["vs"] + 0.5)  # the ceiling is inferred
+        self.require_logic(logic_volts, 2.0, self.volts["vs"] + 0.5)  # the ceiling is inferred
         if self.volts["vs"] > 5:
             log.warning(
                 "%s: the logic threshold rises with the supply and is stated only for 5 V; check that %g V switches it",
@@ -71,13 +71,14 @@ class _Driver(Driver):
     def heat(self, conditions: Conditions) -> Heat:
         given = conditions.given
         theta_ja = self.given_theta_ja(given)
-        self.demand_only(given, "swing_volts", "load_ohms")
+        self.require_only(given, "swing_volts", "load_ohms")
         if "swing_volts" not in given or "load_ohms" not in given:
-            raise RefusedError("the EL4543's formula needs --swing-volts and --load-ohms, both differential")
+            needed = by_interface(script="swing_volts and load_ohms", prompt="--swing-volts and --load-ohms")
+            raise RefusedError(f"the EL4543's formula needs {needed}, both differential")
         supply_volts = self.volts["vs"] - self.volts["vs_minus"]
         load_amps = given.number("swing_volts", low=0) / given.number("load_ohms", low=1)
         return Heat(
-            3 * supply_volts * (_MOST_SUPPLY_AMPS + load_amps), theta_ja, junction_limit_c=125.0, rated_ambient_c=85.0
+            3 * supply_volts * (_MAX_SUPPLY_AMPS + load_amps), theta_ja, junction_limit_c=125.0, rated_ambient_c=85.0
         )
 
 

@@ -8,10 +8,11 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Unpack
 
-from .._base.values import Held
+from .._base.values import RegisterValue
 from ._chip import Chip, ChipBus
-from ._driver import ON_OFF, ControlPin, Setting, Settings, Template, Words
+from ._driver import ON_OFF, ControlPin, Setting, Settings, Template
 from ._intersil import OSCILLATOR, TEMPLATE_KEYS, BufferKeys, RefreshedBuffer
+from ._spi import Words
 
 __all__ = ["EL5325A", "channel_word", "decode"]
 
@@ -26,7 +27,7 @@ def channel_word(channel: str, code: int, *, external: bool = False) -> int:
     return word | _EXTERNAL_BIT if external else word
 
 
-def decode(word: int) -> dict[str, Held]:
+def decode(word: int) -> dict[str, RegisterValue]:
     """Explain a 16-bit word."""
     address = word >> _CODE_BITS & 0xF
     if word >> 15:
@@ -52,9 +53,9 @@ class _Driver(RefreshedBuffer):
     pin_names = {channel: f"OUT{channel}" for channel in _CHANNELS}
     code_bits = _CODE_BITS
 
-    least_vs = 5.0
+    min_vs = 5.0
     refresh_cycle_s = 580e-6  # 576 us, rounded up to cover the stated 5.2 ms for 16 V
-    most_supply_amps = 0.0125
+    max_supply_amps = 0.0125
     rated_ma = dict.fromkeys(_CHANNELS, 30)
 
     decode = staticmethod(decode)
@@ -62,18 +63,19 @@ class _Driver(RefreshedBuffer):
     def check_logic(self, logic_volts: float) -> None:
         # The datasheet gives 2 V at VSD = 3.3 V and 4 V at 5 V. In between, and the ceiling, are inferred.
         vsd = self.volts["vsd"]
-        self.demand_logic(logic_volts, 2.0 if vsd <= 3.6 else 4.0, vsd + 0.5)
+        self.require_logic(logic_volts, 2.0 if vsd <= 3.6 else 4.0, vsd + 0.5)
 
     def words(self, now: Settings, asked: Settings, codes: Mapping[str, int], was_written_to: bool) -> Words:
         return self._words_by_oscillator[asked.get("oscillator", now["oscillator"])]
 
     @cached_property
-    def _words_by_oscillator(self) -> dict[Held, Words]:
-        return {"internal": self._words_with("internal"), "external": self._words_with("external")}
-
-    def _words_with(self, oscillator: str) -> Words:
-        prefixes = self.by_full_name(lambda channel: channel_word(channel, 0, external=oscillator == "external"))
-        return Words(prefixes, {"oscillator": oscillator})
+    def _words_by_oscillator(self) -> dict[RegisterValue, Words]:
+        internal = self._channel_words.prefixes
+        external = {name: prefix | _EXTERNAL_BIT for name, prefix in internal.items()}
+        return {
+            "internal": Words(internal, {"oscillator": "internal"}),
+            "external": Words(external, {"oscillator": "external"}),
+        }
 
 
 class _Keys(BufferKeys, total=False):

@@ -6,14 +6,14 @@
 """
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Unpack
 
 from .._base.errors import RefusedError
-from .._base.values import Held, parse_value
+from .._base.values import RegisterValue, parse_value
 from ._chip import Chip, ChipBus
-from ._driver import ControlPin, ResetPulse, Setting, Settings, Template, Words
+from ._driver import ControlPin, ResetPulse, Setting, Settings, Template
 from ._intersil import OSCILLATOR, TEMPLATE_KEYS, BufferKeys, RefreshedBuffer
+from ._spi import Words
 
 __all__ = ["EL5625", "TRIM_MV", "channel_word", "control_word", "decode"]
 
@@ -43,7 +43,7 @@ def control_word(*, external: bool = False, trim_mv: float = 0.0) -> int:
     return word | _EXTERNAL_BIT if external else word
 
 
-def decode(word: int) -> dict[str, Held]:
+def decode(word: int) -> dict[str, RegisterValue]:
     """Explain a 16-bit word."""
     address, data = divmod(word, 1 << _CODE_BITS)
     if address < _CONTROL_ADDRESS:
@@ -68,13 +68,13 @@ def _parse_trim(value: object) -> float:
     try:
         wanted_mv = float(parse_value(value))
     except RefusedError:
-        raise RefusedError(f"{value!r} is not a trim; give millivolts, such as -24.3") from None
+        raise RefusedError(f"{value!r} is not a trim", fix="give millivolts, such as -24.3") from None
     if isinstance(value, str) and value.strip().lower().endswith("v"):  # with a unit, it was parsed to volts
         wanted_mv *= 1000
     nearest = min(_TRIMS, key=lambda trim: abs(trim - wanted_mv))
     if abs(nearest - wanted_mv) > 0.05:
         steps = ", ".join(f"{step:+g}" for step in TRIM_MV)
-        raise RefusedError(f"{wanted_mv:g} mV is no sum of the trim steps {steps}; the nearest is {nearest:g}")
+        raise RefusedError(f"{wanted_mv:g} mV is no sum of the trim steps {steps}", fix=f"the nearest is {nearest:g}")
     return nearest
 
 
@@ -93,27 +93,23 @@ class _Driver(RefreshedBuffer):
     # Inferred: the datasheet gives neither a pulse width nor a recovery time.
     reset_pulse = ResetPulse("reset", active="low", hold_s=0.001, recovery_s=0.001)
 
-    least_vs = 4.5
+    min_vs = 4.5
     refresh_cycle_s = 860e-6
-    most_supply_amps = 0.015
+    max_supply_amps = 0.015
     rated_ma = dict.fromkeys(_GAMMA_CHANNELS, 15) | {"VCOM": 100}
     amplified_inside = ("VCOM",)
 
     decode = staticmethod(decode)
 
     def check_logic(self, logic_volts: float) -> None:
-        self.demand_logic(logic_volts, 2.0, self.volts["vsd"] + 0.5)  # the ceiling is inferred
+        self.require_logic(logic_volts, 2.0, self.volts["vsd"] + 0.5)  # the ceiling is inferred
 
     def words(self, now: Settings, asked: Settings, codes: Mapping[str, int], was_written_to: bool) -> Words:
         if not asked:
-            return self._channels_only
+            return self._channel_words
         settings = {**now, **asked}  # one word holds both, so a change of one must keep the other
         word = control_word(external=settings["oscillator"] == "external", trim_mv=float(settings["trim_mv"]))
-        return Words(self._channels_only.prefixes, settings, before=(word,))
-
-    @cached_property
-    def _channels_only(self) -> Words:
-        return Words(self.by_full_name(lambda channel: channel_word(channel, 0)), {})
+        return Words(self._channel_words.prefixes, settings, before=(word,))
 
 
 class _Keys(BufferKeys, total=False):

@@ -16,15 +16,18 @@ import pytest
 from boards import ROOT, write_csv
 from el_gamma import chips
 from el_gamma.chips._chip import driver_class_of
-from el_gamma.chips._driver import Choice, ControlPin, Driver, Heat, ResetPulse, SerialPort, Setting, Template, Words
+from el_gamma.chips._driver import Choice, ControlPin, Heat, ResetPulse, Setting
 from el_gamma.chips._spec import allowed_keys
+from el_gamma.chips._spi import Words
+from el_gamma.driver import SPIDriver, Template
 
 
-class MadeUpDriver(Driver):
+class MadeUpDriver(SPIDriver):
     part = "XY64"
     template = Template("dac", 'top = 6.4\nbottom = 0.0\npins = { clear = "AC2" }\n')
     voltage_keys = ("top", "bottom")
-    port = SerialPort(word_bits=8, max_clock_hz=10_000_000)
+    word_bits = 8
+    max_clock_hz = 10_000_000
     control_pins = {"clear": ControlPin(level_for_writes="low")}
     settings = {"mode": Setting("run", Choice("run", "sleep"))}
     channels = ("X", "Y")
@@ -38,10 +41,10 @@ class MadeUpDriver(Driver):
         return {"top": keys.number("top", low=1, high=10), "bottom": keys.number("bottom", low=0, high=1)}
 
     def check_logic(self, logic_volts):
-        self.demand_logic(logic_volts, 1.8, 3.6)
+        self.require_logic(logic_volts, 1.8, 3.6)
 
     def words(self, now, asked, codes, was_written_to):
-        prefixes = self.by_full_name({"X": 0x00, "Y": 0x40}.get)
+        prefixes = {f"{self.name}.X": 0x00, f"{self.name}.Y": 0x40}
         if not asked:
             return Words(prefixes, {})
         return Words(prefixes, asked, before=(0x81 if asked["mode"] == "run" else 0x80,))
@@ -89,7 +92,7 @@ def test_no_other_code_of_the_library_names_a_part():
     naming = {
         path.relative_to(library)
         for path in library.rglob("*.py")
-        if path.parent.name not in ("chips", "usb") and any(map(a_part.search, words_of_code(path)))
+        if path.relative_to(library).parts[0] not in ("chips", "usb") and any(map(a_part.search, words_of_code(path)))
     }
     assert naming == {Path("__init__.py")}  # which only offers their classes
 

@@ -25,7 +25,7 @@ def test_an_idle_chip_is_never_sent_a_guess(sim_board):
     bench.board.set({"u0.B": Code(2)})
     assert bench.take_words() == [0x2C07_0402]
     bench.board.forget()
-    with pytest.raises(RefusedError, match="gammactl restore"):
+    with pytest.raises(RefusedError, match=r"call restore\(\)"):
         bench.board.set({"u0.B": 5.0})
 
 
