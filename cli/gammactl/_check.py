@@ -37,8 +37,6 @@ def check(target: Target, table: str | None, as_json: bool, reading: dict[str, A
     if values is not None:
         click.echo(f"{table}: ok, {count(len(values), 'value')}\n")
         click.echo(_as_read(file, values))
-        for note in values.notes:
-            click.echo(f"note: {note}")
 
 
 def _check_report(file: el_gamma.BoardFile, table: el_gamma.Table) -> dict[str, Any]:

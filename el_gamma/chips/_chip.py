@@ -162,6 +162,11 @@ class Chip:
         return self._spec.driver.volts
 
     @property
+    def output_range(self) -> tuple[float, float]:
+        """The volts at its pins, before any `scale`: at code 0, and at one step above the top code."""
+        return self._spec.driver.output_range(self.volts)
+
+    @property
     def startup_settings(self) -> dict[str, RegisterValue]:
         """The settings that power-up gives it."""
         return self._spec.startup_settings

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 
 _ENTRY_POINTS = "el_gamma.parts"
 _I2C_MODULES = ("max96xx", "buf", "tps6518x")  # imported on first use, so that other boards start quickly
-_loaded: dict[str, type[Chip]] = {chip.part: chip for chip in (EL5625, EL5325A, AD8385, EL4543)}
+# The table reader knows these parts' channels without a board file. A new part must change how no table is read.
+FIRST_PARTS: tuple[type[Chip], ...] = (EL5625, EL5325A, AD8385, EL4543)
+_loaded = {chip.part: chip for chip in FIRST_PARTS}
 
 
 @cache
