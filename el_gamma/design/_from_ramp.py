@@ -10,6 +10,7 @@ from ._measurements.reading import Measurement
 from ._readings import averaged
 from ._solve import solve, unchanged
 from ._targets import Array, Target, grey_levels
+from ._video_range import warn_if_clipped
 
 
 def from_ramp(
@@ -40,7 +41,10 @@ def from_ramp(
     before = ladder.read(current, "the current table")
     averaged(ramp.source, ramp.x, ramp.y)  # too few points is a plainer complaint than a ramp that stops short
     greys, notes = grey_levels(ramp, ladder.panel.levels - 1)
-    averaged(ramp.source, greys, ramp.y).require_ramp("the columns and the order of taps")
+    by_grey = averaged(ramp.source, greys, ramp.y)
+    by_grey.require_ramp("the columns and the order of taps")
+    if warn_if_clipped(ramp.source, by_grey.levels, by_grey.light):
+        notes.append("these figures do not hold if the signal was clipped to video range")
 
     cells = cells_of(before)
     readings = averaged(ramp.source, ladder.interpolate(cells, greys).round(9), ramp.y).in_candelas(peak, aim)

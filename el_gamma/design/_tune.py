@@ -19,6 +19,7 @@ from ._ladder import Ladder, cells_of, require_written
 from ._readings import averaged
 from ._solve import solve
 from ._targets import Array, Target
+from ._video_range import warn_if_clipped
 
 _REQUIRED_ERROR_RATIO = 0.95  # the share of the best error so far that a pass must get under
 
@@ -142,6 +143,8 @@ class _Loop:
         readings = dict(zip(self._greys.tolist(), light.tolist(), strict=True))
         ramp = averaged("the panel", self._greys, light)
         ramp.require_ramp("the pattern and the taps")
+        if not self.passes:
+            warn_if_clipped("the panel", ramp.levels, ramp.light)
         error = self._target.largest_error(ramp.light, self._greys)
         self._ramps.append(Ramp(cells_of(self._ladder.read(table, "the record")), ramp.light))
         self.passes.append(Pass(len(self.passes), table, error, self._target.unit, readings))
