@@ -46,6 +46,8 @@ class Backend(Transport):
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring)
+        if lacking := sorted(pin for pin in wiring.pins if not HEADER_PIN.fullmatch(pin)):
+            raise RefusedError(f"{lacking[0]} is not on a Raspberry Pi's header", fix="use GPIO0 to GPIO27")
         self._lines = _bus_lines(wiring)
         self.bus_pins = frozenset(self._lines.values())
         self._selects = [pin for line, pin in self._lines.items() if line.startswith("CS")]

@@ -28,8 +28,7 @@ class SimBoard:
         """What a meter would read, after any `scale`. It comes from the chip model, not from the record."""
         output = self.board.file.output(channel)
         volts = self.sim.volts()[output.name]
-        chip = self.board.file.chips[output.chip]
-        low, high = (chip.volts[name] for name in chip.references)
+        low, high = self.board.file.chips[output.chip].output_range
         if volts is None:
             return None
         return output.zero_volts + (volts - low) / (high - low) * output.step_volts * (output.top + 1)

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import cast
 
 from .._base.errors import BusyError, GammaError, HardwareError, RefusedError, suggest
+from .._base.pins import FTDI_PIN, HEADER_PIN, is_built_in
 from .._boardfile.description import Description
-from ..transport import Adapter, Level, Step, Transport, WiredChip, Wiring
+from ..transport import Adapter, I2CWiring, Level, Step, Transport, WiredChip, Wiring
 from . import lock
 from .folder import state_dir
 from .record import last_reached_by
@@ -108,17 +109,19 @@ def held_record(transport: Transport) -> str | None:
 
 def wirings(board: Description) -> list[Wiring]:
     """What the board asks of each adapter, the bus's first."""
-    on_the_bus = _pins_starting_with(board, _backend_for(board.url).pin_prefixes)
-    bus = _bus_wiring(board, on_the_bus)
+    pins = frozenset(board.pins.uses)
+    bus = _bus_wiring(board, _driven_by(_backend_for(board.url), pins))
+    on_the_header = frozenset(filter(HEADER_PIN.fullmatch, pins - bus.pins))
     found = [bus]
-    for url, prefixes in (("gpio://", ("GPIO",)), (board.pins_url, ("AD", "AC"))):
-        pins = _pins_starting_with(board, prefixes) - on_the_bus
-        if not pins:
+    for url, its_pins in (("gpio://", on_the_header), (board.pins_url, pins - bus.pins - on_the_header)):
+        if not its_pins:
             continue
         kind = _backend_for(url)
-        if kind.simulated or not set(prefixes) <= set(kind.pin_prefixes):
-            raise RefusedError(f"pins_url: {url} has no pin {min(pins)}", fix="give an ftdi:// URL")
-        found.append(bus._replace(url=url, selects={}, read_selects=frozenset(), pins=pins))
+        if lacking := its_pins if kind.simulated else its_pins - _driven_by(kind, its_pins):
+            pin = min(lacking)
+            fix = "give an ftdi:// URL" if FTDI_PIN.fullmatch(pin) else "give the URL of the adapter that has it"
+            raise RefusedError(f"pins_url: {url} has no pin {pin}", fix=fix)
+        found.append(bus._replace(url=url, selects={}, read_selects=frozenset(), pins=its_pins))
     return found
 
 
@@ -129,14 +132,22 @@ def _backend_for(url: str) -> type[Transport]:
     return backend(scheme)
 
 
-def _pins_starting_with(board: Description, prefixes: tuple[str, ...]) -> frozenset[str]:
-    return frozenset(pin for pin in board.pins.uses if pin.startswith(prefixes))
+def _driven_by(kind: type[Transport], pins: frozenset[str]) -> frozenset[str]:
+    """A prefix such as GP does not claim GPIO17. A simulator stands in for other packages' adapters too."""
+    prefixes = tuple(prefix.upper() for prefix in kind.pin_prefixes)
+    built_in = tuple(prefix for prefix in prefixes if prefix.startswith(("GPIO", "AD", "AC")))
+    return frozenset(
+        pin
+        for pin in pins
+        if (pin.startswith(built_in) if is_built_in(pin) else kind.simulated or pin.startswith(prefixes))
+    )
 
 
 def _bus_wiring(board: Description, pins: frozenset[str]) -> Wiring:
     chips = [chip for chain in board.chains.values() for chip in chain]
     chips += [chip for chip in board.chips.values() if chip.cs is None]
-    return Wiring(
+    kind = I2CWiring if board.bus == "i2c" else Wiring
+    return kind(
         url=board.url,
         folder=board.url_folder,
         clock_hz=board.clock_hz,

@@ -65,7 +65,7 @@ def test_no_backend_skips_a_step_that_it_does_not_know(url, request, bench):
         strange.append(Frame(0, 1, 16))
     else:
         wiring = Wiring(*wiring._replace(selects={0: 16}, chips=[]))
-        strange += [TWO_CODES] * (url != "sim://")
+        strange.append(TWO_CODES)
     with opened(wiring) as backend:
         assert backend.keeps_pins_after_close
         for step in strange:

@@ -98,23 +98,28 @@ class Backend(Transport):
         for step in steps:
             if self._frames_left == 0:
                 raise HardwareError(f"{self.wiring.url} failed: a fault was injected")
-            if self.traffic is not None:
-                self.traffic.append(step)
-            if isinstance(step, Frame | I2CTransfer):
-                if self._frames_left:
-                    self._frames_left -= 1
-                reply = self._frame(step) if isinstance(step, Frame) else self._transfer(step)
-                if step.read:
-                    replies.append(reply)
-            elif isinstance(step, PinChange):
-                self._pin(step.pin, step.level)
-            elif isinstance(step, BusChange):
-                self._require_power(step.selects == "high" and self.wiring.bus == "spi", "a select")
-            elif isinstance(step, Wait):
-                time.sleep(step.seconds)
-            else:
-                raise unknown_step(self, step)
+            try:
+                replies += self._carry_out(step)
+            finally:  # a transfer that was not acknowledged was on the wire too
+                if self.traffic is not None:
+                    self.traffic.append(step)
         return replies
+
+    def _carry_out(self, step: Step) -> list[int]:
+        if isinstance(step, Frame | I2CTransfer) and isinstance(step, I2CTransfer) == (self.wiring.bus == "i2c"):
+            if self._frames_left:
+                self._frames_left -= 1
+            reply = self._frame(step) if isinstance(step, Frame) else self._transfer(step)
+            return [reply] if step.read else []
+        if isinstance(step, PinChange):
+            self._pin(step.pin, step.level)
+        elif isinstance(step, BusChange):
+            self._require_power(step.selects == "high" and self.wiring.bus == "spi", "a select")
+        elif isinstance(step, Wait):
+            time.sleep(step.seconds)
+        else:
+            raise unknown_step(self, step)
+        return []
 
     def _transfer(self, transfer: I2CTransfer) -> int:
         if transfer.address in self.wiring.selects and transfer.address not in self.i2c.chips:
