@@ -22,7 +22,7 @@ class TimedChip(FtdiChip):
     """Charges a fixed time for each transfer, and otherwise does only what a host can notice."""
 
     def __init__(self, transfer_s):
-        super().__init__(SimpleNamespace(chains={}, levels={}, pin=lambda name, level: None))
+        super().__init__(SimpleNamespace(chains={}, levels={}, broken=False, pin=lambda name, level: None))
         self.transfer_s = transfer_s
         self.mpsse = True  # as it is from the second call on
 
@@ -41,12 +41,12 @@ class TimedChip(FtdiChip):
         return super().read(endpoint)
 
 
-def plug_in(transfer_s=125e-6):
+def plug_in(transfer_s=125e-6, kind=TimedChip):
     bus = UsbBus()
     bus.bystanders.clear()  # pyftdi cannot look past a cable that it may not open
     bus.set_configuration = lambda device, value: None  # pyftdi does this at every opening
     usb.backend.libusb1.get_backend = lambda **_: bus
-    return bus.plug(TimedChip(transfer_s))
+    return bus.plug(kind(transfer_s))
 
 
 def scratch_folder():
