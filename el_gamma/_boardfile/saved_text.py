@@ -63,4 +63,4 @@ def _encoding_of(data: bytes, decoded: str, path: PathLike) -> str:
             text = data.decode(encoding)
             if _LINE_END.sub("\n", _split(text)[1]) == decoded and text.encode(encoding) == data:
                 return encoding
-    raise RefusedError(f"{path} cannot be edited in its present encoding; save it again as UTF-8")
+    raise RefusedError(f"{path} cannot be edited in its present encoding", fix="save it again as UTF-8")

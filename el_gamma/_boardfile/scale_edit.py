@@ -1,6 +1,9 @@
 """Putting new `scale` entries into a board file's text, with its comments and layout kept."""
 
+import os
 from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import tomlkit
@@ -9,7 +12,7 @@ from tomlkit.items import InlineTable
 
 from .._base.errors import RefusedError
 from .._base.output import Output
-from .board_file import BoardFile
+from .board_file import BoardFile, description_of
 
 
 class Scale(NamedTuple):
@@ -18,6 +21,12 @@ class Scale(NamedTuple):
 
     def __str__(self) -> str:
         return f"{{ gain = {self.gain}, offset = {self.offset} }}"
+
+
+def declared_scale(file: BoardFile, output: Output) -> Scale:
+    """The gain and offset that the board file has now."""
+    basis = description_of(file).chip_of[output.name].basis[output.pin]
+    return Scale(basis["gain"], basis["offset"])
 
 
 def with_scales(text: str, file: BoardFile, scales: Mapping[Output, Scale]) -> str:
@@ -32,7 +41,21 @@ def with_scales(text: str, file: BoardFile, scales: Mapping[Output, Scale]) -> s
             else:
                 _add(chip, output.pin, scale)
     except TOMLKitError as error:
-        raise RefusedError(f"cannot edit {file.path} ({error}); put the scale in by hand") from error
+        raise RefusedError(f"cannot edit {file.path} ({error})", fix="put the scale in by hand") from error
+    return tomlkit.dumps(document)
+
+
+def with_paths_from(text: str, old_folder: Path, new_folder: Path) -> str:
+    """The text for a copy in another folder: its relative paths lead to the same files."""
+    document: Any = tomlkit.parse(text)
+    for key, prefix in (("startup", ""), ("url", "usb://")):
+        if key in document and document[key].startswith(prefix) and old_folder != new_folder:
+            path, mark, options = document[key].removeprefix(prefix).partition("?" if prefix else "\0")
+            if not os.path.isabs(path):
+                target = old_folder / path
+                with suppress(ValueError):  # on another drive
+                    target = Path(os.path.relpath(target, new_folder))
+                document[key] = prefix + target.as_posix() + mark + options
     return tomlkit.dumps(document)
 
 

@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 
 from .._base.errors import RefusedError
 from ._instrument import Instrument, Setup
-from ._programs import check_timeout, last_line, run, split_command
+from ._programs import last_line, run, split_command
 from ._readings import checked_reading
 from ._replies import Replies
-from ._spotread import RESULT
+from ._spotread import RESULT, serial_scan_exclusions
 
-__all__ = ["Command", "checked_reading", "meter_command", "pattern_command"]
+__all__ = ["Command", "checked_reading", "pattern_program"]
 
 _GREY = re.compile(r"\{gr[ae]y\}")
 
@@ -18,41 +19,26 @@ _GREY = re.compile(r"\{gr[ae]y\}")
 class Command(Instrument):
     """A program that prints one reading. `{channel}` in its arguments stands for the channel to measure."""
 
+    is_hardware = False
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self._words = split_command(setup.name, "--meter")
-        self._replies = Replies(self._words[0], volts=setup.quantity == "volts")
+        self._words = split_command(setup.name, "the meter")
+        self._replies = Replies(self._words[0], volts=self.quantity == "volts")
         self.switches = "{channel}" in setup.name
-
-    def open(self) -> None:
-        pass  # each reading starts the program anew
-
-    def close(self) -> None:
-        pass
 
     def read(self, channel: str | None) -> float:
         words = self._words
         if channel is not None:
             words = [word.replace("{channel}", channel) for word in words]
-        printed = run(words, "meter", self.setup.timeout_s)
+        environment = serial_scan_exclusions() if Path(words[0]).stem.lower() == "spotread" else {}
+        printed = run(words, "meter", self.setup.timeout_s, environment)
         from_spotread = RESULT.findall(printed)
         return self._replies.read(from_spotread[-1] if from_spotread else last_line(printed))
 
 
-def meter_command(command: str, timeout_s: float = 30.0) -> Callable[[], float]:
-    """A meter that runs a program for each reading: one number on its last line, or Y from spotread's XYZ.
-
-    A unit's prefix is applied, so 450 mV reads as 0.45. An overload, or a change of unit, raises HardwareError.
-    """
-    check_timeout(timeout_s)
-    program = Command(Setup(command, "luminance", timeout_s, scan={}))
-    return lambda: program.read(None)
-
-
-def pattern_command(command: str, timeout_s: float = 30.0) -> Callable[[int], None]:
-    """Shows a grey by running a program, with the level in place of {grey}."""
-    check_timeout(timeout_s)
-    words = split_command(command, "--pattern")
+def pattern_program(command: str, timeout_s: float) -> Callable[[int], None]:
+    words = split_command(command, "the pattern")
     if not _GREY.search(command):
         raise RefusedError("the pattern command needs {grey} where the level goes")
 

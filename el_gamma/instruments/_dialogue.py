@@ -3,21 +3,24 @@
 import os
 import queue
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+
+from .._base import system
+from ._programs import with_program_path
 
 
 class Dialogue:
     """Starts the program, or raises OSError. `heard` is what it has printed since `heard` was last emptied."""
 
     def __init__(self, words: list[str], environment: Mapping[str, str]) -> None:
-        our_end, its_end = _line_buffered_channel()
+        command = with_program_path(words)
+        our_end, its_end = system.line_buffered_pipe()
         try:
             self._process = subprocess.Popen(
-                words,
+                command,
                 bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=its_end,
@@ -51,12 +54,12 @@ class Dialogue:
             self.has_ended = True
         return True
 
-    def end(self, farewell: str, tries: int, wait_s: float) -> None:
-        """Type `farewell` until it quits, and kill it if it will not."""
+    def end(self, quit_text: str, tries: int, wait_s: float) -> None:
+        """Type `quit_text` until it quits, and kill it if it will not."""
         assert self._process.stdin is not None
         try:
             for _ in range(tries):
-                self.say(farewell)
+                self.say(quit_text)
                 with suppress(subprocess.TimeoutExpired):
                     self._process.wait(wait_s)
                     break
@@ -71,10 +74,3 @@ class Dialogue:
                 self._chunks.put(chunk)
         os.close(our_end)
         self._chunks.put(b"")
-
-
-def _line_buffered_channel() -> tuple[int, int]:
-    """Into a pipe, a C program holds its output back. To a terminal, it sends each line as it ends."""
-    if sys.platform == "win32":
-        return os.pipe()
-    return os.openpty()

@@ -1,8 +1,8 @@
 """A meter's numbers, whichever way it marks decimals and groups digits.
 
 Most numbers explain themselves: 12,5 and 1,234.5 and 1.234,5. One such as 1,234 does not. Its mark is taken as a
-decimal mark unless the meter has shown that it uses the other one, and the run stops if other readings cast doubt
-on that.
+decimal mark unless the meter has shown that it uses the other one, and the run stops if other readings
+contradict that.
 """
 
 import re
@@ -63,7 +63,8 @@ class Digits:
             if self._could_be_grouping(mark):
                 raise HardwareError(
                     f"the meter's {digits} could be {digits.replace(mark, '.')} or {digits.replace(mark, '')}, "
-                    "going by its other readings; have it print a decimal point always, and not group digits"
+                    "going by its other readings",
+                    fix="have it print a decimal point always, and not group digits",
                 )
 
     def _could_be_grouping(self, mark: str) -> bool:
@@ -73,5 +74,5 @@ class Digits:
             return True
         if self._largest_whole is None:
             return False
-        # Many programs print 5 and then 1.234, so a point is doubted only beside a number such as 987.
+        # Many programs print 5 and then 1.234, so a point is ambiguous only beside a number such as 987.
         return mark == "," or self._largest_whole >= 100

@@ -5,11 +5,13 @@ import os
 import re
 import subprocess
 import tempfile
+from collections.abc import Mapping
 from typing import IO
 
 from .._base import system
-from .._base.errors import HardwareError, RefusedError, by_interface
+from .._base.errors import HardwareError, RefusedError
 from .._base.values import is_number
+from ._instrument import how_to_wait_longer
 
 _MAX_TIMEOUT_S = 86_400
 _MAX_OUTPUT_BYTES = 1 << 16
@@ -17,11 +19,11 @@ _MAX_OUTPUT_BYTES = 1 << 16
 
 def check_timeout(timeout_s: float) -> None:
     if not is_number(timeout_s) or not 0 < timeout_s <= _MAX_TIMEOUT_S:
-        raise RefusedError(f"the timeout must be above 0 and at most {_MAX_TIMEOUT_S} seconds; found {timeout_s}")
+        raise RefusedError(f"the timeout must be above 0 and at most {_MAX_TIMEOUT_S} seconds, not {timeout_s}")
 
 
 def split_words(text: str, option: str) -> list[str]:
-    """Split text as a shell would. `option` is where the user gave it, such as "--meter"."""
+    """Split text as a shell would. `option` is where the user gave it, such as "the meter"."""
     try:
         return system.split_command(text)
     except ValueError as error:
@@ -49,17 +51,25 @@ def with_program_path(words: list[str]) -> list[str]:
     return [program, *words[1:]]
 
 
-def run(words: list[str], role: str, timeout_s: float) -> str:
+def run(words: list[str], role: str, timeout_s: float, environment: Mapping[str, str] | None = None) -> str:
     """Run a program to its end, and return what it printed. `role` says in errors what it is."""
     who = f"the {role} {words[0]}"
     command = with_program_path(words)
     # Files, not pipes: a viewer that the program leaves running would hold a pipe open.
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         try:
-            done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, timeout=timeout_s)
+            done = subprocess.run(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=errors,
+                timeout=timeout_s,
+                env={**os.environ, **(environment or {})},
+            )
         except subprocess.TimeoutExpired:
-            option = by_interface(script="timeout_s", prompt="--timeout")
-            raise HardwareError(f"{who} took over {timeout_s:g} s", fix=f"check it, or raise {option}") from None
+            raise HardwareError(
+                f"{who} took over {timeout_s:g} s", fix=f"check it, or {how_to_wait_longer()}"
+            ) from None
         except OSError as error:
             fix = "if it is a script, put its interpreter first" if error.errno == errno.ENOEXEC else ""
             raise HardwareError(f"cannot run {who}: {error.strerror}", fix=fix) from error

@@ -22,6 +22,6 @@ def checked_reading(meter: Callable[[], float]) -> float:
 
 def reject_codes(number: float) -> None:
     if abs(number) >= _OVERLOAD:
-        raise HardwareError(f"the meter gave {number:g}, which means an overload; check its range and its probe")
+        raise HardwareError(f"the meter gave {number:g}, which means an overload", fix="check its range and its probe")
     if _ALL_NINES.fullmatch(f"{number:.15g}") or number == _ROUNDED_NINES:
-        raise HardwareError(f"the meter gave {number:.15g}, which means no value; check its mode and its range")
+        raise HardwareError(f"the meter gave {number:.15g}, which means no value", fix="check its mode and its range")

@@ -13,9 +13,8 @@ from stand_ins.ca410_probe import Ca410Probe
 
 @pytest.fixture
 def probe():
-    probe = Ca410Probe()
-    yield probe
-    probe.unplug()
+    with Ca410Probe() as probe:
+        yield probe
 
 
 @pytest.mark.parametrize("metric", [True, False])
@@ -27,7 +26,7 @@ def test_luminance_is_in_candelas_and_the_probe_is_zeroed_once(probe, metric):
     assert (probe.heard.count("ZRC"), probe.remote, probe.metric) == (1, False, metric)
 
 
-def test_vcom_finds_the_least_flicker_and_leaves_the_probe_on_colour(gammactl, probe, ftdi, bench):
+def test_vcom_finds_the_least_flicker_and_leaves_the_probe_on_colour(gammactl, probe, ftdi, bench, no_waits):
     write_board('url = "ftdi://ftdi:232h/1"\n' + EL5625)
     bench.wire(0, "EL5625")
     probe.flicker = lambda: 0.3 + 0.1 * abs(bench.registers()["VCOM"] - 850)
@@ -63,6 +62,25 @@ def test_a_late_answer_is_not_taken_for_the_next(probe):
             meter()
         probe.replies = {"COM,0": "OK00,P1,0,0.3,0.3,7,0,0,7,7,7"}
         assert meter() == 100
+
+
+def test_an_answer_that_comes_twice_is_not_taken_for_the_next(probe):
+    def slowly():
+        probe.say("OK00,P1,0,0.3,0.3,44,0,0,44,44,44")
+        probe.pause(0.05)
+        return 44
+
+    with open_meter(probe.url, dwell_s=0) as meter:
+        probe.luminance = slowly
+        assert meter() == 44
+        probe.luminance = lambda: 200
+        assert meter() == 200
+
+
+@pytest.mark.parametrize(("option", "sent"), [("", None), ("?sync=59.94", ["4", "59.94"]), ("?sync=PAL", ["1"])])
+def test_flicker_is_by_the_contrast_method_in_the_sync_mode_that_is_given(probe, option, sent):
+    with open_meter(probe.url + option, "flicker", dwell_s=0) as meter:
+        assert (meter(), probe.sync) == (2.5, sent)
 
 
 def test_each_warning_is_given_once(probe, caplog):

@@ -1,13 +1,7 @@
-import shlex
-import sys
-
 import pytest
 
 from el_gamma import design
-
-
-def python(code):
-    return shlex.join([sys.executable, "-c", code])
+from stand_ins.programs import python
 
 
 @pytest.mark.parametrize(

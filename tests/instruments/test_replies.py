@@ -1,23 +1,17 @@
 """What meters print is read right, or is an error."""
 
 import math
-import shlex
 from pathlib import Path
 
 import pytest
 
 from boards import EL5625, write_board
 from el_gamma import HardwareError, RefusedError, design, instruments
-
-
-def printing(*lines, encoding="utf-8"):
-    """A command that prints the next of these lines each time."""
-    Path("lines.txt").write_bytes("".join(f"{line}\n" for line in lines).encode(encoding))
-    return shlex.join(["sh", "-c", "head -n 1 lines.txt; tail -n +2 lines.txt > rest.txt; mv rest.txt lines.txt"])
+from stand_ins.programs import echo, printing
 
 
 def read_all(lines, quantity="flicker", **how):
-    with instruments.open_meter(printing(*lines, **how), quantity) as meter:
+    with instruments.open_meter(printing(*lines, **how), quantity, dwell_s=0) as meter:
         return [meter() for _ in lines]
 
 
@@ -25,6 +19,8 @@ def read_all(lines, quantity="flicker", **how):
     "readings",
     [
         {"450 mV": 0.45, "1.2 V": 1.2, "1.234 V": 1.234, "900uV": 0.0009, "+1.5E+00VDC": 1.5, "9999 MV": 9.999},
+        {"+6.5E+00NVDC": 6.5, "6.5 nVDC": 6.5e-9},
+        {"#9000000015 6.5e+00": 6.5, "#90000000156.500000e+00": 6.5},
         {"mV: 450": 0.45, "V: 1.2": 1.2},
         {'{"value": 450, "unit": "mV"}': 0.45, '{"value": 1.2, "unit": "V"}': 1.2},
         {"800 mcd/m²": 0.8, "1.2 kcd/m2": 1200, "100 nits": 100, "10 fL": 34.262591},
@@ -53,6 +49,8 @@ def test_a_windows_code_page_keeps_its_units():
         *(([line], "no value") for line in ("-99999999", "-99,999,999", "-1e+08", "-9999 %", "99999999 mV", "-999.9")),
         *(([line], "no reading") for line in ("Error 22", "OVLD 10", "over range: 1000", "<0.01", "Lv > 5000", "OL")),
         *(([line], "one number") for line in ("", "1 234.5", "1,2,3", "0.31,0.33", "1.2.3", "12,34.5", "ER22")),
+        *(([line], "error message") for line in ('+550,"Command not allowed in local"', "-113,Undefined header")),
+        (["+6.5E+00OVDC"], "no reading"),
         (["3.2 %", "-35 dB"], "unit has changed"),
         (["450", "1.2 V"], "unit has changed"),
         (["450m", "1.2"], "unit has changed"),
@@ -100,6 +98,11 @@ def test_a_meter_function_is_checked_too(sim_board, bad):
         ("ca410://COM3", "volts", {}, "measures luminance and flicker, not volts"),
         ("spotread://", "flicker", {}, "measures luminance, not flicker"),
         ("ca410://COM3?baud=9600", "flicker", {}, "no option 'baud'"),
+        ("ca410://COM3?sync=fast", "flicker", {}, "frame rate in Hz"),
+        ("visa://ASRL1::INSTR?baud=fast", "volts", {}, "baud=19200"),
+        ("visa://ASRL1::INSTR?stop=3", "volts", {}, "1, 1.5 or 2"),
+        ("visa://ASRL1::INSTR?eol=nl", "volts", {}, "lf, cr or crlf"),
+        ("visa://GPIB0::22::INSTR?baud=9600", "volts", {}, "not a serial port"),
         ("visa://", "volts", {}, "needs a resource"),
         ("visa://ASRL1::INSTR?field=0", "volts", {}, "count from 1"),
         ("visa://ASRL1::INSTR?feild=1", "volts", {}, "did you mean field"),
@@ -107,11 +110,11 @@ def test_a_meter_function_is_checked_too(sim_board, bad):
         ("visa://ASRL1::INSTR?query=READ? (@{channel})", "volts", {}, "--scan"),
         ("visa://ASRL1::INSTR", "volts", {"scan": {"gamma.A": "101:102"}}, "one input"),
         ("visa://ASRL1::INSTR", "volts", {"scan": {"gamma.A": 101, "gamma.B": 101}}, "to both"),
-        ("true", "volts", {"scan": {"gamma.A": 101}}, "{channel}"),
-        ("true", "amps", {}, "no quantity"),
-        ("true", "volts", {"dwell_s": math.nan}, "dwell"),
-        ("true", "volts", {"dwell_s": -1}, "dwell"),
-        ("true", "volts", {"timeout_s": 0}, "timeout"),
+        (echo("1"), "volts", {"scan": {"gamma.A": 101}}, "{channel}"),
+        (echo("1"), "amps", {}, "no quantity"),
+        (echo("1"), "volts", {"dwell_s": math.nan}, "dwell"),
+        (echo("1"), "volts", {"dwell_s": -1}, "dwell"),
+        (echo("1"), "volts", {"timeout_s": 0}, "timeout"),
     ],
 )
 def test_a_bad_meter_is_refused_without_opening_it(name, quantity, how, cause):
@@ -122,7 +125,9 @@ def test_a_bad_meter_is_refused_without_opening_it(name, quantity, how, cause):
 def test_the_dwell_comes_before_each_reading(monkeypatch):
     command = printing("1", "2")
     waits = []
-    monkeypatch.setattr("time.sleep", lambda seconds: waits.append((seconds, Path("lines.txt").read_text())))
+    monkeypatch.setattr(
+        "el_gamma._base.system.sleep", lambda seconds: waits.append((seconds, Path("lines.txt").read_text()))
+    )
     with instruments.open_meter(command, "volts", dwell_s=7) as meter:
         assert (meter(), meter()) == (1, 2)
     assert [left for seconds, left in waits if seconds == 7] == ["1\n2\n", "2\n"]

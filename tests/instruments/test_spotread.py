@@ -1,19 +1,26 @@
 """spotread://, against a stand-in program."""
 
 import os
+import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from el_gamma import HardwareError, RefusedError
 from el_gamma.instruments import open_meter
 from stand_ins.spotread_program import install
+from stand_ins.visa_meters import SerialMultimeter
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the stand-in needs a pseudo-terminal and signal 0")
 
 
 @pytest.fixture(autouse=True)
 def only_the_stand_in(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr("serial.tools.list_ports.comports", list)
+    monkeypatch.setattr("el_gamma.instruments._meter._PANEL_DWELL_S", 0)
 
 
 def log():
@@ -90,6 +97,18 @@ def test_the_program_can_be_named(tmp_path):
         open_meter("spotread://", "luminance")
     with open_meter(f"spotread://{tmp_path}/argyll/spotread", "luminance") as meter:
         assert meter() == 5
+
+
+@pytest.mark.parametrize("name", ["spotread://", "spotread -e -x -O"])
+def test_it_is_kept_off_our_serial_ports_but_not_off_its_own(monkeypatch, name):
+    ids = {"adapter": (0x0403, 0x6014), "ca410": (0x132B, 0x210D), "colorimeter": (0x0403, 0x6001)}
+    ports = [SimpleNamespace(device=device, vid=vid, pid=pid) for device, (vid, pid) in ids.items()]
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
+    monkeypatch.setenv("ARGYLL_EXCLUDE_SERIAL_SCAN", "modem")
+    install(".", opening="Diagnostic: No instrument detected")
+    with SerialMultimeter() as dmm, open_meter(dmm.url), pytest.raises(HardwareError), open_meter(name) as meter:
+        meter()
+    assert Path("excluded.txt").read_text().split(";") == ["modem", "adapter", "ca410", dmm.port]
 
 
 def test_a_dry_run_starts_nothing():

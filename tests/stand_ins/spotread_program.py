@@ -15,7 +15,7 @@ def install(folder, **script):
     """Make `folder/spotread`. `readings` are luminances, or what to do instead; `opening` is printed first."""
     Path("spotread.json").write_text(json.dumps(script))
     program = Path(folder, "spotread")
-    program.write_text(f'#!/bin/sh\nexec "{sys.executable}" -IS "{__file__}" "$@"\n')
+    program.write_text(f"#!{sys.executable} -IS\n{Path(__file__).read_text()}")
     program.chmod(0o755)
 
 
@@ -47,6 +47,7 @@ def give_up_or_retry(problem):
 def main():
     script = json.loads(Path("spotread.json").read_text())
     note(f"{os.getpid()} {' '.join(sys.argv[1:])} {os.environ.get('ARGYLL_NOT_INTERACTIVE')}")
+    Path("excluded.txt").write_text(os.environ.get("ARGYLL_EXCLUDE_SERIAL_SCAN", ""))
     print(script.get("opening", ""))
     if "readings" not in script:
         sys.exit(1)
