@@ -9,13 +9,15 @@ import click
 import el_gamma
 
 from ._common import options, pairs
-from ._instruments import waiting_options
-from ._progress import Progress
+from ._instruments import NamedMeter, waiting_options
 
 voltmeter_options = options(
     click.argument("channels", nargs=-1, metavar="[CHANNEL]..."),
     click.option(
-        "--meter", required=True, metavar="METER", help="visa://RESOURCE, or a command that prints {channel}'s volts."
+        "--meter",
+        required=True,
+        metavar="METER",
+        help="visa://RESOURCE, sim://, or a command that prints {channel}'s volts.",
     ),
     click.option("--scan", multiple=True, metavar="A=101,B=102", help="The scanner's input for each channel."),
     waiting_options,
@@ -23,36 +25,38 @@ voltmeter_options = options(
 
 
 class Probing:
-    """The channels and the scanner's inputs that a command was given. `channels` is None for all."""
+    """The channels and the voltmeter that a command was given. `channels` is None for all."""
 
-    def __init__(self, file: el_gamma.BoardFile, channels: Sequence[str], scan: Sequence[str]) -> None:
+    def __init__(
+        self,
+        file: el_gamma.BoardFile,
+        channels: Sequence[str],
+        meter: str,
+        scan: Sequence[str],
+        timeout: float,
+        dwell: float | None,
+    ) -> None:
         self._file = file
-        self._scan = _read_scan(file, scan)
+        inputs = _read_scan(file, scan)
         named = list(dict.fromkeys(file.output(channel).name for channel in channels))
         for name in named:
-            if self._scan and name not in self._scan:
-                raise el_gamma.RefusedError(f"--scan has no input for {name}; add one, as in {name}=101")
-        self.channels = named or list(self._scan) or None
+            if inputs and name not in inputs:
+                raise el_gamma.RefusedError(f"--scan has no input for {name}", fix=f"add one, as in {name}=101")
+        self.channels = named or list(inputs) or None
+        self._meter = NamedMeter(meter, "volts", file, timeout, dwell, inputs)
         self._probe_is_on = named[0] if len(named) == 1 else None  # for one channel, it is taken to be in place
         self._has_read = False
 
     @contextmanager
-    def voltmeter(
-        self, name: str, timeout: float, dwell: float, dry_run: bool = False
-    ) -> Iterator[Callable[[str], float]]:
-        """The meter that --meter names, as a function that gives one channel's volts."""
-        from el_gamma.instruments import open_meter
-
-        with (
-            open_meter(name, "volts", timeout_s=timeout, dwell_s=dwell, scan=self._scan, dry_run=dry_run) as meter,
-            Progress() as progress,
-        ):
+    def voltmeter(self, board: el_gamma.Board, dry_run: bool = False) -> Iterator[Callable[[str], float]]:
+        """The open meter, as a function that gives one channel's volts."""
+        with self._meter.opened(board, dry_run) as meter:
 
             def read(channel: str) -> float:
                 if not meter.switches and channel != self._probe_is_on:
                     self._ask_for(channel)
                 self._has_read = True
-                return progress.count(meter(channel))
+                return meter(channel)
 
             yield read
 
@@ -63,7 +67,9 @@ class Probing:
             click.echo(err=True)  # no terminal has echoed a line end
         if not answer:
             error = el_gamma.HardwareError if self._has_read else el_gamma.RefusedError
-            raise error("there is no one to move the probe; name one channel, give --scan, or use {channel} in --meter")
+            raise error(
+                "there is no one to move the probe", fix="name one channel, give --scan, or use {channel} in --meter"
+            )
         self._probe_is_on = channel
 
 
@@ -78,6 +84,6 @@ def _read_scan(file: el_gamma.BoardFile, lists: Sequence[str]) -> dict[str, str]
     for channel, scanner_input in pairs(entries, "--scan A=101,B=102"):
         name = file.output(channel).name
         if name in scan:
-            raise el_gamma.RefusedError(f"--scan gives {name} twice; keep one input")
+            raise el_gamma.RefusedError(f"--scan gives {name} twice", fix="keep one input")
         scan[name] = scanner_input
     return scan

@@ -8,7 +8,7 @@ import el_gamma
 
 from ._common import FILE, Target, jump_option, pass_target, write_options
 from ._design import target_options
-from ._instruments import luminance_options, meter_from, pattern_from, waiting_options
+from ._instruments import NamedMeter, luminance_options, pattern_from, waiting_options
 from ._printing import print_json
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def tune(
     aim: str,
     output: str | None,
     timeout: float,
-    dwell: float,
+    dwell: float | None,
     dry_run: bool,
     trace: str | None,
     as_json: bool,
@@ -49,11 +49,9 @@ def tune(
 
     target.guard(output, aim, kind="table")
     levels = _checked_levels(target, aim, how)
-    with (
-        meter_from(meter, "luminance", timeout, dwell, dry_run=dry_run) as read,
-        pattern_from(pattern, timeout, levels, dry_run=dry_run) as show,
-    ):
-        with target.writing(dry_run, trace, as_json and dry_run) as board:
+    named = NamedMeter(meter, "luminance", target.file, timeout, dwell)
+    with pattern_from(pattern, meter, target.file, timeout, levels, dry_run=dry_run) as show:
+        with target.writing(dry_run, trace, as_json and dry_run) as board, named.opened(board, dry_run) as read:
             tuning = library.tune(board, read, show, aim, on_pass=_tell_pass, **how)
         if dry_run:
             return

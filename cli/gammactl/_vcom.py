@@ -11,14 +11,14 @@ import el_gamma
 
 from ._common import NEGATIVE_NUMBERS, Target, codes_option, jump_option, pass_target, write_options
 from ._eye import adjust_by_eye
-from ._instruments import meter_from, pattern_from, waiting_options
+from ._instruments import NamedMeter, pattern_from, waiting_options
 from ._printing import aligned, count, print_json, warn
 
 if TYPE_CHECKING:
     from el_gamma.design.vcom import Flicker, Kickback, TapVcom
 
-_USUAL_LEVELS = 256  # for a board file with no [panel]
-_DOUBT_WORTH_A_WARNING = 3  # codes
+_DEFAULT_LEVELS = 256  # for a board file with no [panel]
+_MAX_UNCERTAINTY_CODES = 3  # without a warning
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class _Request:
     db: bool
     channel: str
     timeout: float
-    dwell: float
+    dwell: float | None
     codes: bool
     jump: bool
     dry_run: bool
@@ -48,7 +48,7 @@ class _Request:
 @click.command(context_settings=NEGATIVE_NUMBERS)
 @click.option("--between", nargs=2, required=True, metavar="LOW HIGH", help="The range to search.")
 @click.option("--meter", metavar="METER", help="A flicker meter's command or URL. Without it, adjust by eye.")
-@click.option("--pattern", metavar="PATTERN", help="`browser`, or a command that shows the flicker pattern.")
+@click.option("--pattern", metavar="PATTERN", help="`browser`, sim://, or a command that shows the flicker pattern.")
 @click.option(
     "--readings", type=click.IntRange(5, 100), default=12, show_default=True, metavar="N", help="In each search."
 )
@@ -85,12 +85,14 @@ def vcom(target: Target, **options: Any) -> None:
 
 def _check_options(request: _Request) -> None:
     if request.per_tap and (request.meter is None or request.pattern is None):
-        raise el_gamma.RefusedError("--per-tap needs both --meter and --pattern, to show and measure each tap's grey")
+        raise el_gamma.RefusedError(
+            "--per-tap shows and measures each tap's grey", fix="give both --meter and --pattern"
+        )
     if request.skip and not request.per_tap:
-        raise el_gamma.RefusedError("--skip leaves a tap out of --per-tap; add that, or drop --skip")
+        raise el_gamma.RefusedError("--skip leaves a tap out of --per-tap", fix="add that, or drop --skip")
     readings_source = click.get_current_context().get_parameter_source("readings")
     if request.meter is None and readings_source is not click.core.ParameterSource.DEFAULT:
-        raise el_gamma.RefusedError("--readings needs --meter; to adjust by eye, drop it")
+        raise el_gamma.RefusedError("--readings needs --meter", fix="to adjust by eye, drop it")
 
 
 def _check_against_the_record(target: Target, request: _Request) -> None:
@@ -125,23 +127,19 @@ def _no_pattern(grey: int) -> None:
 
 @contextmanager
 def _bench(target: Target, request: _Request) -> Iterator[_Bench]:
-    with ExitStack() as opened:
-        read: Callable[[], float] = _no_meter
+    name, file, timeout, dry_run = request.meter, target.file, request.timeout, request.dry_run
+    meter = None if name is None else NamedMeter(name, "flicker", file, timeout, request.dwell)
+    with ExitStack() as stack:
         show: Callable[[int], object] = _no_pattern
-        if request.meter is not None:
-            meter = meter_from(request.meter, "flicker", request.timeout, request.dwell, dry_run=request.dry_run)
-            read = opened.enter_context(meter)
         if request.pattern is not None:
-            levels = _levels(target)
-            pattern = pattern_from(request.pattern, request.timeout, levels, flicker=True, dry_run=request.dry_run)
-            show = opened.enter_context(pattern)
-        plan_as_json = request.as_json and request.dry_run
-        board = opened.enter_context(target.writing(request.dry_run, request.trace, plan_as_json))
-        yield _Bench(board, read, show)
+            pattern = pattern_from(request.pattern, name, file, timeout, _levels(target), flicker=True, dry_run=dry_run)
+            show = stack.enter_context(pattern)
+        board = stack.enter_context(target.writing(dry_run, request.trace, request.as_json and dry_run))
+        yield _Bench(board, stack.enter_context(meter.opened(board, dry_run)) if meter else _no_meter, show)
 
 
 def _levels(target: Target) -> int:
-    return target.file.panel.levels if target.file.panel else _USUAL_LEVELS
+    return target.file.panel.levels if target.file.panel else _DEFAULT_LEVELS
 
 
 # The ways to run
@@ -181,7 +179,7 @@ def _search(target: Target, request: _Request) -> None:
         _tell(channel, f"least flicker in {count(len(found.readings), 'reading')}")
     if found.at_end:
         warn(f"the least is at the {found.at_end} end of the range, and may lie beyond")
-    elif found.doubt_codes > _DOUBT_WORTH_A_WARNING:
+    elif found.doubt_codes > _MAX_UNCERTAINTY_CODES:
         warn(f"this may be {found.doubt_codes:.0f} codes off; take more --readings, or search a narrower range")
 
 
@@ -249,5 +247,5 @@ def _row(tap: "TapVcom") -> tuple[str, ...]:
 def _warn_of_tap(tap: "TapVcom") -> None:
     if tap.held:
         warn(f"the pair of grey {tap.grey} could not move far enough within the outputs' limits and order")
-    if tap.doubt_codes is not None and tap.doubt_codes > _DOUBT_WORTH_A_WARNING:
+    if tap.doubt_codes is not None and tap.doubt_codes > _MAX_UNCERTAINTY_CODES:
         warn(f"grey {tap.grey} may be {tap.doubt_codes:.0f} codes off; take more --readings")

@@ -4,17 +4,19 @@ from collections.abc import Callable, Iterable
 from math import inf
 from typing import NamedTuple
 
+from .._base.advice import how_to
 from .._base.errors import HardwareError, RefusedError
 from .._base.output import EPSILON, Output
 from .._base.values import Code
 from .._board.board import Board
 from .._board.channel import Channel
-from .._boardfile.board_file import BoardFile, description_of
+from .._boardfile.board_file import BoardFile
+from .._boardfile.scale_edit import declared_scale
 from .channels import Voltmeter, channels_with_values, read_volts
-from .line_fit import Readings, believed_line, best_line, largest_departure
+from .line_fit import Readings, best_line, checked_line, largest_residual
 
 _POINTS = 9
-_MARGIN = 0.1  # of the room at each end: outputs clip near the rails, and their errors are not known yet
+_MARGIN = 0.1  # of the free range at each end: outputs clip near the rails, and their errors are not known yet
 
 
 class Calibration(NamedTuple):
@@ -33,7 +35,7 @@ class Calibration(NamedTuple):
     departure: float
 
 
-class _Course(NamedTuple):
+class _TestPoints(NamedTuple):
     """The codes at which one output is measured, in order."""
 
     output: Output
@@ -48,46 +50,51 @@ def calibrate(
     *,
     on_channel: Callable[[Calibration], object] | None = None,
 ) -> list[Calibration]:
-    """Find the gain and offset of these channels, or of all that have a value. `write_scale` puts them to use.
+    """Find the outputs' real gains and offsets. `write_scale` puts them to use.
 
-    `meter` takes a channel's full name, and returns its volts. One channel moves at a time, inside its limits and
-    between its neighbours in `descending`. Its value comes back afterwards, and after a failure or Ctrl-C.
-    `on_channel` is called with each result as it comes. A dry run plans the writes, and reads and returns nothing.
+    One channel moves at a time, inside its limits and between its neighbours in `descending`. Its value comes back
+    afterwards, and after a failure or Ctrl-C.
+
+    Args:
+        board: The open board. In a dry run the writes are planned, and nothing is read or returned.
+        meter: Takes a channel's full name, and returns its volts.
+        channels: The channels to measure; by default all that have a value.
+        on_channel: Called with each result as it comes.
     """
-    courses = [_checked_course(board, channel) for channel in channels_with_values(board, channels)]
+    planned = [_plan_points(board, channel) for channel in channels_with_values(board, channels)]
     if board.dry_run:
-        for course in courses:
-            _rehearse(board, course)
+        for points in planned:
+            _dry_run(board, points)
         return []
     results: list[Calibration] = []
     board.settle()
-    for course in courses:
+    for points in planned:
         try:
-            results.append(_calibration(board.file, course, _measure(board, meter, course)))
+            results.append(_calibration(board.file, points, _measure(board, meter, points)))
         except RefusedError as error:
             if not results:
                 raise
-            raise HardwareError(str(error)) from error  # something was sent, so this is no refusal
+            raise HardwareError(error.problem, fix=error.fix) from error  # something was sent, so this is no refusal
         if on_channel:
             on_channel(results[-1])
     return results
 
 
-def _checked_course(board: Board, channel: Channel) -> _Course:
+def _plan_points(board: Board, channel: Channel) -> _TestPoints:
     if channel.status != "written" or channel.code is None:
-        raise RefusedError(f"{channel.name} is {channel.status}, so it could not be put back; run `gammactl restore`")
+        raise RefusedError(f"{channel.name} is {channel.status}, so it could not be put back", fix=how_to("restore"))
     start = int(channel.code)
-    first, last = _room(board, channel.output) or (start, start)
+    first, last = _free_range(board, channel.output) or (start, start)
     margin = _MARGIN * (last - first)
     stride = (last - first - 2 * margin) / (_POINTS - 1)
     codes = sorted({round(first + margin + number * stride) for number in range(_POINTS)})
     # Outwards from the start, so that each reading can warn of the next.
     codes = [code for code in codes if code >= start] + [code for code in reversed(codes) if code < start]
     board.check(*({channel.name: Code(code)} for code in (*codes, start)))
-    return _Course(channel.output, start, codes)
+    return _TestPoints(channel.output, start, codes)
 
 
-def _room(board: Board, output: Output) -> tuple[int, int] | None:
+def _free_range(board: Board, output: Output) -> tuple[int, int] | None:
     """The first and last code inside the limits, and between the nearest neighbours that have values."""
     floor, ceiling = -inf, inf
     line = [other.name for other in board.file.descending]
@@ -107,41 +114,41 @@ def _first_volts(board: Board, names: Iterable[str], otherwise: float) -> float:
     return otherwise
 
 
-def _rehearse(board: Board, course: _Course) -> None:
-    with board.trial([course.output.name]) as trial:
-        for code in course.codes:
-            trial.set({course.output.name: Code(code)})
+def _dry_run(board: Board, points: _TestPoints) -> None:
+    with board.trial([points.output.name]) as trial:
+        for code in points.codes:
+            trial.set({points.output.name: Code(code)})
 
 
-def _measure(board: Board, meter: Voltmeter, course: _Course) -> Readings:
-    name = course.output.name
-    readings = {course.start: read_volts(meter, name)}  # a meter that does not work fails before anything moves
+def _measure(board: Board, meter: Voltmeter, points: _TestPoints) -> Readings:
+    name = points.output.name
+    readings = {points.start: read_volts(meter, name)}  # a meter that does not work fails before anything moves
     with board.trial([name]) as trial:
-        for code in course.codes:
-            if not _would_pass_a_limit(course, readings, code):
+        for code in points.codes:
+            if not _would_pass_a_limit(points, readings, code):
                 trial.set({name: Code(code)})
                 readings[code] = read_volts(meter, name)
-    if len(readings) > 1 and not min(course.codes) <= course.start <= max(course.codes):
-        del readings[course.start]  # it lies in a margin, where the output may clip
+    if len(readings) > 1 and not min(points.codes) <= points.start <= max(points.codes):
+        del readings[points.start]  # it lies in a margin, where the output may clip
     return readings
 
 
-def _would_pass_a_limit(course: _Course, readings: Readings, code: int) -> bool:
+def _would_pass_a_limit(points: _TestPoints, readings: Readings, code: int) -> bool:
     """Whether the real output, going by the readings so far, would move out beyond the board file's `limits`."""
-    output = course.output
-    end = output.high_code if code > course.start else output.low_code
+    output = points.output
+    end = output.high_code if code > points.start else output.low_code
     if end in (0, output.top):
         return False  # only the references bound it on this side
-    foreseen = best_line(output, readings).at(output.volts(code))
-    is_rising = output.volts(code) > output.volts(course.start)
-    return foreseen > output.volts(end) if is_rising else foreseen < output.volts(end)
+    predicted = best_line(output, readings).at(output.volts(code))
+    is_rising = output.volts(code) > output.volts(points.start)
+    return predicted > output.volts(end) if is_rising else predicted < output.volts(end)
 
 
-def _calibration(file: BoardFile, course: _Course, readings: Readings) -> Calibration:
-    output = course.output
-    line = believed_line(output, readings)
+def _calibration(file: BoardFile, points: _TestPoints, readings: Readings) -> Calibration:
+    output = points.output
+    line = checked_line(output, readings)
     gain, offset = declared_scale(file, output)
-    present = output.volts(course.start)
+    present = output.volts(points.start)
     return Calibration(
         output.name,
         gain=round(line.slope * gain, 6),
@@ -149,11 +156,5 @@ def _calibration(file: BoardFile, course: _Course, readings: Readings) -> Calibr
         error=line.at(present) - present,
         low=min(readings.values()),
         high=max(readings.values()),
-        departure=largest_departure(output, readings, line),
+        departure=largest_residual(output, readings, line),
     )
-
-
-def declared_scale(file: BoardFile, output: Output) -> tuple[float, float]:
-    """The gain and offset that the board file has now."""
-    basis = description_of(file).chip_of[output.name].basis[output.pin]
-    return basis["gain"], basis["offset"]

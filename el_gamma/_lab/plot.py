@@ -17,7 +17,7 @@ def plot_tables(path: PathLike, tables: Mapping[str, Mapping[str, Value]], board
     curves = {title: description.names.request(table).codes for title, table in tables.items()}
     outputs = [output for name, output in board.outputs.items() if any(name in codes for codes in curves.values())]
     if not outputs:
-        raise RefusedError("no channel has a value yet, so there is nothing to draw; apply a table, or name one")
+        raise RefusedError("no channel has a value yet, so there is nothing to draw", fix="apply a table, or name one")
     width = min(max(8, 0.4 * len(outputs)), 30)
     with figure(path, width, 4.2) as drawing:
         axes = drawing.add_subplot()

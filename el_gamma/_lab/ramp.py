@@ -4,20 +4,26 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
 from .._base.errors import log
-from .._base.files import PathLike, check_output_file, write_text
+from .._base.files import PathLike, check_output_file, write_results
 from .._base.keys import Keys
-from ..instruments._readings import checked_reading
+from ..instruments._meter import with_dwell
 
-_USUAL_GREYS = 33
-_FEWEST_GREYS = 5  # as few as a design can use
-_LEAST_CONTRAST = 1.5
+_DEFAULT_GREYS = 33
+_MIN_GREYS = 5  # as few as a design can use
+_MIN_CONTRAST = 1.5
 
 
 def ramp_greys(count: int | None = None, levels: int = 256, taps: Sequence[int] = ()) -> list[int]:
-    """`count` greys (33, if there are as many) from black to white: the `taps`, and the rest spread evenly between."""
+    """Greys from black to white: the taps, and the rest spread evenly between them.
+
+    Args:
+        count: How many; by default 33, if the panel has as many.
+        levels: How many greys the panel has.
+        taps: The greys at the source driver's taps.
+    """
     keys = Keys({"levels": levels, "greys": count})
-    levels = keys.integer("levels", low=_FEWEST_GREYS, high=65_536)
-    count = keys.integer("greys", min(_USUAL_GREYS, levels), low=_FEWEST_GREYS, high=levels)
+    levels = keys.integer("levels", low=_MIN_GREYS, high=65_536)
+    count = keys.integer("greys", min(_DEFAULT_GREYS, levels), low=_MIN_GREYS, high=levels)
     fixed = sorted({0, *taps, levels - 1})
     if len(fixed) > count:
         fixed = [0, levels - 1]
@@ -30,23 +36,33 @@ def ramp_greys(count: int | None = None, levels: int = 256, taps: Sequence[int] 
 
 
 def measure_ramp(
-    meter: Callable[[], float], pattern: Callable[[int], object], greys: Sequence[int], path: PathLike | None = None
+    meter: Callable[[], float],
+    pattern: Callable[[int], object],
+    greys: Sequence[int],
+    path: PathLike | None = None,
+    *,
+    dwell_s: float | None = None,
 ) -> dict[int, float]:
     """Show each grey with `pattern`, read `meter`, and return the luminance by grey. No board is touched.
 
-    `path` names a CSV file for the result, which `design.read_measurement` reads. It is checked first, and
-    written only if every reading succeeds.
+    Args:
+        meter: Returns a luminance.
+        pattern: Shows a grey.
+        greys: The levels to measure, such as `ramp_greys` gives.
+        path: A CSV file for `design.read_measurement`. It is checked first, and written if every reading succeeds.
+        dwell_s: The wait before each reading. By default it is a Meter's own, or else 0.2 s.
     """
     if path is not None:
         check_output_file(path, "table")
+    read = with_dwell(meter, dwell_s)
     ramp = {}
     for grey in greys:
         pattern(grey)
-        ramp[grey] = checked_reading(meter)
-    if ramp and max(ramp.values()) <= _LEAST_CONTRAST * min(ramp.values()):
+        ramp[grey] = read()
+    if ramp and max(ramp.values()) <= _MIN_CONTRAST * min(ramp.values()):
         log.warning("the luminance hardly changed; check that the meter faces the pattern")
     if path is not None:
-        write_text(path, _as_csv(ramp))
+        write_results(path, _as_csv(ramp))
     return ramp
 
 

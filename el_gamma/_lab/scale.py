@@ -4,8 +4,9 @@ import stat
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
+from .._base.advice import how_to
 from .._base.errors import HardwareError, RefusedError, log
-from .._base.files import check_output_file, decode, read_bytes, replace_file
+from .._base.files import PathLike, cannot_write, check_output_file, decode, read_bytes, replace_file
 from .._base.interrupts import uninterrupted
 from .._base.output import EPSILON, Output
 from .._base.values import Code
@@ -14,72 +15,96 @@ from .._board.checks import check_board
 from .._boardfile.board_file import BoardFile, board_from_text, description_of
 from .._boardfile.rounding import rounded_in_order
 from .._boardfile.saved_text import SavedText
-from .._boardfile.scale_edit import Scale, with_scales
-from .calibrate import Calibration, declared_scale
+from .._boardfile.scale_edit import Scale, declared_scale, with_paths_from, with_scales
+from .calibrate import Calibration
 
 _NO_AMPLIFIER = Scale(1.0, 0.0)
 
 
 def format_scale(calibrations: Iterable[Calibration], board: BoardFile) -> str:
-    """TOML for each calibrated chip's table of the board file. It keeps the scales of the chip's other channels."""
+    """TOML for each calibrated chip's table of the board file. It keeps the scales of the chip's other channels.
+
+    Args:
+        calibrations: From `calibrate`.
+        board: The board file that they were measured under.
+    """
     scales = _scales(calibrations, board)
     lines = []
     for chip in dict.fromkeys(output.chip for output in scales):
         lines.append(f"# under [chips.{chip}], in place of any scale there")
         for output in board.outputs.values():
-            scale = scales.get(output) or Scale(*declared_scale(board, output))
+            scale = scales.get(output) or declared_scale(board, output)
             if output.chip == chip and (output in scales or scale != _NO_AMPLIFIER):
                 lines.append(f"scale.{output.pin} = {scale}")
     return "".join(f"{line}\n" for line in lines)
 
 
-def write_scale(calibrations: Iterable[Calibration], board: BoardFile) -> BoardFile:
-    """Put the calibrations into the board file, send the same volts under them, and return the file as it is now.
+def write_scale(
+    calibrations: Iterable[Calibration], board: BoardFile, path: PathLike | None = None, *, send: bool = True
+) -> BoardFile:
+    """Put the calibrations into the board file, send the same volts under them, and return the new file.
 
     Close the board first. The file keeps its comments, encoding and line ends. After RefusedError, neither it nor
-    any output has changed. With no calibrations, this only checks that the file could be written.
+    any output has changed.
+
+    Args:
+        calibrations: From `calibrate`. With none, this only checks that the file could be written.
+        board: The board file that they were measured under.
+        path: Where to save a copy with the new scale, in place of changing the board file.
+        send: False leaves the outputs as they are.
     """
     scales = _scales(calibrations, board)
-    path, data, new_file = _edited(board, scales)
+    target, data, new_file = _edited(board, scales, path)
     if not scales:
         return board
-    with open_board(new_file) as opened:
-        send = _sender(board, new_file, [output.name for output in scales])
-        with open_board(new_file, dry_run=True) as rehearsal:
-            send(rehearsal)
-        with uninterrupted():
-            _replace(path, data)
-            try:
-                send(opened)
-            except HardwareError as error:
-                raise HardwareError(
-                    f"{error}. {board.path} has the new scale; run `gammactl restore --keep volts`"
-                ) from error
-        opened.settle()
+    if send:
+        _save_and_send(target, data, board, new_file, [output.name for output in scales])
+    else:
+        _save(target, data)
     _warn_of_a_broken_startup(new_file)
     return new_file
+
+
+def _save_and_send(path: Path, data: bytes, old_file: BoardFile, new_file: BoardFile, names: list[str]) -> None:
+    with open_board(new_file) as board:
+        send = _sender(old_file, new_file, names)
+        with open_board(new_file, dry_run=True) as dry_run:
+            send(dry_run)
+        with uninterrupted():
+            _save(path, data)
+            try:
+                send(board)
+            except HardwareError as error:
+                fix = "run `gammactl restore --keep volts`"
+                raise HardwareError(f"{error}. {new_file.path} has the new scale", fix=fix) from error
+        board.settle()
 
 
 def _scales(calibrations: Iterable[Calibration], file: BoardFile) -> dict[Output, Scale]:
     return {file.output(one.name): Scale(float(one.gain), float(one.offset)) for one in calibrations}
 
 
-def _edited(file: BoardFile, scales: Mapping[Output, Scale]) -> tuple[Path, bytes, BoardFile]:
+def _edited(file: BoardFile, scales: Mapping[Output, Scale], copy: PathLike | None) -> tuple[Path, bytes, BoardFile]:
     """The real path, the new contents, and the board that they describe."""
     source = description_of(file).source
     if file.path is None or source is None or not Path(source.path).is_file():
         raise RefusedError("the scale can be written only into a board file on disk")
-    check_output_file(source.path)
+    check_output_file(copy or source.path)
     data = read_bytes(source.path)
     if decode(data, file.path) != source.text:
-        raise RefusedError(f"{file.path} has been edited since it was read; calibrate again")
+        raise RefusedError(f"{file.path} has been edited since it was read", fix="calibrate again")
     saved = SavedText(data, file.path)
-    data = saved.encode(with_scales(saved.text, file, scales))
-    new_file = board_from_text(decode(data, file.path), file.path, source.url)
+    text = with_scales(saved.text, file, scales)
+    if copy:
+        text = with_paths_from(text, file.path.parent.resolve(), Path(copy).parent.resolve())
+    data = saved.encode(text)
+    new_file = board_from_text(decode(data, file.path), copy or file.path, source.url)
     for output in file.outputs.values():
         if declared_scale(new_file, output) != scales.get(output, declared_scale(file, output)):
-            raise RefusedError(f"{file.path} is laid out in a way that cannot be edited; put the scale in by hand")
-    return Path(source.path), data, new_file
+            raise RefusedError(
+                f"{file.path} is laid out in a way that cannot be edited", fix="put the scale in by hand"
+            )
+    return Path(copy or source.path).resolve(), data, new_file
 
 
 def _sender(old_file: BoardFile, new_file: BoardFile, names: list[str]) -> Callable[[Board], object]:
@@ -87,7 +112,7 @@ def _sender(old_file: BoardFile, new_file: BoardFile, names: list[str]) -> Calla
     with open_board(old_file, dry_run=True) as record:
         for name in names:
             if record[name].status != "written":
-                raise RefusedError(f"{name} is {record[name].status}; run `gammactl restore`, and calibrate again")
+                raise RefusedError(f"{name} is {record[name].status}", fix=f"{how_to('restore')}, and calibrate again")
         held = record.table()
     volts = {name: old_file.outputs[name].volts(held[name]) for name in names}
     codes = rounded_in_order(new_file.descending, volts, _nearest_codes(new_file, volts), fixed=held)
@@ -98,11 +123,11 @@ def _sender(old_file: BoardFile, new_file: BoardFile, names: list[str]) -> Calla
     return lambda board: board.restore(keep="volts")  # which can ramp from such codes
 
 
-def _replace(path: Path, data: bytes) -> None:
+def _save(path: Path, data: bytes) -> None:
     try:
-        replace_file(path, data, stat.S_IMODE(path.stat().st_mode), durable=True)
+        replace_file(path, data, stat.S_IMODE(path.stat().st_mode) if path.exists() else None, durable=True)
     except OSError as error:
-        raise RefusedError(f"cannot write {path}: {error.strerror}") from error
+        raise cannot_write(path, error) from error
 
 
 def _warn_of_a_broken_startup(file: BoardFile) -> None:
@@ -124,7 +149,7 @@ def _nearest_codes(file: BoardFile, volts: Mapping[str, float]) -> dict[str, int
         if abs(codes[name] - exact) > 1 + EPSILON:
             low, high = output.volts_range()
             raise RefusedError(
-                f"{name} really reaches only {low:.3f} to {high:.3f} V, and is set to {wanted:.3f} V; "
-                "set it inside that, and calibrate again"
+                f"{name} really reaches only {low:.3f} to {high:.3f} V, and is set to {wanted:.3f} V",
+                fix="set it inside that, and calibrate again",
             )
     return codes

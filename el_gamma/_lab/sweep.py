@@ -2,21 +2,23 @@
 
 import math
 import numbers
+import re
 import time
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from typing import NamedTuple, Self
 
-from .._base.errors import RefusedError, log
+from .._base import system
+from .._base.errors import HardwareError, RefusedError, by_interface, log
 from .._base.files import PathLike
 from .._base.output import Output
-from .._base.values import Code, Value, is_number, parse_value
+from .._base.values import Code, Value, parse_value
 from .._board.board import Board
+from ..instruments._meter import Meter, check_dwell, with_dwell
 from .sweep_log import SweepLog
 
-_LONGEST_DWELL_S = 86_400
-_FINEST_STRIDE = 0.1  # of a code: any finer would only send each code again and again
-_MOST_STEPS = 1_000_000_000
+_MIN_STRIDE = 0.1  # of a code: any finer would only send each code again and again
+_MAX_STEPS = 1_000_000_000
 
 
 class Point(NamedTuple):
@@ -34,9 +36,13 @@ class Sweep:
     """An iterator of Points, from `sweep` or `sweep_tables`. Each is written as it is asked for.
 
     The old values come back at its end, or when its `with` block or the board closes.
+
+    Attributes:
+        readings: The meter's reading at each point so far.
     """
 
-    def __init__(self, points: Generator[Point, None, None], count: int) -> None:
+    def __init__(self, points: Generator[Point, None, None], count: int, readings: list[float]) -> None:
+        self.readings = readings
         self._points = points
         self._count = count
 
@@ -57,10 +63,11 @@ class Sweep:
 
 
 class _Options(NamedTuple):
-    dwell_s: float
+    dwell_s: float | None
     settle: bool
     jump: bool
     log: PathLike | None
+    meter: Callable[[], float] | None
 
 
 def sweep(
@@ -72,36 +79,68 @@ def sweep(
     step: Value | None = None,
     steps: int | None = None,
     codes: bool = False,
-    dwell_s: float = 0.0,
+    dwell_s: float | None = None,
     settle: bool = True,
     jump: bool = False,
     log: PathLike | None = None,
+    meter: Callable[[], float] | None = None,
 ) -> Sweep:
     """Step one channel from `start` to `stop`: by `step`, in `steps` points, or else code by code.
 
-    Each point is yielded once the output has settled and `dwell_s` has passed. `log` names a CSV file.
-    `codes` and `jump` are as for `Board.set`. The whole sweep is checked before its first point.
+    The whole sweep is checked before its first point.
+
+    Args:
+        board: The open board.
+        channel: Its name or label.
+        start: The first value.
+        stop: The last value.
+        step: The size of a step, in volts or as a Code.
+        steps: The number of points, in place of `step`.
+        codes: Bare numbers are codes.
+        dwell_s: The wait at each point. By default there is none, but for the 0.2 s before a reading of light.
+        settle: Wait for the output to settle first.
+        jump: As for `Board.set`.
+        log: A CSV file for each point's time, code, volts and reading.
+        meter: Takes a reading at each point.
+
+    Example:
+        >>> with el_gamma.open_board("el5625.toml") as board:
+        ...     board["VCOM"] = 6.5
+        ...     [point.codes["gamma.VCOM"] for point in el_gamma.sweep(board, "VCOM", 6, 7, steps=3)]
+        [866, 945, 1024]
     """
     output = board.file.output(channel)
     name = output.name
     first, last = (int(board.file.resolve({channel: end}, codes=codes)[name]) for end in (start, stop))
     if step is not None and steps is not None:
-        raise RefusedError("give the step or the number of steps, not both")
+        raise RefusedError("both the step and the number of steps are given", fix="give one, not both")
     if steps is not None:
         count, stride = _in_steps(first, last, steps)
     else:
+        if not codes and any(isinstance(parse_value(end), Code) for end in (start, stop)):
+            _refuse_a_bare_whole_number(step)
         count, stride = _by_step(first, last, Code(1) if step is None else parse_value(step, codes=codes), output)
     board.check({name: Code(first)}, {name: Code(last)}, board.trial([name]).start, jump=jump)
 
     low, high = sorted((first, last))
     tables = ({name: min(max(math.floor(first + number * stride + 0.5), low), high)} for number in range(count))
-    return _start(board, [name], tables, count, _Options(dwell_s, settle, jump, log))
+    return _start(board, [name], tables, count, _Options(dwell_s, settle, jump, log, meter))
+
+
+def _refuse_a_bare_whole_number(step: Value | None) -> None:
+    """Between ends that are codes, it might mean codes or volts."""
+    if not isinstance(step, Code) and (whole := re.fullmatch(r"[+-]?([0-9]{1,9})", str(step).strip())):
+        size = int(whole[1])
+        raise RefusedError(
+            f"a step of {size} between codes could be codes or volts",
+            fix=by_interface(script=f'write Code({size}) or "{size}V"', prompt=f"write {size:#x} or {size}V"),
+        )
 
 
 def _in_steps(first: int, last: int, steps: int) -> tuple[int, float]:
     """The number of points, and the codes from one to the next."""
-    if not isinstance(steps, numbers.Integral) or not 2 <= steps <= _MOST_STEPS:
-        raise RefusedError(f"a sweep has at least 2 steps, and at most {_MOST_STEPS:,}; found {steps}")
+    if not isinstance(steps, numbers.Integral) or not 2 <= steps <= _MAX_STEPS:
+        raise RefusedError(f"a sweep has at least 2 steps, and at most {_MAX_STEPS:,}, not {steps}")
     return int(steps), (last - first) / (steps - 1)
 
 
@@ -113,9 +152,10 @@ def _by_step(first: int, last: int, step: float | Code, output: Output) -> tuple
         slack = min(1.0, stride / 2)  # each end was rounded to a code, so the span may fall short by up to one
     if stride == 0:
         raise RefusedError("the step cannot be zero")
-    if stride > output.top + 1:
-        raise RefusedError(f"a step of {step:g} is more than the whole range of {output.name}; give a smaller one")
-    if stride < _FINEST_STRIDE:
+    if stride > (abs(last - first) + slack if last != first else output.top + 1):
+        size = f"{step:g} codes" if isinstance(step, Code) else f"{step:g} V"
+        raise RefusedError(f"a step of {size} is more than the whole range of the sweep", fix="give a smaller one")
+    if stride < _MIN_STRIDE:
         log.warning("the step is far less than a code, %.3g mV; sweeping code by code", abs(output.step_volts) * 1000)
         stride, slack = 1.0, 0.0
     return int((abs(last - first) + slack) / stride) + 1, math.copysign(stride, last - first)
@@ -125,47 +165,67 @@ def sweep_tables(
     board: Board,
     tables: Sequence[Mapping[str, Value]],
     *,
-    dwell_s: float = 0.0,
+    dwell_s: float | None = None,
     settle: bool = True,
     jump: bool = False,
     log: PathLike | None = None,
+    meter: Callable[[], float] | None = None,
 ) -> Sweep:
-    """Write each table in turn. All are checked, in order, before the first is sent. The options are `sweep`'s."""
+    """Write each table in turn. All are checked, in order, before the first is sent.
+
+    The keyword arguments are those of `sweep`.
+    """
     resolved = [board.file.resolve(table) for table in tables]
     channels = list(dict.fromkeys(name for table in resolved for name in table))
     for name in channels:
         if name not in board.file.outputs:
-            raise RefusedError(f"{name} is a setting; a sweep moves channels only")
+            raise RefusedError(f"{name} is a setting, and a sweep moves channels only")
     board.check(*tables, board.trial(channels).start, jump=jump)
     in_codes = [{name: int(code) for name, code in table.items()} for table in resolved]
-    return _start(board, channels, in_codes, len(in_codes), _Options(dwell_s, settle, jump, log))
+    return _start(board, channels, in_codes, len(in_codes), _Options(dwell_s, settle, jump, log, meter))
 
 
 def _start(board: Board, channels: list[str], tables: Iterable[dict[str, int]], count: int, options: _Options) -> Sweep:
-    if not is_number(options.dwell_s) or not 0 <= options.dwell_s <= _LONGEST_DWELL_S:
-        raise RefusedError(f"the dwell must be from 0 to {_LONGEST_DWELL_S} seconds; found {options.dwell_s}")
+    check_dwell(options.dwell_s)
+    if isinstance(options.meter, Meter) and options.meter.switches and len(channels) != 1:
+        raise RefusedError("the meter needs one channel to go to, and these tables move several")
+    readings: list[float] = []
     # The generator holds no reference to the Sweep, so leaving a `for` loop ends it at once.
-    return Sweep(_points(board, channels, tables, options), count)
+    return Sweep(_points(board, channels, tables, options, readings), count, readings)
 
 
 def _points(
-    board: Board, channels: list[str], tables: Iterable[dict[str, int]], options: _Options
+    board: Board, channels: list[str], tables: Iterable[dict[str, int]], options: _Options, readings: list[float]
 ) -> Generator[Point, None, None]:
     outputs = board.file.outputs
+    read = None
+    if options.meter is not None and not board.dry_run:
+        read = with_dwell(options.meter, options.dwell_s, board, channels[0] if len(channels) == 1 else None)
     with ExitStack() as stack:
         csv_log = None
         if options.log is not None:
             csv_log = stack.enter_context(closing(SweepLog(options.log, channels)))
-            csv_log.add_titles()
+            csv_log.add_titles(has_readings=read is not None)
         trial = stack.enter_context(board.trial(channels, jump=options.jump))
-        began = time.monotonic()
+        began = time.perf_counter()
         for number, codes in enumerate(tables):
             trial.set({name: Code(code) for name, code in codes.items()}, settle=False, save=False)
             if options.settle:
                 board.settle()
+            seconds = time.perf_counter() - began
             volts = {name: outputs[name].volts(codes[name]) for name in channels if name in codes}
+            if read:
+                readings.append(_reading_at_a_point(read, board))
             if csv_log:
-                csv_log.add_point(number, time.monotonic() - began, codes, volts)
-            if options.dwell_s and not board.dry_run:
-                time.sleep(options.dwell_s)
+                csv_log.add_point(number, seconds, codes, volts, readings[-1] if read else None)
+            if options.dwell_s and not (read or board.dry_run):
+                system.sleep(options.dwell_s)
             yield Point(number, codes, volts)
+
+
+def _reading_at_a_point(read: Callable[[], float], board: Board) -> float:
+    board.save()  # the meter may be a program that looks at the record
+    try:
+        return read()
+    except RefusedError as error:  # something was sent, so this is no refusal
+        raise HardwareError(error.problem, fix=error.fix) from error

@@ -6,8 +6,8 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from .._base.errors import HardwareError, RefusedError
-from .._base.files import PathLike
+from .._base.errors import HardwareError
+from .._base.files import PathLike, cannot_write
 
 _FLUSH_EVERY_S = 1.0  # so that a slow sweep can be watched, and a crash loses little
 
@@ -17,18 +17,24 @@ class SweepLog:
         try:
             self._file = open(path, "w", encoding="utf-8", newline="")  # noqa: SIM115 - see close
         except OSError as error:
-            raise RefusedError(f"cannot write the log {path}: {error.strerror}") from error
+            raise cannot_write(path, error) from error
         self._channels = channels
         self._rows = csv.writer(self._file, lineterminator="\n")
         self._flushed_at = -math.inf
 
-    def add_titles(self) -> None:
-        self._add(["step", "seconds", *(f"{name} {unit}" for name in self._channels for unit in ("code", "volts"))])
+    def add_titles(self, has_readings: bool) -> None:
+        titles = ["step", "seconds", *(f"{name} {unit}" for name in self._channels for unit in ("code", "volts"))]
+        self._add([*titles, "reading"] if has_readings else titles)
 
-    def add_point(self, number: int, seconds: float, codes: Mapping[str, int], volts: Mapping[str, float]) -> None:
+    def add_point(
+        self, number: int, seconds: float, codes: Mapping[str, int], volts: Mapping[str, float], reading: float | None
+    ) -> None:
         row: list[object] = [number, f"{seconds:.6f}"]
         for name in self._channels:
             row += [codes[name], f"{volts[name]:.6f}"] if name in codes else ["", ""]
+        if reading is not None:
+            row.append(f"{reading:.9g}")
+            self._flushed_at = -math.inf  # a crash must lose no reading
         self._add(row)
 
     def close(self) -> None:

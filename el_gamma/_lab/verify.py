@@ -1,20 +1,24 @@
 """Measuring the outputs against the record."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from datetime import datetime
 from typing import NamedTuple
 
-from .._base.errors import RefusedError
+from .._base.errors import HardwareError, RefusedError
+from .._base.files import PathLike
 from .._base.output import EPSILON, Output
 from .._base.values import Code, Value, parse_value
 from .._board.board import Board
+from .._board.channel import Channel
 from .channels import Voltmeter, channels_with_values, read_volts
+from .unit_log import add_to_unit_log, as_spreadsheet_text, check_unit_log
 
-_LARGEST_WITHOUT_A_UNIT = 1.0  # 20 is more likely millivolts than volts, and would let everything pass
+_MAX_WITHOUT_A_UNIT = 1.0  # 20 is more likely millivolts than volts, and would let everything pass
 
 
-class Verification(NamedTuple):
-    """One output as measured, in volts. `expected` and `status` are the record's; `error` is measured - expected."""
-
+class _Fields(NamedTuple):
     name: str
     expected: float
     measured: float
@@ -23,45 +27,120 @@ class Verification(NamedTuple):
     status: str
 
 
+class Verification(_Fields):
+    """One output as measured. It unpacks into the first six attributes.
+
+    Attributes:
+        name: The channel's full name.
+        expected: The record's volts.
+        measured: The meter's volts.
+        error: `measured - expected`.
+        within_tolerance: Whether it passes.
+        status: The record's, such as "written".
+        tolerance: In volts.
+        time: When the run began, in ISO 8601.
+        serial: The unit's serial number, if one was given.
+        adapter: The board's URL, and which USB adapter that was.
+    """
+
+    tolerance: float = 0.0
+    time: str = ""
+    serial: str | None = None
+    adapter: str = ""
+
+
 def verify(
     board: Board,
     meter: Voltmeter,
     channels: str | Iterable[str] | None = None,
     *,
     tolerance: Value = "20mV",
+    serial: str | None = None,
+    log: PathLike | None = None,
     on_channel: Callable[[Verification], object] | None = None,
 ) -> list[Verification]:
-    """Measure these channels, or all that have a value, against the record. Nothing is written.
+    """Measure the outputs against the record. Nothing is sent.
 
-    `meter` takes a channel's full name, and returns its volts. `tolerance` is in volts, or is a Code.
-    `on_channel` is called with each result as it comes. A board that was opened for a dry run will do.
+    Args:
+        board: The open board. One that was opened for a dry run will do.
+        meter: Takes a channel's full name, and returns its volts.
+        channels: The channels to measure; by default all that have a value.
+        tolerance: The largest error that passes, in volts or as a Code.
+        serial: The unit's serial number.
+        log: A CSV file that gets a row for each channel. If the run is cut short, the channels that are left fail.
+        on_channel: Called with each result as it comes.
+
+    Example:
+        >>> from el_gamma.instruments import open_meter
+        >>> with el_gamma.open_board("el5625.toml") as board, open_meter("sim://", board=board) as meter:
+        ...     board["VCOM"] = 6.5
+        ...     (result,) = el_gamma.verify(board, meter, "VCOM", serial="SN-1", log="units.csv")
+        >>> round(result.error, 3), result.within_tolerance
+        (0.016, True)
     """
     allowed = _read_tolerance(tolerance)
+    serial = None if serial is None else _checked_serial(serial)
     chosen = channels_with_values(board, channels)
+    if log is not None:
+        check_unit_log(log)
     board.settle()
-    results = []
-    for channel in chosen:
-        expected = channel.volts
-        assert expected is not None
-        measured = read_volts(meter, channel.name)
-        error = measured - expected
-        is_within = abs(error) <= _in_volts(allowed, channel.output) + EPSILON
-        results.append(Verification(channel.name, expected, measured, error, is_within, channel.status))
-        if on_channel:
-            on_channel(results[-1])
+    began, adapter = datetime.now().astimezone().isoformat(timespec="seconds"), _adapter_of(board)
+
+    def judge(channel: Channel, measured: float) -> Verification:
+        assert channel.volts is not None
+        error, limit = measured - channel.volts, _in_volts(allowed, channel.output)
+        result = Verification(
+            channel.name, channel.volts, measured, error, abs(error) <= limit + EPSILON, channel.status
+        )
+        result.tolerance, result.time, result.serial, result.adapter = limit, began, serial, adapter
+        return result
+
+    results: list[Verification] = []
+    try:
+        for channel in chosen:
+            results.append(judge(channel, read_volts(meter, channel.name)))
+            if on_channel:
+                on_channel(results[-1])
+    finally:
+        if log is not None and results:
+            unmeasured = [judge(channel, math.nan) for channel in chosen[len(results) :]]
+            add_to_unit_log(log, map(_log_row, results + unmeasured))
     return results
+
+
+def _log_row(result: Verification) -> Sequence[str]:
+    names = map(as_spreadsheet_text, (result.serial or "", result.adapter, result.name))
+    volts = ("" if math.isnan(one) else f"{one:.6f}" for one in (result.expected, result.measured, result.tolerance))
+    return (result.time, *names, *volts, "pass" if result.within_tolerance else "fail")
+
+
+def _checked_serial(serial: object) -> str:
+    text = str(serial).strip()
+    if not text or not text.isprintable():
+        raise RefusedError(f"{serial!r} is not a serial number", fix="give one line of text")
+    return text
+
+
+def _adapter_of(board: Board) -> str:
+    """A USB adapter's URL may stand for whichever one is plugged in."""
+    with suppress(HardwareError):
+        if (adapter := board.transport.locate()).connection:
+            return f"{board.file.url} ({adapter.identity})"
+    return board.file.url
 
 
 def _read_tolerance(tolerance: Value) -> float | Code:
     try:
         amount = parse_value(tolerance)
     except RefusedError:
-        raise RefusedError(f"{tolerance!r} is not a tolerance; write, for example, 20mV") from None
+        raise RefusedError(f"{tolerance!r} is not a tolerance", fix="write, for example, 20mV") from None
     if amount <= 0:
-        raise RefusedError(f"the tolerance must be above zero; found {tolerance}")
+        raise RefusedError(f"the tolerance must be above zero, not {tolerance}")
     has_a_unit = isinstance(amount, Code) or str(tolerance).strip().lower().endswith("v")
-    if amount > _LARGEST_WITHOUT_A_UNIT and not has_a_unit:
-        raise RefusedError(f"a tolerance of {amount:g} would be in volts; write {amount:g}mV, or else {amount:g}V")
+    if amount > _MAX_WITHOUT_A_UNIT and not has_a_unit:
+        raise RefusedError(
+            f"a tolerance of {amount:g} would be in volts", fix=f"write {amount:g}mV, or else {amount:g}V"
+        )
     return amount
 
 

@@ -1,6 +1,8 @@
 """calibrate and write_scale, on chip models whose outputs have the datasheets' errors."""
 
 import os
+import signal
+import sys
 import tomllib
 from itertools import pairwise
 from pathlib import Path
@@ -139,7 +141,7 @@ def test_a_large_correction_is_ramped(start, bench):
     ("fault", "error", "cause"),
     [
         (lambda volts, count: 9.9e37 if count == 3 else volts, HardwareError, "overload"),
-        (lambda volts, count: os.kill(os.getpid(), 2) if count == 3 else volts, KeyboardInterrupt, None),
+        (lambda volts, count: signal.raise_signal(signal.SIGINT) if count == 3 else volts, KeyboardInterrupt, None),
         (lambda volts, count: 0.001 * (count % 2), HardwareError, "probe is on it"),
         (lambda volts, count: -volts, HardwareError, "swap the meter's leads"),
         (lambda volts, count: volts * 1000, HardwareError, "must give volts"),
@@ -234,6 +236,7 @@ def test_it_keeps_its_encoding_and_line_ends(encoding, line_end, note):
     assert Path("board.toml").read_bytes() == saved("{ gain = 1.01, offset = -0.02 }")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs symbolic links and modes")
 def test_a_link_stays_a_link_and_the_mode_is_kept():
     Path(write_board(EL5625.rstrip(), "real.toml")).chmod(0o640)
     os.symlink("real.toml", "board.toml")

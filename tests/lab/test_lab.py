@@ -1,7 +1,6 @@
 """Sweeps, probes, traces, pictures and the fixture."""
 
 import csv
-import os
 import shutil
 import signal
 import subprocess
@@ -40,11 +39,15 @@ def test_each_point_is_on_the_output_when_it_is_yielded(sim_board):
     assert (bench.volts("A"), bench.volts("B")) == pytest.approx((12, 11.5))
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize(
+    "stop", [name for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+)
 def test_a_stopped_sweep_brings_the_old_value_back(gammactl, monkeypatch, stop):
     write_board(EL5625)
     gammactl("set", "A=6")
-    monkeypatch.setattr("time.sleep", lambda seconds: seconds == 9 and os.kill(os.getpid(), stop))
+    monkeypatch.setattr(
+        "el_gamma._base.system.sleep", lambda seconds: seconds == 9 and signal.raise_signal(getattr(signal, stop))
+    )
     gammactl("sweep", "A", "3", "4", "--dwell", "9", status=130)
     assert gammactl.record() == {"A": (800, "written")}
 

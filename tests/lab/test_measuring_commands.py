@@ -12,12 +12,11 @@ import el_gamma
 from boards import CURVE, EL5625, panel, write_board, write_csv
 from gammactl._progress import Progress
 from stand_ins.ca410_probe import Ca410Probe
+from stand_ins.programs import BY_CHANNEL, SHOW, echo, python
 from stand_ins.real_outputs import RealOutputs
 from stand_ins.visa_meters import simulate
 
 BOARD = 'url = "ftdi://ftdi:232h/1"\n' + EL5625 + 'labels = { COM = "VCOM" }\nscale.B = { gain = 1.0, offset = 0.5 }\n'
-BY_CHANNEL = "cat {channel}.txt"
-SHOW = "sh -c 'echo {grey} > screen.txt'"
 
 
 @pytest.fixture
@@ -68,7 +67,7 @@ def test_a_miss_is_exit_1(gammactl, board):
 
 def test_a_scanner_gives_the_channels(gammactl, board, monkeypatch):
     answers = {"MEAS:VOLT:DC? AUTO,DEF,(@101)": "+1.2001E+01", "MEAS:VOLT:DC? AUTO,DEF,(@102)": "+6.002E+00"}
-    url, _ = simulate({"*IDN?": "Agilent Technologies,34970A,0,1", **answers}, monkeypatch)
+    url, _ = simulate({"*IDN?": "Agilent Technologies,34970A,0,1", "SYST:ERR?": "+0", **answers}, monkeypatch)
     found = gammactl.json("verify", "--meter", url, "--scan", "com=102, A=101")["channels"]
     assert [(one["name"], one["measured"]) for one in found] == [("gamma.VCOM", 6.002), ("gamma.A", 12.001)]
     Path("7.txt").write_text("12")
@@ -76,13 +75,13 @@ def test_a_scanner_gives_the_channels(gammactl, board, monkeypatch):
 
 
 def test_the_user_is_asked_to_move_the_probe(gammactl, board):
-    result = gammactl("verify", "COM", "A", "--meter", "echo 6", keys="\n\n", status=1)
+    result = gammactl("verify", "COM", "A", "--meter", echo("6"), keys="\n\n", status=1)
     assert result.stderr.splitlines()[:2] == [
         "Put the probe on gamma.VCOM (COM), and press Enter: ",
         "Put the probe on gamma.A, and press Enter: ",
     ]
-    assert gammactl("verify", "COM", "--meter", "echo 6").stderr == ""
-    assert "no one to move the probe" in gammactl.refused("verify", "COM", "A", "--meter", "echo 6")
+    assert gammactl("verify", "COM", "--meter", echo("6")).stderr == ""
+    assert "no one to move the probe" in gammactl.refused("verify", "COM", "A", "--meter", echo("6"))
 
 
 @pytest.mark.parametrize(
@@ -134,11 +133,16 @@ def test_a_write_that_cannot_be_made_is_exit_1_and_still_prints_the_scale(gammac
 
 def test_a_dry_run_reads_and_changes_nothing(gammactl, board, bench):
     sent = len(bench.frames)
-    assert gammactl("calibrate", "A", "--meter", "false", "--write", "--dry-run").stdout.count("frame") == 10
+    assert (
+        gammactl("calibrate", "A", "--meter", python("raise SystemExit(1)"), "--write", "--dry-run").stdout.count(
+            "frame"
+        )
+        == 10
+    )
     assert len(bench.frames) == sent and Path("board.toml").read_text().endswith(BOARD)
 
 
-def test_measure_saves_a_ramp_that_design_reads(gammactl):
+def test_measure_saves_a_ramp_that_design_reads(gammactl, no_waits):
     write_board(panel())
     gammactl("apply", write_csv(CURVE | {pin: 13 - 0.65 * n for n, pin in enumerate("ABCDEFGHIJKLMNOPQR")}))
     probe = Ca410Probe()
@@ -159,18 +163,18 @@ def test_each_grey_is_shown_once(count, levels):
     assert greys == sorted(set(greys)) and (len(greys), greys[0], greys[-1]) == (count, 0, levels - 1)
 
 
-def test_measure_needs_no_board_and_warns_of_a_flat_ramp(gammactl):
-    result = gammactl("measure", "--meter", "echo 5", "--pattern", SHOW, "--levels", 9, "-o", "r.csv", "--json")
+def test_measure_needs_no_board_and_warns_of_a_flat_ramp(gammactl, no_waits):
+    result = gammactl("measure", "--meter", echo("5"), "--pattern", SHOW, "--levels", 9, "-o", "r.csv", "--json")
     assert [one["grey"] for one in json.loads(result.stdout)] == list(range(9)) and "hardly" in result.stderr
 
 
 def test_measure_checks_its_file_first_and_keeps_an_old_one(gammactl):
     write_board(EL5625)
     for more in (["-o", "board.toml"], ["-o", "r.xlsx"], ["-o", "no/r.csv"], ["-o", "r.csv", "--greys", 257]):
-        gammactl.refused("measure", "--meter", "echo 5", "--pattern", SHOW, *more)
+        gammactl.refused("measure", "--meter", echo("5"), "--pattern", SHOW, *more)
     assert not Path("screen.txt").exists()
     Path("r.csv").write_text("old")
-    gammactl.failed("measure", "--meter", "echo 9.9E37", "--pattern", SHOW, "-o", "r.csv")
+    gammactl.failed("measure", "--meter", echo("9.9E37"), "--pattern", SHOW, "-o", "r.csv")
     assert Path("r.csv").read_text() == "old"
 
 
