@@ -30,7 +30,7 @@ class BadKeyError(RefusedError):
 
 
 class Keys:
-    """One table. A getter without a default requires its key."""
+    """One table of a TOML file. A getter without a default requires its key, and its errors give the line."""
 
     def __init__(self, table: object, path: KeyPath = (), allowed: Collection[str] | None = None) -> None:
         if not isinstance(table, Mapping):
@@ -52,11 +52,12 @@ class Keys:
         return iter(self.raw)
 
     def error(self, key: str, problem: str, fix: str = "") -> BadKeyError:
+        """A RefusedError to raise, which names this key and its line."""
         return BadKeyError((*self.path, key), problem, fix)
 
     @contextmanager
     def blame(self, key: str) -> Iterator[None]:
-        """Report any refusal in the block as a fault of this key."""
+        # Report any refusal in the block as a fault of this key.
         try:
             yield
         except BadKeyError:
@@ -72,6 +73,7 @@ class Keys:
         return default
 
     def number(self, key: str, default: float | None = None, low: float = -math.inf, high: float = math.inf) -> float:
+        """A key's number, which must be from `low` to `high`."""
         value = self.get(key, default)
         if not is_number(value):
             raise self.error(key, f"expected a number without quotes or unit, found {_brief(value)}")
@@ -81,12 +83,14 @@ class Keys:
         return float(value)
 
     def integer(self, key: str, default: int | None = None, low: int = 0, high: float = math.inf) -> int:
+        """The same for a whole number."""
         value = self.number(key, default, low, high)
         if not value.is_integer():
             raise self.error(key, f"expected a whole number, found {value:g}")
         return int(value)
 
     def text(self, key: str, default: str | None = None, choices: Collection[str] = ()) -> str:
+        """A key's text, which must be one of `choices` if there are any."""
         value = self.get(key, default)
         if not isinstance(value, str):
             raise self.error(key, f"expected text in quotes, found {_brief(value)}")
@@ -98,7 +102,7 @@ class Keys:
         return value
 
     def items(self, key: str, kind: type, default: list[Any] | None = None) -> list[Any]:
-        """A list whose members are all `kind`; whole numbers count as floats."""
+        # A list whose members are all `kind`; whole numbers count as floats.
         value = self.get(key, default)
         if not isinstance(value, list | tuple) or not all(_is_a(kind, item) for item in value):
             raise self.error(key, f"expected a list of {_LISTS_OF[kind]}, found {_brief(value)}")

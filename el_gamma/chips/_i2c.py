@@ -91,6 +91,8 @@ class I2CDriver(Driver):
 
     # The rest is internal.
 
+    reads_outputs: ClassVar[bool] = False  # its datasheet says that a read never gives a preloaded code
+
     def accepts(self, identity: int | None) -> bool:
         return identity in self.ids
 

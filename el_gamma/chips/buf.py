@@ -89,10 +89,12 @@ class _Buf20800(_WithReferences, gammas=_gammas(18), vcoms=_TWO_VCOMS):
 
 class _Buf20820(_WithReferences, gammas=_gammas(18), vcoms=_TWO_VCOMS):
     part = "BUF20820"
+    reads_outputs = True
 
 
 class _Buf16820(_WithReferences, gammas=_gammas(14), vcoms=_TWO_VCOMS):
     part = "BUF16820"
+    reads_outputs = True
     vs_range = (8.5, 18)
 
 

@@ -14,6 +14,7 @@ __all__ = ["MAX9669", "MAX9672", "MAX9673", "MAX9674"]
 
 _MIN_STORE_VOLTS = 15.0
 _STORE_S = 0.55  # a tenth more than the datasheets' longest
+_RECALL_S = 0.001  # inferred: at power-on it takes 250 us
 _SUPPLIES = "avdd = 16.0  # analog supply; a store needs 15 to 20 V\ndvdd = 3.3  # digital supply\n"
 
 
@@ -54,6 +55,7 @@ class _Maxim(TenBitGamma):
             I2CTransfer(self.address, word, barrier=True, store=True, may_nack=not self.acknowledges_a_store),
             Wait(_STORE_S),
             I2CTransfer(self.address, bytes([RECALL_ALL]), barrier=True, store=True),
+            Wait(_RECALL_S),
         ]
 
 
