@@ -3,22 +3,27 @@
 from collections.abc import Mapping
 
 from .._base.errors import RefusedError
-from .._base.files import PathLike, check_output_file, write_text
+from .._base.files import PathLike, check_output_file, write_results, write_text
 from .._base.values import Code, Value
 from .._boardfile.board_file import BoardFile
 
 
-def write_table(path: PathLike, values: Mapping[str, Value], board: BoardFile) -> None:
+def write_table(path: PathLike, values: Mapping[str, Value], board: BoardFile, *, fallback: bool = False) -> None:
     """Write channels as CSV with `channel,code,volts`, ready for `apply`.
 
     Args:
         path: The file. It gets CSV whatever its name; `write_export` has the other forms.
         values: Volts or Codes, by channel.
         board: The board file that gives them their names, codes and volts.
+        fallback: If the file cannot be written, as when Excel has it open, save the table as NAME-2.csv and raise a
+            HardwareError that says so. It is for results that took long to get.
     """
     text = format_table(values, board)
-    check_output_file(path, "table")
-    write_text(path, text, csv_encoding(text))
+    if fallback:
+        write_results(path, text, csv_encoding(text))
+    else:
+        check_output_file(path, "table")
+        write_text(path, text, csv_encoding(text))
 
 
 def csv_encoding(text: str) -> str:

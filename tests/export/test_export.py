@@ -236,3 +236,14 @@ def test_the_users_values_are_saved_during_a_trial_and_after_a_power_down(tuned,
     gammactl("export", "down.json")
     down = json.loads(Path("down.json").read_bytes())
     assert (down["channels"], down["settings"]) == (tuned["channels"], tuned["settings"])
+
+
+def test_a_table_that_cannot_be_written_goes_to_another_name_if_asked(monkeypatch, tmp_path):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    board = el_gamma.read_board(write_board(EL5625))
+    Path("out.csv").mkdir()
+    with pytest.raises(RefusedError):
+        el_gamma.write_table("out.csv", {"A": 12}, board)
+    with pytest.raises(el_gamma.HardwareError, match=r"out-2\.csv"):
+        el_gamma.write_table("out.csv", {"A": 12}, board, fallback=True)
+    assert el_gamma.read_table("out-2.csv") == {"gamma.A": Code(2000)}
