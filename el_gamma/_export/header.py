@@ -15,6 +15,7 @@ from .._boardfile.description import Description
 from .._boardfile.names import Request
 from .._planning.power import plan_last_words, plan_power_up, plan_supplies_off
 from .._planning.state import Change, State
+from ..chips._spec import ChipSpec
 
 _WAIT_BYTES = 4
 _INSIDE_A_COMMENT_MARK_OR_TRIGRAPH = re.compile(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)")
@@ -58,11 +59,9 @@ def _steps_to_play(changes: Iterable[Change]) -> Plan:
 
 def _summary(board: Description, values: Request) -> Iterator[str]:
     for chip in board.chips.values():
-        place = "" if chip.cs is None else f" on select {chip.cs}"
-        if chip.after:
-            place += f", after {chip.after}"
-        yield f"{chip.name}: {chip.part}{place}"
-        yield "  " + ", ".join(f"{key} = {volts:g} V" for key, volts in chip.driver.volts.items())
+        yield f"{chip.name}: {chip.part}{_place(chip)}"
+        if chip.driver.volts:
+            yield "  " + ", ".join(f"{key} = {volts:g} V" for key, volts in chip.driver.volts.items())
         for channel, output in chip.outputs.items():
             code, basis = values.codes.get(output.name), chip.basis[channel]
             line = f"  {channel:<6}" + (" not set" if code is None else f"{output.volts(code):8.3f} V  code {code:4}")
@@ -73,6 +72,14 @@ def _summary(board: Description, values: Request) -> Iterator[str]:
             yield f"  {setting.short_name} = {values.settings[setting.name]}"
         yield ""
     yield f"Clock the bus at {board.clock_hz} Hz or less, with {board.logic_volts:g} V logic."
+
+
+def _place(chip: ChipSpec) -> str:
+    if chip.driver.bus == "i2c":
+        return f" at address 0x{chip.i2c.address:02X}"
+    if chip.cs is None:
+        return ""
+    return f" on select {chip.cs}" + (f", after {chip.after}" if chip.after else "")
 
 
 def _comment_text(text: str) -> str:

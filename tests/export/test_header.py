@@ -20,6 +20,8 @@ LEVELS = ("low", "high", "released")
 COMPILERS = {"c": ("gcc", "-std=c99"), "c++": ("g++", "-std=c++11")}
 STRICT = ("-Wall", "-Wextra", "-Werror", "-pedantic")
 EXAMPLES = sorted(ROOT.glob("examples/*.toml"))
+MAX9669 = '[chips.gamma]\npart = "MAX9669"\navdd = 16.0\nlimits = { VCOM = [5.0, 7.5] }\n'
+BUF20800 = '[chips.gamma]\npart = "BUF20800"\nvs = 15.0\nrefh = 14.0\nrefl = 1.0\n'
 MADE_UP = {"all four SPI parts": powered(HEADER_PINS), "a frame of 256 clocks": "sdo_wired = [0]\n" + chain(8)}
 
 
@@ -72,7 +74,7 @@ def tune(path):
     with el_gamma.open_board(file) as board:
         if file.startup or "supplies" in Path(path).read_text("utf-8"):
             board.power_up()
-        board.apply(volts)
+        board.apply(volts, jump=True)
         el_gamma.write_export("panel.h", board)
     return volts
 
@@ -98,6 +100,26 @@ def test_firmware_brings_a_cold_board_to_the_tuned_volts_and_down_again(board):
         assert not any(model.memory.get("stores") for model in sim.models.values())
 
 
+def test_after_any_failed_i2c_write_nothing_is_latched_and_the_supplies_go_off():
+    tune(write_board('[[supplies]]\nname = "analog"\npin = "AC0"\n' + BUF20800))
+    build("c")
+    (whole, _), (down, _) = calls()
+    places = [place for place, step in enumerate(whole) if isinstance(step, I2CTransfer)]
+    assert [whole[place].write[-2] >> 6 for place in places] == [0b00] * (len(places) - 1) + [0b10]
+    for number, place in enumerate(places, 1):
+        (steps, result), _ = calls(str(number))
+        assert (steps, result) == (whole[: place + 1] + down, 3)
+    assert PinChange("AC0", "low") in down
+
+
+@pytest.mark.parametrize("chip", [MAX9669, BUF20800], ids=["MAX9669", "BUF20800"])
+def test_every_i2c_write_fits_the_32_bytes_of_arduinos_wire(chip):
+    tune(write_board(chip))
+    build("c")
+    (up, _), _ = calls()
+    assert max(len(step.write) for step in up if isinstance(step, I2CTransfer)) <= 32
+
+
 def test_the_steps_are_those_of_power_up_and_power_down_with_the_present_settings():
     write_board(powered(HEADER_PINS))
     with el_gamma.open_board("board.toml") as board:
@@ -121,6 +143,8 @@ def test_the_comment_gives_the_parts_the_references_and_the_volts(gammactl):
     assert re.search(r'A +12.000 V +code 2000 +"GMA1"', comment)
     assert re.search(r"B +13.000 V +code 1000 +after gain 2 and offset -1 V", comment)
     assert re.search("C +not set", comment)
+    tune(write_board(MAX9669))
+    assert "gamma: MAX9669 at address 0x74\n *   avdd = 16 V" in Path("panel.h").read_text("utf-8")
 
 
 def test_labels_and_names_stay_text(gammactl):
