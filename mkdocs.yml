@@ -7,11 +7,49 @@ theme:
   highlightjs: false  # it would be fetched from the network
   navigation_depth: 2
 
+nav:
+  - index.md
+  - Start:
+      - walkthrough.md
+      - host.md
+      - windows.md
+      - wiring.md
+      - power.md
+      - i2c.md
+      - usb.md
+  - Set voltages:
+      - tables.md
+      - bench.md
+      - page.md
+      - record.md
+      - scripting.md
+  - Tune a panel:
+      - instruments.md
+      - vcom.md
+      - design.md
+  - Ship it:
+      - export.md
+      - firmware.md
+      - production.md
+  - Reference:
+      - reference/board-file.md
+      - reference/chips.md
+      - reference/meters.md
+      - reference/install.md
+      - reference/api.md
+      - benchmarks.md
+  - Contribute:
+      - architecture.md
+      - testing.md
+      - drivers.md
+      - backends.md
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
 
 validation:
+  omitted_files: warn
   anchors: warn
   unrecognized_links: warn
 
