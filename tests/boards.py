@@ -7,6 +7,9 @@ GAMMA_CHANNELS = "ABCDEFGHIJKLMNOPQR"
 DESCENDING = f"descending = {list(GAMMA_CHANNELS)}\n"
 EL5625 = '[chips.gamma]\npart = "EL5625"\nvs = 15.0\nrefh = 12.24\nrefl = 2.0\n'
 AD8385 = '[chips.lcd]\npart = "AD8385"\navcc = 15.5\nsvrh = 9.12\nsvrl = 4.0\n'
+MAX9674 = '[chips.gamma]\npart = "MAX9674"\navdd = 16.0\nref = 10.24\n'
+BUF20800 = '[chips.gamma]\npart = "BUF20800"\nvs = 15.0\nrefh = 15.0\nrefl = 0.0\n'
+TPS65185 = '[chips.epd]\npart = "TPS65185"\n'
 CURVE = {channel: round(12 - 0.5 * n, 3) for n, channel in enumerate(GAMMA_CHANNELS)} | {"VCOM": 6.0}
 CURVE_CODES = {channel: 2000 - 100 * n for n, channel in enumerate(GAMMA_CHANNELS)} | {"VCOM": 800}
 
@@ -59,3 +62,7 @@ def write_csv(values, path="table.csv", title="volts"):
 
 def words(plan):
     return [step.bits for step in plan if hasattr(step, "bits")]
+
+
+def i2c_writes(plan):
+    return [step.write.hex(" ").upper() for step in plan if hasattr(step, "write") and not step.read]

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Literal, NamedTuple
 
 Level = Literal["low", "high", "released"]
+NOT_ACKNOWLEDGED = -1  # stands for the reply to a read that `may_nack`, and did
 
 
 class Frame(NamedTuple):

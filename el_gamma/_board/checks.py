@@ -12,7 +12,13 @@ from .power import startup_table
 
 
 def check_board(board: BoardFile, table: Values | None = None, *, codes: bool = False) -> None:
-    """Raise RefusedError unless the URL, the pins, the startup table and `table` all suit a freshly powered board."""
+    """Raise RefusedError unless the URL, the pins, the startup table and `table` all suit a freshly powered board.
+
+    Args:
+        board: From `read_board`.
+        table: Values to check as well.
+        codes: Whether a bare number in `table` is a code.
+    """
     description = description_of(board)
     transports(description)
     try:

@@ -44,7 +44,12 @@ class BoardFile:
         return self._description.names.output(name)
 
     def resolve(self, values: Values, *, codes: bool = False) -> dict[str, RegisterValue]:
-        """Check names, ranges and limits, and return codes and settings by full name."""
+        """Check names, ranges and limits, and return codes and settings by full name.
+
+        Args:
+            values: Values by name, as for `Board.set`.
+            codes: Whether a bare number is a code.
+        """
         request = self._description.names.request(values, codes=codes)
         return {name: Code(code) for name, code in request.codes.items()} | request.settings
 
@@ -130,7 +135,16 @@ def description_of(file: BoardFile) -> Description:
 
 
 def read_board(path: PathLike, *, url: str | None = None) -> BoardFile:
-    """Read and check a board file, or raise RefusedError with the line and the cause. `url` overrides the file's."""
+    """Read and check a board file, or raise RefusedError with the line and the cause.
+
+    Args:
+        path: The board file.
+        url: An adapter to use in place of the file's.
+
+    Example:
+        >>> el_gamma.read_board("el5625.toml").resolve({"A": 7.0})
+        {'gamma.A': Code(1024)}
+    """
     return board_from_text(decode(read_bytes(path), path), path, url)
 
 

@@ -74,7 +74,7 @@ class Description:
         self.names.keep_in_order(self.descending)
         self.max_step_volts = _read_max_step(keys, self.outputs)
         self.sdo_wired = read_sdo_wired(keys, self.chains, self.logic_volts)
-        self.pins = HostPins(keys, chips, urls=(self.url, keys.text("url", self.url)))
+        self.pins = HostPins(keys, chips, urls=(self.url, keys.text("url", self.url), self.pins_url))
         self.panel = read_panel(keys, self.names) if "panel" in keys else None
 
     def names_on(self, selects: Iterable[int]) -> list[str]:

@@ -28,7 +28,7 @@ class Switch(NamedTuple):
 
 class HostPins:
     def __init__(self, keys: Keys, chips: Sequence[ChipSpec], urls: Sequence[str]) -> None:
-        self._urls = urls  # the one in use, and the file's own, whose pins a run on the simulator must know too
+        self._urls = urls  # those in use, and the file's own, whose pins a run on the simulator must know too
         self.uses: dict[str, str] = {}  # by pin, in words such as "gamma.reset"
         self.never_low: set[str] = set()
         self._roles: dict[str, str] = {}

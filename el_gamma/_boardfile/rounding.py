@@ -43,7 +43,7 @@ def rounded_in_order(
             follows_a_moved_one = False
         if not choices:
             raise RefusedError(
-                f"{output.name} cannot keep its place in `descending`; give it room, and calibrate again"
+                f"{output.name} cannot keep its place in `descending`", fix="give it room, and calibrate again"
             )
     return {**nearest, **min(choices, key=_error).codes}
 

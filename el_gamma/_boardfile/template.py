@@ -41,7 +41,10 @@ _MAX_TAPS = 9
 def board_template(parts: Sequence[str], *, url: str = "sim://", volts: Mapping[str, float] = {}) -> str:
     """The text of a commented board file for these parts. Parts that are made for chains are chained.
 
-    `volts` replaces the example voltages by key, as in {"refh": 13.5}, in every chip that has the key.
+    Args:
+        parts: The part of each chip.
+        url: The adapter.
+        volts: Voltages in place of the examples, such as {"refh": 13.5}, for every chip that has the key.
     """
     if not parts:
         raise RefusedError("name at least one part")

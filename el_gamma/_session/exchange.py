@@ -3,11 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from .._base.errors import CheckError, HardwareError, I2CNotAcknowledgedError, by_interface
-from .._base.plan import Frame, I2CTransfer, Plan, Step
+from .._base.plan import NOT_ACKNOWLEDGED, Frame, I2CTransfer, Plan, Step
 
 Send = Callable[[Sequence[Step]], list[int]]
 Verify = Callable[[Plan, list[int]], None]
-NOT_ACKNOWLEDGED = -1  # the reply to a read that `may_nack`, and did
 
 
 def exchange(send: Send, steps: Plan, verify: Verify | None = None) -> list[int]:

@@ -5,7 +5,6 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import ClassVar
 
-from .._base.errors import RefusedError
 from .._base.keys import Keys
 from .._base.plan import Plan
 from .._base.values import RegisterValue
@@ -117,8 +116,6 @@ class I2CDriver(Driver):
                     "channel" if register.name in cls.channels else "register": register.name
                 }
                 return meaning if value is None else meaning | {"code": (value & register.mask) << register.shift}
-        if pointer >> 1 in cls.addresses:
-            raise RefusedError(f"0x{pointer:02X} is the {cls.part}'s address", fix="give the bytes that follow it")
         if cls.identity and pointer == cls.identity.pointer:
             return {"register": cls.identity.name}
         return {"undefined": f"pointer 0x{pointer:02X} is no output's"}

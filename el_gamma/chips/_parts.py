@@ -128,4 +128,6 @@ def decode(part: str, word: int | bytes) -> dict[str, int | float | str]:
             f"a write to the {driver.part} is a pointer, then {8 * size} bits for each register",
             fix="give the bytes that follow the address",
         )
+    if word[0] in driver.addresses or word[0] >> 1 in driver.addresses:
+        raise RefusedError(f"0x{word[0]:02X} is the {driver.part}'s address", fix="give the bytes that follow it")
     return driver.decode(word[0], int.from_bytes(word[1:]) if word[1:] else None)

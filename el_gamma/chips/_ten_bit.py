@@ -18,7 +18,7 @@ LATCH, STORE = 0x8000, 0x4000
 RECALL_ALL = 0x80
 _CODE_MASK = 0x3FF
 _VCOM_POINTER = 0x12
-_MAX_WORDS_READ = 15  # some USB bridges read 31 bytes at most
+_MAX_WORDS = 15  # some USB bridges read 31 bytes at most, and Arduino's Wire drops what is beyond 32
 _ACTIONS = ("preload", "store", "latch", "undefined")
 _RECALLS = {1: "one channel", 2: "all channels"}
 
@@ -60,8 +60,7 @@ class TenBitGamma(I2CDriver):
 
     @cached_property
     def bursts(self) -> Sequence[Sequence[Register]]:
-        runs = _runs(self.registers)
-        return [run[start : start + _MAX_WORDS_READ] for run in runs for start in range(0, len(run), _MAX_WORDS_READ)]
+        return _runs(self.registers)
 
     @classmethod
     def decode(cls, pointer: int, value: int | None) -> dict[str, RegisterValue]:
@@ -76,7 +75,7 @@ def _runs(registers: Iterable[Register]) -> list[list[Register]]:
     """Neighbouring registers. VCOM always starts anew, since the parts differ in how a burst reaches it."""
     runs: list[list[Register]] = []
     for register in registers:
-        if runs and runs[-1][-1].pointer + 1 == register.pointer != _VCOM_POINTER:
+        if runs and len(runs[-1]) < _MAX_WORDS and runs[-1][-1].pointer + 1 == register.pointer != _VCOM_POINTER:
             runs[-1].append(register)
         else:
             runs.append([register])

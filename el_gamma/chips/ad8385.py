@@ -107,7 +107,7 @@ class VideoLevels:
         volts = self.v2 + swing if inv else self.v1 - swing
         low, high = _HEADROOM_VOLTS, self.avcc - _HEADROOM_VOLTS
         if not low - EPSILON <= volts <= high + EPSILON:
-            raise RefusedError(f"video code {code} asks for {volts:.3f} V; the outputs swing {low:g} to {high:g} V")
+            raise RefusedError(f"video code {code} asks for {volts:.3f} V, but the outputs swing {low:g} to {high:g} V")
         return volts
 
     def code(self, value: object, *, inv: bool, codes: bool = False) -> int:
@@ -140,7 +140,7 @@ class VideoLevels:
 
     def _swing(self, code: int) -> float:
         if code not in range(_VIDEO_TOP + 1):
-            raise RefusedError(f"video code {code} is out of range; codes run from 0 to {_VIDEO_TOP}")
+            raise RefusedError(f"video code {code} is out of range", fix=f"codes run from 0 to {_VIDEO_TOP}")
         return self.full_scale * (1 - code / _VIDEO_TOP)
 
 

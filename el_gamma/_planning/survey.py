@@ -1,0 +1,65 @@
+"""The plans that only chips on I2C have: the survey that identifies and reads a chip, and the store."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from .._base.errors import CheckError
+from .._base.plan import NOT_ACKNOWLEDGED, I2CTransfer, Plan
+from ..chips._spec import ChipSpec
+from .readback import Registers
+from .transfers import preload, read, reads
+
+_CHECK_THE_BUS = "check the chip's power, the wiring and the pull-ups, or lower clock_hz"
+
+
+def plan_survey(chips: Iterable[ChipSpec]) -> Plan:
+    """The registers are read twice, since a read can be damaged and has nothing else to be checked against."""
+    steps: Plan = []
+    for chip in chips:
+        driver = chip.i2c
+        if driver.identity:
+            may_nack = None in driver.ids and driver.given_id is None
+            steps.append(replace(read(chip, [driver.identity], {}), may_nack=may_nack))
+        steps += [read(chip, burst, {}) for burst in driver.bursts] * 2
+    return steps
+
+
+def registers_in(chip: ChipSpec, steps: Plan, replies: Sequence[int]) -> Registers:
+    """What the replies to a survey say that a chip holds. Raise CheckError if it is another part, or they disagree."""
+    transfers = [step for step in steps if isinstance(step, I2CTransfer)]
+    answers = [(step, reply) for step, reply in zip(transfers, replies, strict=True) if step.address == chip.cs]
+    if chip.i2c.identity:
+        transfer, reply = answers.pop(0)
+        _check_identity(chip, None if reply == NOT_ACKNOWLEDGED else transfer.fields_of(reply)[0])
+    fields = [field for transfer, reply in answers for field in transfer.fields_of(reply)]
+    in_order = [register for burst in chip.i2c.bursts for register in burst]
+    registers: dict[str, int] = {}
+    for register, first, second in zip(in_order, fields, fields[len(in_order) :], strict=False):
+        if first != second:
+            raise CheckError(
+                f"{chip.full_name(register.name)} read as {first}, and then as {second}", fix=_CHECK_THE_BUS
+            )
+        registers[register.name] = registers.get(register.name, 0) | first << register.shift
+    return registers
+
+
+def _check_identity(chip: ChipSpec, found: int | None) -> None:
+    driver = chip.i2c
+    if driver.accepts(found) if driver.given_id is None else found == driver.given_id:
+        return
+    place = f"{chip.name}, the chip at 0x{driver.address:02X},"
+    if not found:
+        raise CheckError(
+            f"{place} gives 0 as its ID, so SDA may be stuck low", fix="check the pull-ups and the chip's power"
+        )
+    raise CheckError(
+        f"{place} has the ID 0x{found:02X}, which is not that of a {chip.part}",
+        fix=f"check its part and address in the board file; if they are right, add id = 0x{found:02X} there",
+    )
+
+
+def plan_store(chip: ChipSpec, registers: Registers) -> Plan:
+    """The whole table is sent first, since the datasheets do not say whether the other channels would be stored."""
+    codes = {channel: registers[channel] for channel in chip.outputs}
+    unchanged = {name: (value,) for name, value in registers.items()}
+    return [*preload(chip, codes, registers), *chip.i2c.store_steps(codes), *reads(chip, unchanged)]
