@@ -1,5 +1,7 @@
 """A made-up panel behind el5625.toml, with its instruments, for trying design, vcom and tune with no hardware.
 
+It shows how to write a meter or a pattern as a command. `--meter sim:// --pattern sim://` is the same panel, built in.
+
 python simulated_panel.py curve        transmittance against volts, as a table
 python simulated_panel.py show GREY    put a grey on the screen
 python simulated_panel.py luminance    read the screen, as spotread would

@@ -25,7 +25,7 @@ def check_unit_log(path: PathLike) -> None:
                 first_line = file.readline(1000).removeprefix(codecs.BOM_UTF8)
         except OSError as error:
             raise cannot_write(path, error) from error
-        if first_line and first_line.strip().replace(b'"', b"") != _TITLES.encode():
+        if first_line and not first_line.replace(b'"', b"").startswith(_TITLES.encode()):
             raise RefusedError(f"{path} is not a log of units, which begins {_TITLES}", fix="name another file")
 
 
