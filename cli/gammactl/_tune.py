@@ -56,7 +56,7 @@ def tune(
         if dry_run:
             return
         if output:
-            _save(output, tuning.best, target)
+            el_gamma.write_table(output, tuning.best.table, target.file, fallback=True)
     if as_json:
         passes = [one._asdict() for one in tuning.passes]
         outcome = {"within_tolerance": tuning.within_tolerance, "best": tuning.best.number, "passes": passes}
@@ -81,15 +81,6 @@ def _checked_levels(target: Target, aim: str, how: dict[str, Any]) -> int:
 def _tell_pass(done: "Pass") -> None:
     name = f"pass {done.number}" if done.number else "start "
     click.echo(f"{name}  largest error {done.error:.2f} {done.unit} over {len(done.readings)} greys", err=True)
-
-
-def _save(output: str, best: "Pass", target: Target) -> None:
-    try:
-        el_gamma.write_table(output, best.table, target.file)
-    except el_gamma.RefusedError as error:  # something was sent, so this is no refusal
-        raise el_gamma.HardwareError(
-            f"{error}; the best table is on the board, and `gammactl export FILE` saves it"
-        ) from error
 
 
 def _outcome(tuning: "Tuning", tolerance: float) -> str:

@@ -1,12 +1,12 @@
 """Finding each output's real gain and offset."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
-from math import inf
 from typing import NamedTuple
 
 from .._base.advice import how_to
 from .._base.errors import HardwareError, RefusedError
-from .._base.output import EPSILON, Output
+from .._base.output import Output
 from .._base.values import Code
 from .._board.board import Board
 from .._board.channel import Channel
@@ -84,7 +84,7 @@ def _plan_points(board: Board, channel: Channel) -> _TestPoints:
     if channel.status != "written" or channel.code is None:
         raise RefusedError(f"{channel.name} is {channel.status}, so it could not be put back", fix=how_to("restore"))
     start = int(channel.code)
-    first, last = _free_range(board, channel.output) or (start, start)
+    first, last = _free_range(board, channel.output, start)
     margin = _MARGIN * (last - first)
     stride = (last - first - 2 * margin) / (_POINTS - 1)
     codes = sorted({round(first + margin + number * stride) for number in range(_POINTS)})
@@ -94,24 +94,18 @@ def _plan_points(board: Board, channel: Channel) -> _TestPoints:
     return _TestPoints(channel.output, start, codes)
 
 
-def _free_range(board: Board, output: Output) -> tuple[int, int] | None:
-    """The first and last code inside the limits, and between the nearest neighbours that have values."""
-    floor, ceiling = -inf, inf
-    line = [other.name for other in board.file.descending]
-    if output.name in line:
-        place = line.index(output.name)
-        ceiling = _first_volts(board, reversed(line[:place]), inf)
-        floor = _first_volts(board, line[place + 1 :], -inf)
-    within_limits = range(output.low_code, output.high_code + 1)
-    codes = [code for code in within_limits if floor - EPSILON <= output.volts(code) <= ceiling + EPSILON]
-    return (codes[0], codes[-1]) if codes else None
+def _free_range(board: Board, output: Output, start: int) -> tuple[int, int]:
+    """The first and last code that it may be set to: by its limits, its neighbours, and the chip's own limits."""
 
+    def is_allowed(code: int) -> bool:
+        try:
+            board.check({output.name: Code(code)})
+        except RefusedError:
+            return False
+        return True
 
-def _first_volts(board: Board, names: Iterable[str], otherwise: float) -> float:
-    for name in names:
-        if (volts := board[name].volts) is not None:
-            return volts
-    return otherwise
+    first = bisect_left(range(start), True, key=is_allowed)
+    return first, output.top - bisect_left(range(output.top, start, -1), True, key=is_allowed)
 
 
 def _dry_run(board: Board, points: _TestPoints) -> None:

@@ -19,7 +19,7 @@ def test_a_sweep_reads_each_point_and_a_calibration_lands_within_a_code(gammactl
         board.power_up()
         output = board.channels[-1].output
         low, high = output.volts_range()
-        wanted = low + 0.6 * (high - low)
+        wanted = low + 0.45 * (high - low)
         board.set({output.name: wanted}, jump=True)
         with el_gamma.sweep(board, output.name, wanted - 0.5, wanted + 0.5, steps=3, meter=meter) as points:
             assert [point.volts[output.name] for point in points] == pytest.approx(points.readings, rel=0.02)
