@@ -26,7 +26,7 @@ _SCPI_ERROR = re.compile(
     r"|^-\d{3}\s*,\s*[a-z]{4}",
     re.IGNORECASE,
 )
-_BLOCK_HEADER = re.compile("|".join(rf"^#{length}\d{{{length}}}" for length in range(10)))  # IEEE 488.2's, as Rigol's
+_BLOCK_HEADER = re.compile(r"^#9\d{9}")  # IEEE 488.2's, as a Rigol sends it: nine digits of length
 # A Keithley's status letter stands between the number and the unit: N is normal, and the others are not.
 _NORMAL_STATUS = re.compile(r"(?<![A-Za-z])N(?=[VA][DA]C\b)")
 _OTHER_STATUS = re.compile(r"E[+-]?\d+[ORUZ][VA][DA]C\b")
@@ -94,7 +94,7 @@ class Replies:
 
     def _number_and_unit(self, line: str) -> tuple[float, _Unit]:
         numbers = list(_NUMBER.finditer(line))
-        if len(numbers) == 1:
+        if len(numbers) == 1 and not re.match(r"#\d", line):  # another header would run into the digits
             found = numbers[0]
             unit = _unit_between(line[: found.start()], line[found.end() :])
             size = self._digits[unit].read(found["digits"], found["exponent"] or "")

@@ -48,7 +48,10 @@ def test_a_windows_code_page_keeps_its_units():
         *(([line], "overload") for line in ("+9.9E37", "-9.90000000E+37", "9.91e37", "9.9E37 mV", "1e999")),
         *(([line], "no value") for line in ("-99999999", "-99,999,999", "-1e+08", "-9999 %", "99999999 mV", "-999.9")),
         *(([line], "no reading") for line in ("Error 22", "OVLD 10", "over range: 1000", "<0.01", "Lv > 5000", "OL")),
-        *(([line], "one number") for line in ("", "1 234.5", "1,2,3", "0.31,0.33", "1.2.3", "12,34.5", "ER22")),
+        *(
+            ([line], "one number")
+            for line in ("", "1 234.5", "1,2,3", "0.31,0.33", "1.2.3", "12,34.5", "ER22", "#136.5")
+        ),
         *(([line], "error message") for line in ('+550,"Command not allowed in local"', "-113,Undefined header")),
         (["+6.5E+00OVDC"], "no reading"),
         (["3.2 %", "-35 dB"], "unit has changed"),
