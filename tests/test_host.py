@@ -101,6 +101,8 @@ def test_installed_outside_the_checkout_it_runs_the_main_job(source, tmp_path):
     def run(*command, **options):
         return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
 
+    if source == "git" and not shutil.which("git"):
+        pytest.skip("needs git")
     clone = tmp_path / "clone"
     shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".*", "__pycache__", "dist"))
     pip = (sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check")
@@ -115,12 +117,13 @@ def test_installed_outside_the_checkout_it_runs_the_main_job(source, tmp_path):
     run(*pip, "--python", "env", "install", wanted)
     shutil.move(clone / "examples", "examples")
     shutil.rmtree(clone)
-    run("env/bin/gammactl", "-b", "examples/el5625.toml", "apply", "examples/gamma22.csv")
-    assert run("env/bin/gammactl", "-b", "examples/el5625.toml", "show").count("written") == 21
-    run("env/bin/gammactl", "system-files", ".")
+    command = Path("env/Scripts/gammactl.exe" if sys.platform == "win32" else "env/bin/gammactl").absolute()
+    run(command, "-b", "examples/el5625.toml", "apply", "examples/gamma22.csv")
+    assert run(command, "-b", "examples/el5625.toml", "show").count("written") == 21
+    run(command, "system-files", ".")
     for name in ("60-el-gamma.rules", "el-gamma.service"):
         assert Path(name).read_text() == (ROOT / "udev" / name).read_text()
-    (site,) = Path("env/lib").glob("*/site-packages")
+    (site,) = Path("env").glob("[Ll]ib/**/site-packages")
     assert (site / "el_gamma/py.typed").exists() and not {"cli", "backends", "tests"} & {p.name for p in site.iterdir()}
 
 

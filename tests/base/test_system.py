@@ -8,6 +8,7 @@ import tempfile
 import threading
 import time
 from contextlib import ExitStack, contextmanager
+from io import BytesIO, TextIOWrapper
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -67,6 +68,19 @@ def test_every_stop_signal_ends_a_long_wait(number):
         threading.Timer(0.01, send, [number]).start()
         system.sleep(100)
     assert time.monotonic() - began < 50
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="tests Windows' console")
+def test_a_closing_window_waits_for_the_clean_up():
+    ctrl_close_event = 2
+    closing = threading.Thread(target=system._on_console_event, args=[ctrl_close_event])
+    with el_gamma.stop_as_on_ctrl_c():
+        with pytest.raises(KeyboardInterrupt):
+            closing.start()
+            system.sleep(100)
+        closing.join(0.1)
+        assert closing.is_alive()  # Windows ends the process when the handler returns
+    closing.join()
 
 
 def test_a_take_over_lets_the_holder_clean_up(gammactl):
@@ -215,6 +229,15 @@ def test_a_quoted_word_reads_back(monkeypatch, platform, word):
 
 def test_a_command_for_powershell_does_not_start_with_a_quote(as_on_windows):
     assert system.join_command([r"C:\Program Files\python.exe", "-V"]) == r'C:\"Program Files\python.exe" -V'
+
+
+def test_redirected_output_on_windows_keeps_every_letter(monkeypatch):
+    streams = SimpleNamespace(platform="win32", stdout=TextIOWrapper(BytesIO(), "cp1252"), stderr=None)
+    monkeypatch.setattr(_console, "sys", streams)
+    monkeypatch.delenv("PYTHONIOENCODING", raising=False)
+    _console.prepare_output()
+    print("γ1", end="", file=streams.stdout, flush=True)
+    assert streams.stdout.buffer.getvalue() == "γ1".encode()
 
 
 def test_keys_have_one_name_in_every_console(monkeypatch):
