@@ -37,6 +37,18 @@ def test_doctor_gives_the_fix_for_each_problem(gammactl, usb_bus, bench, spi, mo
     assert (chip.writes, chip.mpsse, bench.events) == (0, False, [])
 
 
+def test_list_and_doctor_look_at_i2c_buses_and_address_no_chip(gammactl, i2c_dev):
+    i2c_dev.add_bus(13, "i915 gmbus dpb")
+    listed = {found["url"]: found["description"] for found in gammactl.json("list")}
+    assert "bcm2835" in listed["i2c://1"] and "harm the monitor" in listed["i2c://13"]
+    board = ROOT / "examples/max9674.toml"
+    assert "i2c://1 is i2c1" in gammactl("-b", board, "-u", "i2c://1", "doctor").stdout
+    assert "modprobe i2c-dev" in gammactl("-b", board, "-u", "i2c://2", "doctor", status=1).stdout
+    i2c_dev.bind_driver(0x74, "panel")
+    assert "kernel driver (panel)" in gammactl("-b", board, "-u", "i2c://1", "doctor", status=1).stdout
+    assert i2c_dev.ioctls == 0
+
+
 def test_doctor_lists_the_datasheets_cautions_as_notes(gammactl):
     write_board(AD8385 + "load_uf = 0.01\n")
     (caution,) = el_gamma.read_board("board.toml").cautions

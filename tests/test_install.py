@@ -12,6 +12,7 @@ from boards import EL5625, write_board, write_csv
 from stand_ins.linux_host import LinuxHost
 
 BOARD = 'url = "spidev://0"  # the header\nstartup = "start.csv"\n' + EL5625
+MAX9674 = '[chips.gamma]\npart = "MAX9674"\naddress = 0x74\navdd = 16.0\nref = 15.0\n'
 INSTALLED = "host/etc/el-gamma/board.toml"
 
 
@@ -118,6 +119,19 @@ def test_a_usb_board_takes_its_profile_along_and_gets_a_rule(linux, gammactl, us
     gammactl("-b", INSTALLED, "check")
     rule = f'ATTR{{idVendor}}=="{usb_board.vendor:04x}", ATTR{{idProduct}}=="{usb_board.product:04x}", GROUP="el-gamma"'
     assert rule in linux.files()["etc/udev/rules.d/60-el-gamma.rules"].decode().rpartition("LABEL=")[0]
+
+
+@pytest.mark.parametrize(("url", "uses_i2c_dev"), [("i2c://1", True), ("ftdi://ftdi:232h/1", False)])
+def test_a_board_on_i2c_dev_gets_its_own_bus_and_the_module(linux, gammactl, url, uses_i2c_dev):
+    linux.groups["i2c"] = []
+    write_board(f'url = "{url}"\n{MAX9674}')
+    gammactl("install", "board.toml")
+    files = linux.files()
+    rule = 'SUBSYSTEM=="i2c-dev", KERNEL=="i2c-1", GROUP="el-gamma"'
+    assert (rule in files["etc/udev/rules.d/60-el-gamma.rules"].decode().rpartition("LABEL=")[0]) == uses_i2c_dev
+    assert files.get("etc/modules-load.d/el-gamma.conf") == (b"i2c-dev\n" if uses_i2c_dev else None)
+    assert linux.groups["i2c"] == (["el-gamma", "pi"] if uses_i2c_dev else [])
+    assert "nothing to do" in gammactl("install", "board.toml").stdout
 
 
 @pytest.mark.parametrize(
