@@ -13,7 +13,7 @@ from .._base.keys import Keys
 from .._base.values import Code
 from .._board.board import Board
 from .._board.trial import Trial
-from ..instruments._command import checked_reading
+from ..instruments._meter import with_dwell
 from ._identify import Ramp, identify
 from ._ladder import Ladder, cells_of, require_written
 from ._readings import averaged
@@ -59,6 +59,7 @@ def tune(
     max_passes: int = 5,
     greys: int = 33,
     ambient: float | None = None,
+    dwell_s: float | None = None,
     jump: bool = False,
     on_pass: Callable[[Pass], object] | None = None,
 ) -> Tuning:
@@ -77,6 +78,7 @@ def tune(
         max_passes: How many new tables to try.
         greys: How many evenly spread greys a pass shows, besides the taps.
         ambient: As for `from_vt`.
+        dwell_s: The wait before each reading. By default it is a `Meter`'s own, or else 0.2 s (on the simulator, 0).
         jump: As for `Board.set`.
         on_pass: Is called with each `Pass`.
     """
@@ -84,6 +86,7 @@ def tune(
     keys.number("tolerance", low=0)
     keys.integer("max_passes", low=1, high=100)
     keys.integer("greys", low=5, high=4096)
+    meter = with_dwell(meter, dwell_s, board)
     ladder = Ladder(board.file)
     aim = Target(target, ladder.panel.levels, ambient, None)
     require_written(board, ladder.names)
@@ -182,7 +185,7 @@ def read_ramp(greys: Array, meter: Callable[[], float], pattern: Callable[[int],
     readings = np.empty(len(order))
     for moment, grey in enumerate(order):
         pattern(grey)
-        readings[moment] = checked_reading(meter)
+        readings[moment] = meter()
 
     is_white = np.equal(order, greys[-1])
     steady = readings / _backlight(readings, is_white)

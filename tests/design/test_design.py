@@ -1,3 +1,4 @@
+import functools
 import os
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from panels import START, cell, largest_error, ramp, tap_volts
 VOLTS = np.linspace(0, 6.5, 66)
 GREYS = np.arange(0, 256, 15)
 LIGHT = ramp(cell(), tap_volts(START))[GREYS].round(4)
+CURRENT = {pin: el_gamma.Code(code) for pin, code in START.items()}
 
 
 def board(*arguments, **options):
@@ -114,7 +116,7 @@ def test_a_threshold_stays_sharp():
 def test_one_wild_reading_in_a_ramp_is_named(at, reading):
     light = np.r_[LIGHT[:at], reading, LIGHT[at + 1 :]]
     with pytest.raises(RefusedError, match=f"at grey {GREYS[at]},"):
-        design.from_ramp(board(), Measurement(GREYS, light), {p: el_gamma.Code(c) for p, c in START.items()}, 2.2)
+        design.from_ramp(board(), Measurement(GREYS, light), CURRENT, 2.2)
 
 
 def test_columns_with_other_titles_are_no_repeats():
@@ -122,6 +124,7 @@ def test_columns_with_other_titles_are_no_repeats():
         read_measurement(save("m.txt", zip(GREYS, LIGHT, LIGHT * 1.01, strict=True), "grey measured target\n"))
 
 
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="needs a path for a pipe")
 def test_a_measurement_can_come_through_a_pipe():
     source, sink = os.pipe()
     with open(sink, "w") as file:
@@ -227,13 +230,17 @@ def readings_first():
     return save("m.txt", zip(LIGHT, GREYS, strict=True), "luminance grey\n"), {}
 
 
+@functools.cache
+def design_from_the_plain_ramp():
+    return design.from_ramp(board(), Measurement(GREYS, LIGHT), CURRENT, 2.2)
+
+
 @pytest.mark.parametrize(
     "write", [readings_first, ti3, lut, pacs_display, repeats_in_rows, chosen_rows, chosen_columns]
 )
 def test_every_form_of_a_ramp_gives_the_same_design(write):
     path, choice = write()
-    start = {pin: el_gamma.Code(code) for pin, code in START.items()}
     read = read_measurement(path, **choice)
-    found, clean = (design.from_ramp(board(), data, start, 2.2) for data in (read, Measurement(GREYS, LIGHT)))
+    found, clean = design.from_ramp(board(), read, CURRENT, 2.2), design_from_the_plain_ramp()
     assert found.luminance == pytest.approx(clean.luminance, rel=0.01)
     assert read.ambient == (1.5 if write is lut else None)

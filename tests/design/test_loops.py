@@ -1,8 +1,6 @@
 """The closed loop, on simulated meters that look at the chip models."""
 
 import math
-import shlex
-import sys
 
 import numpy as np
 import pytest
@@ -12,12 +10,9 @@ import panels
 from boards import panel, write_board, write_csv
 from el_gamma import HardwareError, RefusedError, design
 from panels import START, Screen, cell, largest_error, ramp, tap_volts
+from stand_ins.programs import python
 
 BOARD = panel(chip="limits = { VCOM = [5.0, 8.0] }")
-
-
-def python(code):
-    return shlex.join([sys.executable, "-c", code])
 
 
 @pytest.fixture

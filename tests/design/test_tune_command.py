@@ -1,23 +1,23 @@
 """`gammactl tune`, with programs for its meter and its pattern."""
 
-import shlex
+import os
 from pathlib import Path
 
 import pytest
 
 from boards import panel, write_board, write_csv
 from panels import START
+from stand_ins.programs import SHOW, python
 
 # Whatever the table, this screen's luminance is the square of its grey.
-METER = shlex.join(["sh", "-c", "read grey < screen; echo $((grey * grey + 50))"])
-PATTERN = shlex.join(["sh", "-c", "echo {grey} > screen"])
+METER = python("print(int(open('screen.txt').read()) ** 2 + 50)")
 
 
 @pytest.fixture
 def tune(gammactl):
     write_board(panel())
     gammactl("apply", write_csv(START, title="code"))
-    return ("tune", "--meter", METER, "--pattern", PATTERN, "--greys", 5)
+    return ("tune", "--meter", METER, "--pattern", SHOW, "--greys", 5)
 
 
 def test_it_dwells_before_each_reading(gammactl, tune, monkeypatch):
@@ -33,8 +33,11 @@ def test_it_dwells_before_each_reading(gammactl, tune, monkeypatch):
 )
 def test_output_files_are_checked_before_any_grey_is_shown(gammactl, tune, arguments):
     assert arguments[1] in gammactl.refused(*tune, *arguments)
-    assert not Path("screen").exists()
+    assert not Path("screen.txt").exists()
 
 
-def test_a_file_that_fails_after_tuning_is_no_refusal(gammactl, tune):
-    assert "gammactl export" in gammactl.failed(*tune, "--target", 2, "-o", "/dev/full")
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_file_that_fails_after_tuning_is_no_refusal(gammactl, tune, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", os.getcwd())
+    assert "full-2 instead" in gammactl.failed(*tune, "--target", 2, "-o", "/dev/full")
+    assert len(Path("full-2").read_text().splitlines()) == 1 + len(START)

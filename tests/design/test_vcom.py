@@ -3,8 +3,6 @@
 import json
 import math
 import random
-import shlex
-import sys
 from pathlib import Path
 
 import pytest
@@ -13,14 +11,11 @@ import flicker
 from boards import EL5625, panel, write_board
 from el_gamma import HardwareError, RefusedError, design
 from panels import START
+from stand_ins.programs import python
 
 BOARD = panel(chip="limits = { VCOM = [5.0, 8.0] }")
 SHAPES = {"sharp": lambda miss: 4 + abs(miss), "rounded": lambda miss: math.hypot(15, miss)}
 SCALES = {"linear": lambda y: y, "dB": lambda y: 20 * math.log10(y / 900), "positive dB": lambda y: 20 * math.log10(y)}
-
-
-def python(code):
-    return shlex.join([sys.executable, "-c", code])
 
 
 @pytest.fixture
@@ -122,7 +117,7 @@ def test_a_bad_meter_or_ctrl_c_puts_vcom_back(bench, last, error):
     ("meter", "cause"),
     [
         (python("import sys; sys.exit('no probe')"), "status 1: no probe"),
-        (python("print('1 of 2')"), "must hold one number"),
+        (python("print('1 of 2')"), "not one number"),
         (python("import time; time.sleep(60)"), "took over 1 s"),
     ],
 )

@@ -73,6 +73,7 @@ def find_kickback(
     codes: bool = False,
     jump: bool = False,
     readings: int = DEFAULT_READINGS,
+    dwell_s: float | None = None,
     skip: Iterable[int] = (),
     on_search: Callable[[int, Flicker], object] | None = None,
 ) -> Kickback:
@@ -90,7 +91,7 @@ def find_kickback(
         on_search: Is called after each search, with its grey and its `Flicker`.
     """
     panel = panel_of(board.file)
-    search = Search(board, channel, (low, high), meter, readings, db=db, codes=codes, jump=jump)
+    search = Search(board, channel, (low, high), meter, readings, db=db, codes=codes, jump=jump, dwell_s=dwell_s)
     to_measure = _taps_to_measure(panel, set(skip))
     tap_outputs = (*panel.positive, *panel.negative)
     if search.output in tap_outputs:

@@ -9,7 +9,7 @@ from ..._base.keys import Keys
 from ..._base.values import Code, Value
 from ..._board.board import Board
 from ..._board.trial import Trial
-from ...instruments._readings import checked_reading
+from ...instruments._meter import with_dwell
 from .particle_filter import ParticleFilter
 
 DEFAULT_READINGS = 12
@@ -45,6 +45,7 @@ def find_vcom(
     codes: bool = False,
     jump: bool = False,
     readings: int = DEFAULT_READINGS,
+    dwell_s: float | None = None,
 ) -> Flicker:
     """Search from `low` to `high` for the least flicker, and leave `channel` there.
 
@@ -60,8 +61,9 @@ def find_vcom(
         codes: As for `Board.set`.
         jump: As for `Board.set`.
         readings: How many to take, from 5 to 100.
+        dwell_s: The wait before each reading. By default it is a `Meter`'s own, or else 0.2 s (on the simulator, 0).
     """
-    search = Search(board, channel, (low, high), meter, readings, db=db, codes=codes, jump=jump)
+    search = Search(board, channel, (low, high), meter, readings, db=db, codes=codes, jump=jump, dwell_s=dwell_s)
     with search.trial() as trial:
         found = search.run(trial)
         if found is None:
@@ -91,6 +93,7 @@ class Search:
         db: bool,
         codes: bool,
         jump: bool,
+        dwell_s: float | None,
     ) -> None:
         self.output = board.file.output(channel)
         self.first, self.last = sorted(
@@ -100,7 +103,7 @@ class Search:
             raise RefusedError(f"{ends[0]} and {ends[1]} are the same code", fix="give a range to search")
         self._readings = Keys({"readings": readings}).integer("readings", low=_MIN_READINGS, high=_MAX_READINGS)
         self._board = board
-        self._meter = meter
+        self._meter = with_dwell(meter, dwell_s, board, self.output.name)
         self._db = db
         self._jump = jump
         self._has_sent = False
@@ -130,7 +133,7 @@ class Search:
             code = self.first + particles.next_code()
             trial.set({self.output.name: Code(code)})
             self._has_sent = True
-            reading = checked_reading(self._meter)
+            reading = self._meter()
             readings.append((code, reading))
             particles.update(code - self.first, reading)
         if self._is_flat([reading for _, reading in readings]):
