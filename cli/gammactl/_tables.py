@@ -10,13 +10,14 @@ from ._common import codes_option, keep_option, options
 
 sheet_option = click.option("--sheet", help="The sheet of a workbook, by name or number.")
 range_option = click.option("--range", metavar="B3:C20", help="Read only these cells, of a text file too.")
+unit_option = click.option("--unit", metavar="V|mV|code|hex", help="What the numbers are. It overrules any title.")
 _READING_OPTIONS = {
     "codes": codes_option,
     "column": click.option("--column", help="The column of values, by title, letter or number."),
     "channels": click.option("--channels", metavar="A-R", help="For a list of bare values: whose they are, in order."),
     "sheet": sheet_option,
     "range": range_option,
-    "unit": click.option("--unit", metavar="V|mV|code", help="What the numbers are. It overrules any title."),
+    "unit": unit_option,
     "keep": keep_option,
 }
 
@@ -30,3 +31,10 @@ def table_options(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(*arguments, reading=reading, **given)
 
     return options(*_READING_OPTIONS.values())(with_reading)
+
+
+measurement_options = options(
+    sheet_option,
+    range_option,
+    click.option("--unit", metavar="grey|%|V|mV|Vpp", help="What the levels are. It overrules any title."),
+)

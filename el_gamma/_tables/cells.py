@@ -3,14 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from enum import Enum
 from typing import NamedTuple
 
 from .._base.errors import RefusedError
+from .messages import LayoutError, Notes, TooLargeError, listed
 
 MAX_CELLS = 500_000
 MAX_TABLE_CELLS = 200_000  # filled ones, in a table of channels: enough for thousands of chips
-LONGEST_TEXT = 200  # a longer cell is cut short, so that no pattern ever meets a long text
-_LONGEST_QUOTE = 40
+MAX_TEXT_LENGTH = 200  # a longer cell is cut short, so that no pattern ever meets a long text
 
 _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)? ?(m?v|volts?|%)?|0x[0-9a-f]+", re.IGNORECASE | re.ASCII)
 _ERROR = r"[¡¿]?[A-ZÀ-ÞА-Я/0]+[!?]|(N/[ABD]|NV|Н/Д)\b"  # after a #, as in #REF!, in Excel's languages
@@ -19,15 +20,25 @@ _FORMULA = re.compile(r"=[\w($'+-].*")
 COMMENT_MARK = rf"(#(?!{_ERROR}|[0-9a-fA-F]{{6}}\b)|//)"  # but not an error or a colour
 _COMMENT = re.compile(rf"\"?{COMMENT_MARK}")
 _COMMENT_AFTER_A_NUMBER = re.compile(r"(?<=[\dVv]) (#|//)( .*|[^\W\d].*)")
+_TOLERANCE = re.compile(r"([+-]?[\d.,]+) ?(m?V)? ?(?:±|\+/-) ?[\d.,]+ ?(?:(V)|mV|%)?")
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*?)'?""")  # how spreadsheets keep a number from being converted
 
 _NOT_ASCII = re.compile(r"[A-Za-z]?[^\x00-\x7f]{1,64}")  # in short runs, since normalising a long one is slow
 _FOOTNOTE = re.compile(r"(?<=\d)(?=[¹²³⁰-⁹₀-₉①-⑳])")  # 12.4¹ must not become 12.41
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad")) | {0x2212: "-", 0x2019: "'"}
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad")) | {0x2212: "-", 0x2013: "-", 0x2019: "'"}
 
 
-class TooLargeError(RefusedError):
-    """A file or a sheet is past one of the reader's limits."""
+class Style(Enum):
+    """What a cell shows besides its value. The values are for messages."""
+
+    STRUCK = "struck out"
+    PERCENT = "shown as a percentage"
+    HIDDEN = "hidden"
+    TOLERANCE = "written with a tolerance"
+    BRACKETS = "in brackets"
+
+
+Styles = tuple[Style, ...]
 
 
 class Cell(NamedTuple):
@@ -38,6 +49,7 @@ class Cell(NamedTuple):
     column: int
     numeric: bool = False
     number: float | None = None  # from a spreadsheet, which needs no guess about the decimal mark
+    styles: Styles = ()
 
     @property
     def is_formula(self) -> bool:
@@ -65,6 +77,10 @@ class Row(NamedTuple):
     def first(self) -> Cell:
         return next(iter(self.cells.values()))
 
+    @property
+    def texts(self) -> list[str]:
+        return [cell.text for cell in self.cells.values()]
+
     def text_at(self, position: int) -> str:
         return self.cells[position].text if position in self.cells else ""
 
@@ -81,13 +97,16 @@ class Grid(NamedTuple):
     merges: Merges = {}
     separator: str = ""  # of a text file
     turned: bool = False
-    row_numbers: Mapping[int, int] = {}  # of a turned grid: each position's count among the file's filled rows
+    row_numbers: Mapping[int, int] = {}  # of a turned grid: the number by which a user chooses each position
 
     def place(self, cell: Cell) -> str:
         return f"{self.source}, line {cell.line}"
 
-    def error(self, cell: Cell, problem: str) -> RefusedError:
-        return RefusedError(f"{self.place(cell)}: {problem}")
+    def error(self, cell: Cell, problem: str, fix: str) -> RefusedError:
+        return RefusedError(f"{self.place(cell)}: {problem}", fix=fix)
+
+    def layout_error(self, cell: Cell, problem: str, fix: str) -> LayoutError:
+        return LayoutError(f"{self.place(cell)}: {problem}", fix=fix)
 
     def merged_until(self, cell: Cell) -> int | None:
         """The last position in its row that a merged cell covers. None if it is not merged."""
@@ -103,9 +122,8 @@ class Grid(NamedTuple):
         counts = {row.number: count for count, row in enumerate(self.rows, 1)}
         return self._replace(rows=rows, turned=True, row_numbers=counts)
 
-    def number_of(self, position: int) -> int:
-        """The number by which a user chooses the column at a position."""
-        return self.row_numbers.get(position, position)
+    def all_cells(self) -> list[Cell]:
+        return [cell for row in self.rows for cell in row.cells.values()]
 
 
 def columns_of(rows: Iterable[Row]) -> dict[int, dict[int, Cell]]:
@@ -120,28 +138,45 @@ def columns_of(rows: Iterable[Row]) -> dict[int, dict[int, Cell]]:
 def text_cell(text: str, line: int, column: int) -> Cell:
     """A cell without the spaces, the quotes and the comment around what it says. Its text may end up empty."""
     text = " ".join(text.split())
-    if len(text) > LONGEST_TEXT:
-        text = text[:LONGEST_TEXT] + "..."
+    if len(text) > MAX_TEXT_LENGTH:
+        text = text[:MAX_TEXT_LENGTH] + "..."
     if text.startswith(("=", "'")) and (kept := _KEPT_AS_TEXT.fullmatch(text)):
         text = kept[1] or kept[2] or ""
     if " " in text and text[0].isdigit():
         text = _COMMENT_AFTER_A_NUMBER.sub("", text)
+    if ("±" in text or "+/-" in text) and (nominal := _TOLERANCE.fullmatch(text)):
+        text = nominal[1] + (nominal[2] or nominal[3] or "")  # the mV of 13.4±50mV is only the tolerance's
+        return Cell(text, line, column, looks_numeric(text), styles=(Style.TOLERANCE,))
     return Cell(text, line, column, looks_numeric(text))
 
 
-def sheet_cell(value: object, line: int, column: int) -> Cell:
+def sheet_cell(value: object, line: int, column: int, styles: Styles = ()) -> Cell:
     """A cell from a value that a workbook holds. A date or a truth value is text."""
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Cell(f"{value:.15g}", line, column, True, float(value))
-    return text_cell(plain_characters(str(value)), line, column)
+        return Cell(f"{value:.15g}", line, column, True, float(value), styles)
+    cell = text_cell(plain_characters(str(value)), line, column)
+    return cell._replace(styles=(*cell.styles, *(style for style in styles if style is not Style.PERCENT)))
+
+
+def check_styles(grid: Grid, cells: Iterable[Cell], refused: Styles, notes: Notes) -> None:
+    """Refuse cells that are about to be used and have one of these styles. Note their other styles."""
+    addresses: dict[Style, list[str]] = {}
+    for cell in cells:
+        for style in cell.styles:
+            if style in refused:
+                fix = "delete it, or clear its format" if style is Style.STRUCK else "give volts or a code"
+                raise grid.error(cell, f"cell {cell.address} is {style.value}", fix)
+            addresses.setdefault(style, []).append(cell.address)
+    for style, found in addresses.items():
+        notes.assumed.append(f"used {listed(found, 4)}, which {'is' if len(found) == 1 else 'are'} {style.value}")
 
 
 def looks_numeric(text: str) -> bool:
-    return len(text) <= LONGEST_TEXT and _NUMERIC.fullmatch(text) is not None
+    return len(text) <= MAX_TEXT_LENGTH and _NUMERIC.fullmatch(text) is not None
 
 
 def is_comment(text: str) -> bool:
-    return _COMMENT.match(text.lstrip()[:LONGEST_TEXT]) is not None
+    return _COMMENT.match(text.lstrip()[:MAX_TEXT_LENGTH]) is not None
 
 
 def plain_characters(text: str) -> str:
@@ -180,18 +215,8 @@ def rows_of(cells: Iterable[Cell]) -> list[Row]:
     return [Row(line, dict(sorted(lines[line].items()))) for line in sorted(lines)]
 
 
-def cropped(grid: Grid, area: str) -> Grid:
-    """Only the cells of a range such as B3:C20."""
-    if not (corners := re.fullmatch(r"([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)", area.upper())):
-        raise RefusedError(f"{area!r} is not a range of cells", fix="write one such as B3:C20")
-    columns = range(column_number(corners[1]) or 0, (column_number(corners[3]) or 0) + 1)
-    lines = range(int(corners[2]), int(corners[4]) + 1)
-    cells = (cell for row in grid.rows for cell in row.cells.values())
-    return grid._replace(rows=rows_of(cell for cell in cells if cell.line in lines and cell.column in columns))
-
-
 def too_many_cells(source: str, limit: int = MAX_CELLS) -> TooLargeError:
-    return TooLargeError(f"{source} is over the limit of {limit:,} cells; save just the part that is needed")
+    return TooLargeError(f"{source} is over the limit of {limit:,} cells")
 
 
 def column_letters(number: int) -> str:
@@ -211,20 +236,3 @@ def column_number(letters: str) -> int | None:
     for letter in letters.upper():
         number = 26 * number + ord(letter) - ord("A") + 1
     return number
-
-
-def shortened(text: str) -> str:
-    """A piece of the file, short enough for a message."""
-    return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
-
-
-def quoted(text: str) -> str:
-    return repr(shortened(text))
-
-
-def listed(things: Iterable[object], most: int = 6) -> str:
-    """A list for a message, with only its start if it is long."""
-    texts = [shortened(str(thing)) for thing in things]
-    if len(texts) > most:
-        return f"{', '.join(texts[:most])} and {len(texts) - most:,} more"
-    return ", ".join(texts)

@@ -4,8 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from .._base.errors import RefusedError
 from .._base.values import is_number
-from .cells import Cell, Grid, quoted, shortened
+from .cells import Cell, Grid
+from .messages import option, quoted, shortened
 from .units import Unit
 
 _PARTS = re.compile(r"([+-]?[\d.,' ]*[\d.,])(e[+-]?\d+)? ?(mv|v|volts?|%)?", re.IGNORECASE | re.ASCII)
@@ -15,7 +17,7 @@ _EITHER = re.compile(r"[+-]?([1-9]\d{0,2})([.,])(\d{3})")  # 1,234 is a fraction
 _WHOLE_PART = re.compile(r"[+-]?(\d*|\d{1,3}([.,' ]\d{3})+)")
 _OTHER_MARK = {".": ",", ",": "."}
 _UNITS = {"v": Unit.VOLTS, "volt": Unit.VOLTS, "volts": Unit.VOLTS, "mv": Unit.MILLIVOLTS, "%": Unit.PERCENT}
-_MOST_THOUSANDS = 40  # no output reaches 40,000 mV, and no code 40,000
+_MAX_THOUSANDS = 40  # no output reaches 40,000 mV, and no code 40,000
 
 
 class Number(NamedTuple):
@@ -37,7 +39,7 @@ def read_numbers(grid: Grid, cells: Sequence[Cell], unit: Unit | None = None) ->
     for cell in cells:
         number = _read(cell, unit, marks)
         if number is None or not is_number(number.amount):
-            raise grid.error(cell, _why_no_number(cell, unit))
+            raise _not_a_number(grid, cell, unit)
         numbers.append(number)
     return numbers
 
@@ -64,16 +66,16 @@ def _read(cell: Cell, unit: Unit | None, marks: "_DecimalMarks") -> Number | Non
         return None
 
 
-def _why_no_number(cell: Cell, unit: Unit | None) -> str:
+def _not_a_number(grid: Grid, cell: Cell, unit: Unit | None) -> RefusedError:
     if not cell.text:
-        return "a value is missing; fill the cell, or remove the row"
+        return grid.error(cell, "a value is missing", "fill the cell, or remove the row")
     if cell.is_formula:
-        return f"the formula in {cell.address} has no saved result; open the workbook in a spreadsheet, and save it"
-    if unit is Unit.HEX:
-        return f"{quoted(cell.text)} is not a hexadecimal number; correct the cell"
+        problem = f"the formula in {cell.address} has no saved result"
+        return grid.error(cell, problem, "open the workbook in a spreadsheet, and save it")
+    problem = f"{quoted(cell.text)} is not a {'hexadecimal ' if unit is Unit.HEX else ''}number"
     if unit is Unit.CODE and _ANY_HEX.fullmatch(cell.text):
-        return f"{quoted(cell.text)} is not a number; if the column is hexadecimal, put hex in its title"
-    return f"{quoted(cell.text)} is not a number; correct the cell"
+        return grid.error(cell, problem, f"if it is hexadecimal, put hex in its title, or use {option('unit', 'hex')}")
+    return (grid.error if cell.is_broken else grid.layout_error)(cell, problem, "correct the cell")
 
 
 class _DecimalMarks:
@@ -83,12 +85,12 @@ class _DecimalMarks:
         self._grid = grid
         written = (_PARTS.fullmatch(cell.text) for cell in cells if cell.number is None)
         column = [parts[1] for parts in written if parts]
-        doubtful = [either for either in map(_EITHER.fullmatch, column) if either]
+        ambiguous = [either for either in map(_EITHER.fullmatch, column) if either]
         marked = (digits for digits in column if "." in digits or "," in digits)
         self._seen = {_evident_mark(digits) for digits in marked if not _EITHER.fullmatch(digits)}
         self._has_hundreds = any(len(digits) == 3 and digits.isdigit() for digits in column)
-        self._too_large_for_thousands = any(int(either[1]) > _MOST_THOUSANDS for either in doubtful)
-        self._has_fractions = any(either[3] != "000" for either in doubtful)
+        self._too_large_for_thousands = any(int(either[1]) > _MAX_THOUSANDS for either in ambiguous)
+        self._has_fractions = any(either[3] != "000" for either in ambiguous)
 
     def of(self, cell: Cell, digits: str, unit: Unit | None) -> str:
         """The decimal mark of one number, whether or not it has one."""
@@ -106,8 +108,8 @@ class _DecimalMarks:
                 return _OTHER_MARK[mark]
         elif not self._has_hundreds:
             return mark
-        problem = f"{shortened(digits)} is ambiguous: is {mark!r} a decimal mark? Save it without thousands separators"
-        raise self._grid.error(cell, problem)
+        problem = f"{shortened(digits)} is ambiguous, since {mark!r} may be a decimal mark or may group digits"
+        raise self._grid.error(cell, problem, "save it without thousands separators")
 
 
 def _evident_mark(digits: str) -> str:

@@ -3,24 +3,24 @@
 from collections.abc import Iterable
 
 from .._base.errors import RefusedError
-from .._base.files import PathLike, read_bytes
+from .._base.files import PathLike
 from .._base.table import Row, Table
 from .._boardfile.board_file import BoardFile
 from .._boardfile.stored_values import Keep
-from .cells import MAX_TABLE_CELLS, Grid, cropped, listed, shortened, too_many_cells
+from .cells import MAX_TABLE_CELLS, Grid
 from .export_json import read_export
-from .formats.opening import is_workbook, read_sheet, read_text, source_name
-from .layout.block_units import captions_of_file
-from .layout.blocks import Block, blocks_of, with_commented_headers
+from .formats.opening import File, contents
+from .layout.blocks import Block, BlockFinder, with_commented_headers
 from .layout.channel_names import ChannelNames
-from .layout.choosing import choose
+from .layout.choosing import Context, choose
 from .layout.entries import Entry, entries_of
-from .layout.leftovers import account_for_comments, refuse_sentences, refuse_values_above_headers
-from .layout.nameless import nameless_block
-from .layout.orientation import count_pairs, join_phrases, with_names_down
+from .layout.nameless import blocks_by_grey, nameless_block
+from .layout.orientation import count_pairs, join_phrases, mark_hex_numbers, with_names_down
 from .layout.strips import strips_of
-from .notes import Notes
-from .units import stated_unit
+from .layout.unused import account_for_comments, check_blocks
+from .messages import LayoutError, Notes, listed, option, shortened
+from .units import Unit, chosen_unit
+from .vocabulary import GREY
 
 __all__ = ["Entry", "read_entries", "read_table"]
 
@@ -39,132 +39,134 @@ def read_table(
     unit: str | None = None,
     keep: Keep = None,
 ) -> Table:
-    """Read channels and values from a text file or a spreadsheet. docs/tables.md lists the forms.
+    """Read channels and values from a text file, a spreadsheet or an exported JSON table.
 
-    The path "-" is standard input. `column` is a title, a number from 1 or a spreadsheet's letters, and `sheet` a
-    name or a number. With `codes`, numbers that have no unit are codes. `board` lets the reader recognise that
-    board's labels and chips. `channels` gives the names, in order, for a file that has only values: "A-R",
-    "A-I,R-J,VCOM", or a list.
+    Args:
+        path: The file, or "-" for standard input.
+        column: The column of values: a title, a number from 1, or a spreadsheet's letters.
+        sheet: The sheet of a workbook, by name or number.
+        codes: Numbers that have no unit are codes, not volts.
+        board: Lets the reader recognise that board's channels, labels, chips and panel.
+        channels: The names, in order, for a file that has only values: "A-R", "A-I,R-J,VCOM", or a list.
+        range: The only cells to read, such as "B3:C20". In a text file, a row is a line.
+        unit: What the numbers are, whatever their title says: "V", "mV", "code" or "hex".
+        keep: "volts" or "codes": which to take from a table that was saved under other references.
+
+    Raises:
+        ChoiceError: The file has several plausible readings. The error names the argument that chooses.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("lot7.csv").write_text("channel,warm,cold\\nA,12.4 V,12.6 V\\n")
+        >>> table = read_table("lot7.csv", column="cold")
+        >>> table["A"], table.notes
+        (12.6, ["lot7.csv: left out column B ('warm')"])
     """
-    data = read_bytes(path)
-    if (table := read_export(data, source_name(path), board, keep)) is not None:
-        return table
-    notes = Notes()
+    if keep not in (None, "volts", "codes"):
+        raise RefusedError(f"{keep!r} is not something to keep", fix="the choices are volts, codes")
+    data, source = contents(path)
+    if (exported := read_export(data, source, board, keep)) is not None:
+        if any(given is not None for given in (column, sheet, channels, range, unit)):
+            problem = f"{source} is an exported table, which has one reading"
+            raise RefusedError(problem, fix=f"leave out every option but {option('keep')}")
+        return exported
+    notes: list[str] = []
     rows = []
     seen: dict[str, Entry] = {}
-    for entry in _read(data, path, column, sheet, codes, board, channels, notes, range, unit):
-        name = entry.name.text
-        earlier = seen.setdefault(name.casefold(), entry)
-        if earlier is not entry:
+    for entry in read_entries(
+        (data, source), column, sheet, codes, board, channels, range=range, unit=unit, notes=notes
+    ):
+        name, volts = entry.name.text, entry.stated_volts
+        if (earlier := seen.setdefault(name.casefold(), entry)) is not entry:
             problem = f"{shortened(name)} is given twice, first on line {earlier.name.line}"
-            raise RefusedError(f"{entry.place}: {problem}; keep one value")
-        rows.append(Row(name, entry.value, entry.place, entry.stated_volts))
-    return Table(rows, notes.as_list())
+            raise RefusedError(
+                f"{entry.place}: {problem}", fix=f"keep one value, or read one table with {option('range')}"
+            )
+        value = volts if keep == "volts" and volts is not None else entry.value
+        rows.append(Row(name, value, entry.place, None if keep else volts))
+    return Table(rows, notes)
 
 
 def read_entries(
-    path: PathLike,
+    path: PathLike | tuple[bytes, str],
     column: str | int | None,
     sheet: str | int | None,
     codes: bool,
     board: BoardFile | None,
     channels: Channels = None,
-) -> list[Entry]:
-    """A table's rows in order. A channel may come twice."""
-    return _read(read_bytes(path), path, column, sheet, codes, board, channels, Notes())
-
-
-def _read(
-    data: bytes,
-    path: PathLike,
-    column: str | int | None,
-    sheet: str | int | None,
-    codes: bool,
-    board: BoardFile | None,
-    channels: Channels,
-    notes: Notes,
-    area: str | None = None,
+    *,
+    range: str | None = None,
     unit: str | None = None,
+    notes: list[str] | None = None,
 ) -> list[Entry]:
+    """A table's rows in order. A channel may come twice. `notes` gets the lines that a Table's would have."""
     names = ChannelNames(board)
     given = None if channels is None else names.expand(channels)
-    wanted = None if column is None else str(column)
-    grid = _read_cells(data, source_name(path), sheet, wanted, names, notes, needs_names=given is None)
-    grid = grid if area is None else cropped(grid, area)
-    join_phrases(grid, names)
-    grid = with_commented_headers(grid, names)
-    account_for_comments(grid, names, notes)
+    context = Context(names, Notes(), None if column is None else str(column), chosen_unit(unit), codes)
 
-    is_nameless = given is not None and not count_pairs(grid, names) and not count_pairs(grid.turn(), names)
-    if given is not None and is_nameless:
-        blocks = [nameless_block(grid, given, names)]
-    else:
-        names = _names_for(grid, names, board)
-        blocks = _named_blocks(grid, names, notes)
-    choices = choose(blocks, wanted, codes, names, notes)
-    for choice in choices if unit else ():
-        for chosen in choice.columns:
-            chosen.titles, chosen.unit = [str(unit)], stated_unit(str(unit))
-    entries = entries_of(choices, captions_of_file(grid), codes, names, notes)
-    if not entries:
-        raise RefusedError(f"{grid.source} has no values; expected lines such as A,12.4")
-    if given is not None and not is_nameless:
-        _refuse_other_order(grid, entries, given, names)
+    def rank(grid: Grid) -> int:
+        cells = grid.all_cells()
+        if not any(cell.numeric for cell in cells):
+            return 0
+        return 2 if given or any(map(names.holds_name, cells)) else any(GREY.fullmatch(cell.text) for cell in cells)
+
+    data, source = path if isinstance(path, tuple) else contents(path)
+    file = File(data, source, sheet, rank, [*names.spellings, context.column or ""], names.is_name, MAX_TABLE_CELLS)
+    with file.suggesting_a_range(f" and {option('channels')}"):
+        grid = file.grid(range, context.notes)
+        entries = _entries(grid, board, given, range, context)
+    if notes is not None:
+        notes += context.notes.summary(grid.source)
     return entries
 
 
-def _read_cells(
-    data: bytes,
-    source: str,
-    sheet: str | int | None,
-    wanted: str | None,
-    names: ChannelNames,
-    notes: Notes,
-    needs_names: bool,
-) -> Grid:
-    def holds_a_table(grid: Grid) -> bool:
-        cells = [cell for row in grid.rows for cell in row.cells.values()]
-        return any(cell.numeric for cell in cells) and (not needs_names or any(map(names.holds_name, cells)))
-
-    if is_workbook(data):
-        grid = read_sheet(data, source, sheet, holds_a_table, notes)
-    else:
-        grid = read_text(data, source, sheet, [*names.spellings, wanted or ""], names.is_name)
+def _entries(
+    grid: Grid, board: BoardFile | None, given: list[str] | None, area: str | None, context: Context
+) -> list[Entry]:
+    names = context.names
     if not grid.rows:
         problem = "has only comments, which start with # or //" if grid.comments else "is empty"
-        raise RefusedError(f"{grid.source} {problem}; expected lines such as A,12.4")
-    if sum(len(row.cells) for row in grid.rows) > MAX_TABLE_CELLS:
-        raise too_many_cells(grid.source, MAX_TABLE_CELLS)
-    return grid
+        raise LayoutError(f"{grid.source} {problem}", fix="write lines such as A,12.4")
+    join_phrases(grid, names)
+    grid = with_commented_headers(grid, names)
+    if context.unit is Unit.HEX:
+        mark_hex_numbers(grid, names, everywhere=True)
+    account_for_comments(grid, names, context.notes)
+    if given is not None and not _most_pairs(grid, names):
+        return entries_of(choose([nameless_block(grid, given, names, area)], context), context)
+
+    blocks, named = blocks_by_grey(grid, board, context) or blocks_by_grey(grid.turn(), board, context) or ([], [])
+    if not blocks and not any(map(names.holds_name, grid.all_cells())):
+        labels = ChannelNames(board, takes_any_label=True)  # the board will say which it does not know
+        context = context._replace(names=labels) if _most_pairs(grid, labels) else context
+    if named or not blocks:
+        blocks += _named_blocks(grid._replace(rows=named or grid.rows), context)
+    entries = entries_of(choose(blocks, context), context)
+    own = [entry.name.text for entry in entries]
+    if not own:
+        raise LayoutError(f"{grid.source} has no values", fix="write lines such as A,12.4")
+    if given is not None and (len(own) != len(given) or not all(map(context.names.are_the_same, own, given))):
+        raise LayoutError(
+            f"{grid.source} names its own channels ({listed(own)})", fix=f"leave out {option('channels')}"
+        )
+    return entries
 
 
-def _names_for(grid: Grid, names: ChannelNames, board: BoardFile | None) -> ChannelNames:
-    """In a file with no known name, labels are taken on trust. The board will say which it does not know."""
-    if any(names.holds_name(cell) for row in grid.rows for cell in row.cells.values()):
-        return names
-    labels = ChannelNames(board, takes_any_label=True)
-    return labels if count_pairs(grid, labels) or count_pairs(grid.turn(), labels) else names
+def _most_pairs(grid: Grid, names: ChannelNames) -> int:
+    return max(count_pairs(grid.rows, names), count_pairs(grid.turn().rows, names))
 
 
-def _named_blocks(grid: Grid, names: ChannelNames, notes: Notes) -> list[Block]:
+def _named_blocks(grid: Grid, context: Context) -> list[Block]:
     blocks = []
-    for part in with_names_down(grid, names, notes):
-        found = [block for strip in strips_of(part, names) for block in blocks_of(strip, names)]
-        refuse_sentences(found, names)
-        refuse_values_above_headers(found, names)
+    for part in with_names_down(grid, context.names, context.notes):
+        found = [
+            block for strip in strips_of(part, context.names) for block in BlockFinder(strip, context.names).blocks()
+        ]
+        if not all(block.rows for block in found):
+            raise LayoutError(f"{grid.source} has a header and no values", fix="write lines such as A,12.4 beneath it")
+        check_blocks(found, context.names)
         blocks += found
     if not blocks:
-        advice = "expected lines such as A,12.4"
-        if any(cell.numeric for row in grid.rows for cell in row.cells.values()):
-            advice += ". For bare values, say whose they are, in order, as in --channels A-R"
-        raise RefusedError(f"{grid.source} has no column of channel names; {advice}")
-    if not all(block.rows for block in blocks):
-        raise RefusedError(f"{grid.source} has a header and no values; expected lines such as A,12.4 beneath it")
+        fix = f"write lines such as A,12.4, or name the values in order with {option('channels', 'A-R')}"
+        raise LayoutError(f"{grid.source} has no column of channel names", fix=fix)
     return blocks
-
-
-def _refuse_other_order(grid: Grid, entries: list[Entry], given: list[str], names: ChannelNames) -> None:
-    """A file's own names count. `given` may repeat them, and must not say anything else."""
-    own = [entry.name.text for entry in entries]
-    if len(own) != len(given) or not all(map(names.are_the_same, own, given)):
-        raise RefusedError(f"{grid.source} names its own channels ({listed(own)}); leave out --channels")

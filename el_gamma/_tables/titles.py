@@ -1,13 +1,13 @@
 """Columns with their titles, and finding the one that a user asks for."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
+from typing import Generic, TypeVar
 
 from .._base.errors import RefusedError, suggest
-from .cells import Cell, Grid, Row, column_letters, column_number, plain_characters, shortened
+from .cells import Cell, Grid, Row, column_letters, column_number, plain_characters
+from .messages import quoted, shortened
 from .units import Unit, unit_of, without_unit
-
-MOST_TITLE_ROWS = 4
 
 
 class Column:
@@ -19,8 +19,14 @@ class Column:
         self.title = " ".join(titles)
         self.cells = cells
 
-    def __str__(self) -> str:
-        return shortened(self.title) or str(self.number)
+    def text_at(self, row_number: int) -> str:
+        return self.cells[row_number].text if row_number in self.cells else ""
+
+    def describe(self, grid: Grid) -> str:
+        """Where it is and what it starts with, as in "column C ('note')"."""
+        first = next(iter(self.cells.values()))
+        place = f"line {first.line}" if grid.turned else f"column {column_letters(self.number)}"
+        return f"{place} ({quoted(self.title or first.text)})"
 
     @cached_property
     def unit(self) -> Unit | None:
@@ -35,19 +41,15 @@ class Column:
     def counts_rows(self) -> bool:
         return counts_rows(self.cells.values())
 
-    def whole_numbers(self) -> list[int]:
-        """Those of its cells that are written as such, in decimal or with 0x."""
-        numbers = (_whole_number(cell.text) for cell in self.cells.values())
-        return [number for number in numbers if number is not None]
-
 
 def counts_rows(cells: Iterable[Cell], least: int = 3) -> bool:
     """Whether the cells run 0, 1, 2 or 1, 2, 3, and so on."""
-    counts = [_whole_number(cell.text) for cell in cells]
+    counts = [whole_number(cell.text) for cell in cells]
     return len(counts) >= least and any(counts == list(range(start, start + len(counts))) for start in (0, 1))
 
 
-def _whole_number(text: str) -> int | None:
+def whole_number(text: str) -> int | None:
+    """A number that is written as a whole one, in decimal or with 0x."""
     try:
         return int(text, 16 if text[:2].lower() == "0x" else 10)
     except ValueError:
@@ -86,43 +88,36 @@ def _spread(grid: Grid, row: Row, positions: list[int], subtitled: set[int]) -> 
     return over
 
 
-class ColumnFinder:
+AnyColumn = TypeVar("AnyColumn", bound=Column)
+
+
+class ColumnFinder(Generic[AnyColumn]):
     """Finds columns by a title, a number or a spreadsheet's letters, in that order."""
 
-    def __init__(self, source: str, columns: Sequence[Column], kind: str = "column") -> None:
-        self._source = source
-        self._columns = columns
-        self._kind = kind  # "row", where the file's values run across
-        self._by_title: dict[str, list[Column]] = {}
-        self._by_number: dict[str, list[Column]] = {}
-        self._by_part: dict[str, list[Column]] = {}
+    def __init__(self, source: str, columns: Sequence[AnyColumn], kind: str) -> None:
+        self._source, self._columns, self.kind = source, columns, kind  # "row", where the file's values run across
+        self._index: dict[tuple[str, str], list[AnyColumn]] = {}
         for column in columns:
-            self._by_title.setdefault(column.title.casefold(), []).append(column)
-            self._by_number.setdefault(str(column.number), []).append(column)
-            for part in {spelling for title in column.titles for spelling in (title.casefold(), without_unit(title))}:
-                self._by_part.setdefault(part, []).append(column)
+            parts = {("part", part) for title in column.titles for part in (title.casefold(), without_unit(title))}
+            for key in (("title", column.title.casefold()), ("number", str(column.number)), *parts):
+                self._index.setdefault(key, []).append(column)
 
-    def matching(self, choice: str) -> list[Column]:
+    def matching(self, choice: str) -> list[AnyColumn]:
         """The columns that one choice names. Several may have the same title."""
         wanted = " ".join(plain_characters(choice).casefold().split())
-        if not wanted:
-            return []
-        found = self._by_title.get(wanted) or self._by_number.get(wanted) or self._by_part.get(wanted)
-        if not found and self._kind == "column":
-            found = self._by_number.get(str(column_number(wanted)))
-        return found or []
+        number = column_number(wanted) if self.kind == "column" else None
+        keys = ("title", wanted), ("number", wanted), ("part", wanted), ("number", str(number))
+        return next((self._index[key] for key in keys if wanted and key in self._index), [])
 
-    def find(self, choice: str) -> list[Column]:
+    def find(self, choice: str) -> list[AnyColumn]:
         """The same, or RefusedError if there is none."""
         if found := self.matching(choice):
             return found
-        known = [column.title or str(column.number) for column in self._columns if column.has_numbers]
-        advice = suggest(choice, map(shortened, known[:100]))
-        raise RefusedError(f"{self._source} has no {self._kind} {choice!r} of numbers; {advice}")
+        known = [shortened(column.title) or str(column.number) for column in self._columns if column.has_numbers]
+        raise RefusedError(f"{self._source} has no {self.kind} {choice!r} of numbers", fix=suggest(choice, known[:100]))
 
-
-def place_of(grid: Grid, column: Column) -> str:
-    """Where a column is, as in "column C"."""
-    if grid.turned and column.cells:
-        return f"line {next(iter(column.cells.values())).line}"
-    return f"column {column_letters(column.number)}"
+    def spelling(self, column: AnyColumn, neighbours: Collection[AnyColumn]) -> str:
+        """A choice that finds this column, and none of its neighbours."""
+        spellings = (shortened(column.title), str(column.number), column_letters(column.number))
+        found = (one for one in spellings if [other for other in self.matching(one) if other in neighbours] == [column])
+        return next(found, str(column.number))

@@ -1,9 +1,11 @@
 """The unit that a title states."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import Enum
 from functools import lru_cache
+
+from .._base.errors import RefusedError
 
 
 class Unit(Enum):
@@ -17,10 +19,9 @@ class Unit(Enum):
     OTHER = "another unit"  # such as mA, which no table uses
     UNCLEAR = "unclear"  # the title allows two
 
-    @property
-    def is_code(self) -> bool:
-        return self in (Unit.CODE, Unit.HEX)
 
+TABLE_UNITS = {"V": Unit.VOLTS, "mV": Unit.MILLIVOLTS, "code": Unit.CODE, "hex": Unit.HEX}
+LEVEL_UNITS = {"grey": Unit.CODE, "%": Unit.PERCENT, **TABLE_UNITS, "Vpp": Unit.VOLTS, "mVpp": Unit.MILLIVOLTS}
 
 _MILLIVOLTS = r"((?<![a-z])|(?<=voltage))mv(olts?|rms|pp|dc)?(?![a-z0-9])|mill?ivolts?|мв\b|毫伏|ミリボルト"
 _HEX = r"((?<![a-z.])|(?<=code))hex[a-zé]*|\b0x(?![0-9a-f])|base[ -]?16|(十六|16)[进進진][制数數수]?|шестнадцат\w*"
@@ -29,8 +30,8 @@ _CODE = r"(?<![a-z])((dac)?codes?|c[oó]digos?|codice|kode?|lsbs?)(?!\.?[a-z])|�
 _VOLTAGE = r"volt\w*|spannung|spanning|tensi[oó]ne?|tensão|напряжение|电压|電壓|電圧|전압"
 _SYMBOL = r"(?<![a-z])v\b"  # may be the unit, or part of a name such as V+
 _VOLTS = r"[(\[](v|volts?|в|伏特?)[)\]]|\bin (v|volts)\b"
-_PERCENT = r"%"
-_OTHER = r"[(\[]([μuk]v|[μum]a|°[cf]|k?ohms?|k?ω|ms|cd/m2)[)\]]|(?<![a-z])[μuk]v\b"
+_PERCENT = r"%|^ire$"
+_OTHER = r"[(\[]([μuk]v|[μum]a|°[cf]|k?ohms?|k?ω|ms|cd/m2)[)\]]| [(\[]s(ec)?[)\]]|(?<![a-z])[μuk]v\b"
 _ANY = "|".join((_MILLIVOLTS, _HEX, _CODE, _VOLTAGE, _VOLTS, _SYMBOL))
 
 _NUMBER = r"(?<![\w.,])\d+([.,]\d+)?"
@@ -46,11 +47,43 @@ _SCALED = re.compile(r"[(\[]([x×*] ?[\d.]+ ?m?v|0[.,]0*1 ?v|10+ ?mv)[)\]]|\bm?v
 _PERHAPS_HEX = re.compile(r"(code|data|value|dac|reg\w*) ?[(\[][h$][)\]]")  # or H for high
 _ORIGIN = re.compile(rf"\b(from|for|per|at|by|aus) (the |dac )*({_CODE}|{_VOLTAGE})")  # as in "voltage from code"
 _OTHER_BASE = re.compile(r"\b(bin|binary|base[ -]?[28]|oct|octal|0b|0x[0-9a-f]+)\b|二[进進]|(?<!\d)2進")
-_DECIMAL = re.compile(r"\bdec(imal)?\b|十[进進]|10進")
+DECIMAL = re.compile(r"\bdec(imal)?\b|十[进進]|10進")
 _EITHER = re.compile(r"\b(or|oder|ou)\b|或")
 _FILLER = r"all|values?|units?|are|is|in|as|gamma|outputs?|dac|table|positive|negative|taps?|channels?|werte|单位"
 _ONLY_A_UNIT = re.compile(rf"{_ANY}|\b({_FILLER})\b|[\W_]")
 _ENDS_IN_MILLIVOLTS = re.compile(rf"[(\[]({_MILLIVOLTS})[)\]]$")
+PEAK_TO_PEAK = re.compile(r"v[ _(]*p[ -]?p\b|\bp(ea)?k?[ -](to[ -])?p(ea)?k?\b|pkpk|峰峰|\bupp\b", re.IGNORECASE)
+
+_SUPPLY = r"(a?v(dda?|cc|ref|s|com|cent(re|er))|ref[hl]?|supply|cent(re|er)|full[ -]?scale)\b"
+_RATIO = re.compile(
+    rf"\b(ratio|fraction|share|factor|gain|normali[sz]ed|verhältnis)s?\b|比例|比率|\bv/v\b|(/|[×*]|\b(x|of)) ?{_SUPPLY}"
+)
+_DIFFERENCE = re.compile(
+    r"\b(relative|offset|err(or)?|delta|diff(erence)?|deviation|drift|shift|change|swing|residual|tolerance|dv"
+    rf"|correction|abweichung|fehler|differenz)s?\b|[δ∆]|误差|誤差|偏差|差值|压差|\w ?[-−] ?(vcom|target)\b"
+    rf"|\b(from|above|below|minus|vs\.?|rel\.?( to)?|w\.?r\.?t\.?) {_SUPPLY}"
+)
+_ABSOLUTE = re.compile(
+    r"\b(with(out)?|after|before|no|plus|incl\w*|corrected|compensated|gnd|ground)\b|\w ?\+ ?\w|[<≤]"
+)
+RELATIVE_CAPTION = re.compile(rf"(relative to|(offset|difference)s? from|(fraction|ratio|share)s? of) {_SUPPLY}", re.I)
+
+
+def chosen_unit(name: str | None, known: Mapping[str, Unit] = TABLE_UNITS) -> Unit | None:
+    """The unit that the user gave as an option."""
+    spellings = {text.casefold(): unit for spelling, unit in known.items() for text in (spelling, unit.value)}
+    if name is not None and str(name).casefold() not in spellings:
+        raise RefusedError(f"{name!r} is not a unit here", fix=f"the choices are {', '.join(known)}")
+    return spellings.get(str(name).casefold())
+
+
+def is_relative(title: str) -> bool:
+    """Whether it names a ratio or a difference. "Volts after offset" and "AVDD x ratio (V)" do not."""
+    text = _SURE_AMOUNT.sub(" ", title.casefold().replace("_", " "))
+    is_ratio = _RATIO.search(text) and not re.search(f"{_VOLTS}|{_MILLIVOLTS}|{_CODE}", text)
+    return bool(
+        PEAK_TO_PEAK.search(text) or ((is_ratio or _DIFFERENCE.search(text)) and not _ABSOLUTE.search(title.casefold()))
+    )
 
 
 def unit_of(titles: Sequence[str]) -> Unit | None:
@@ -104,11 +137,11 @@ def _is_contradicted(unit: Unit, text: str) -> bool:
     if unit is not Unit.VOLTS and _EITHER.search(text) and re.search(f"{_VOLTAGE}|{_SYMBOL}", text):
         return True
     if unit is Unit.HEX:
-        return _DECIMAL.search(text) is not None
+        return DECIMAL.search(text) is not None
     if unit is Unit.CODE:
         # A "voltage code" is a code. A "code voltage" or "volts/code" may not be.
         is_unclear_voltage = re.search(f"({_CODE}).*({_VOLTAGE})|({_VOLTAGE}) ?/", text)
-        return bool(is_unclear_voltage or (_OTHER_BASE.search(text) and not _DECIMAL.search(text)))
+        return bool(is_unclear_voltage or (_OTHER_BASE.search(text) and not DECIMAL.search(text)))
     return False
 
 
@@ -128,10 +161,7 @@ def caption_unit(text: str) -> Unit | None:
 def named_unit(text: str) -> Unit | None:
     """The unit that a cell such as "mV" or "(codes)" names, with no other word."""
     word = text.casefold().strip("()[]")
-    if word in ("v", "volt", "volts"):
-        return Unit.VOLTS
-    patterns = {Unit.MILLIVOLTS: _MILLIVOLTS, Unit.CODE: _CODE, Unit.HEX: _HEX}
-    return next((unit for unit, pattern in patterns.items() if re.fullmatch(pattern, word)), None)
+    return stated_unit(word) if re.fullmatch(rf"v|volts?|{_MILLIVOLTS}|{_CODE}|{_HEX}", word) else None
 
 
 def could_mean_volts(title: str) -> bool:
@@ -140,10 +170,6 @@ def could_mean_volts(title: str) -> bool:
         return False
     text = _SURE_AMOUNT.sub(" ", title.casefold())
     return bool(re.search(_MILLIVOLTS, text) or re.search(rf"({_VOLTAGE}|{_SYMBOL}|\bvout\b).*({_CODE})", text))
-
-
-def says_decimal(title: str) -> bool:
-    return _DECIMAL.search(title.casefold()) is not None
 
 
 def mentions_hex(text: str) -> bool:

@@ -1,7 +1,7 @@
 """The words that titles use, for tables and measurements alike. units.py has those for units."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from .cells import Cell
 
@@ -10,79 +10,95 @@ def _words(pattern: str) -> re.Pattern[str]:
     return re.compile(pattern, re.IGNORECASE)
 
 
-WORDS_THAT_TELL_A_CODE_PAGE = (
+def _whole_title(pattern: str) -> re.Pattern[str]:
+    """It may end in a number, or in something in brackets, as "Note 2" and "time (s)" do."""
+    return _words(rf"({pattern})[ _]?\d*( ?[(\[%].*)?[.:]?")
+
+
+CODE_PAGE_WORDS = (
     *("код", "канал", "напряжение", "мв", "电压", "代码", "毫伏", "十六进制", "通道", "亮度", "灰阶", "透过"),
     *("電壓", "代碼", "電圧", "コード", "輝度", "透過", "코드", "전압", "채널"),
 )
-
-# These are matched against a whole title.
 _CHANNEL = r"ch(an(nel)?)?s?\.?|kanal|canal|canale|kanaal|канал|通道|チャンネル|채널"
+_NOTES = r"notes?|comments?|remarks?|description|(test )?(date|status)|(date[ /])?time(stamp)?|备注|備考|bemerkung"
+_GREY = r"gr[ae]y([ _-]?(level|scale|code|value))?|gl|ddl|grau(stufe|wert)?|灰阶|灰階|灰度|階調|계조"
+_NUMBER = r"#|no\.?|nr\.?|num(ber)?|index|id"
+_ROW_NUMBER = rf"{_NUMBER}|n|sample|point|patch|measure|step|row|order|position|unnamed: 0|序号|番号"
+_LIGHT = r"\blum|leucht|cd/?m|\bnits?\b|^lv(?![a-z])|transmi|亮度|輝度|휘도|ярко|透过|透過"
+_LIGHT_TITLE = r"lum(inance)?|leuchtdichte|lv|(xyz_)?y|nits?|transmi\w+|亮度|輝度|휘도|яркость|透[过過]率"
+_DETECTOR = r"photo ?diode|detector|sensor|light level"
+_SPECIMENS = r"panel|monitor|display|screen|\bdut\b|\bcell\b|面板"
+_TARGET = r"target|goal|ideal|expected|model|fit|soll|目标|目標|ambient|backlight|reference|error|std|sd|sigma"
+_POSITIVE, _NEGATIVE = r"\+|p|pos\.?|positive?|正(极性|極性)?", r"-|n|neg\.?|negative?|[负負](极性|極性)?"
+_POLARITY = r"((v|gamma|voltage|volts)[ _]?)?\(?({})\)?([ _]?(polarity|side|frame|gamma|tap|voltage|volts?|output))*"
+
+# These must match a whole title. Only they may set a column aside, or prefer it to another.
 CHANNEL = _words(_CHANNEL)
 NAMES = _words(rf"{_CHANNEL}|output|label|name")  # the last three may also stand over notes or values
 CHIP = _words(r"(chip|device|ic|baustein|микросхема|芯片|チップ|칩)( name)?")
 UNITS = _words(r"units?|einheit|unité|unidad|单位|單位|単位|단위")
-ROW_NUMBER = _words(r"#|no\.?|nr\.?|n|index|id|sample|point|step|row|order|position|unnamed: 0|序号|番号")
+NOTES = _whole_title(_NOTES)
+NOT_NAMES = _whole_title(rf"{_NOTES}|pol(arity|arität)?|sign|\+/-|side|grade|class|bin|type|rev(ision)?|极性|極性")
+BOARD_PARTS = _whole_title(r"resistors?|test ?points?|connectors?|ref ?des|designators?")
+ROW_NUMBER = _words(_ROW_NUMBER)
+GREY = _whole_title(rf"(input )?({_GREY})")
+COUNTS = _words(rf"{GREY.pattern}|(\w+ )?pin|tap|(reg(ister)? )?addr(ess)?|(\w+[ _])?({_NUMBER})")
+POLARITIES = [_words(_POLARITY.format(sign)) for sign in (_POSITIVE, _NEGATIVE)]
+INPUTS = _whole_title(r"(input |dac )?code|input|stimulus|drive|step|rgb")
 COLOUR_PARTS = tuple(_words(rf"(rgb[ _])?({word[0]}|{word})") for word in ("red", "green", "blue"))
 WHITE = _words(r"w|white|gr[ae]y")
 CHROMATICITY = re.compile(r"(XYZ_)?[XZ]( ?[(\[].*)?|[xyuv]'?")
-_SPECIMENS = r"panel|monitor|display|screen|\bdut\b|\bcell\b|面板"
+LUMINANCE_ALONE = _whole_title(rf"(measured[ _])?({_LIGHT_TITLE})|.*cd/?m.*")
+CONDITIONS = _whole_title(r"cct|duv|kelvin|(colou?r ?)?temp(erature)?|humidity|delta ?e")
+NOT_MEASURED = _whole_title(rf"({_TARGET})([ _]?({_LIGHT_TITLE}|cd/?m2))?|({_LIGHT_TITLE})[ _]({_TARGET})")
 SPECIMEN_LABELS = _words(rf"({_SPECIMENS})([ _](id|no\.?|name))?")
+
+# These must match a whole cell.
 BEFORE_A_LETTER = _words(r"(rev(ision)?|ver(sion)?|grade|lot|batch|operator|by)[.:]?")  # as in "rev B"
 BARE_HEX = _words(r"\d[0-9a-f]{2,3}")
 MISSING = _words(r"-?nan|<na>|n/?a|none|null|-+|[–—]")
+NAMED_GREY = _words(r"([lwgv]|gl|gr[ae]y|level)[ _]?(?P<level>\d{1,4})")
+SPACED_LABEL = re.compile(r"[^\W\d]+ \d{1,3}[+-]?")  # such as GMA 1
 
 # These are searched for within a title.
 ABOUT_CHANNELS = _words(rf"\b({_CHANNEL}|outputs?|labels?|names?|taps?|pins?)\b")
-NOTES = _words(r"\b(notes?|comments?|remarks?|description|date|time|status)\b")
-NOT_NAMES = _words(rf"{NOTES.pattern}|\b(pol(arity|arität)?|sign|side|grade|class|bin|type|rev(ision)?)\b|极性|極性")
-COUNTS = _words(r"\b(index|pin|gr[ae]y|tap|addr(ess)?)\b|\b(no|nr|id)\.?$")
-PARTS_OF_A_BOARD = _words(r"\b(resistors?|test ?points?|connectors?|ref ?des|designators?)\b")
-LEVELS = _words(r"gr[ae]y|grau|level|ddl|\bu\b|灰阶|灰階|灰度|階調|계조")
-_LIGHT = r"\blum|leucht|cd/m|\bnits?\b|^lv(?![a-z])|transmi|亮度|輝度|휘도|ярко|透过|透過"
-_DETECTOR = r"photo ?diode|detector|sensor|light level"
+LEVELS = _words(r"gr[ae]y|grau|level|ddl|\bu\b|\bv(rms|pp)\b|^(% ?(white|stim\w*)|ire)$|灰阶|灰階|灰度|階調|계조")
 DETECTOR = _words(_DETECTOR)
+NOT_PEAK_TO_PEAK = _words(r"rms|amplitude")
 LUMINANCE = re.compile(rf"(?i:{_LIGHT})|^(XYZ_)?Y\b")  # but y is a colour's coordinate
-READINGS = _words(rf"{_LIGHT}|{_DETECTOR}|count|intensi|bright|^[tly]\b")
+READINGS = _words(rf"{_LIGHT}|{_DETECTOR}|count|intensi|bright|measured|^[tly]\b")
 LIGHTNESS = re.compile(r"\bL ?\*|(?i:lightness)")
-CONDITIONS = _words(r"\b(cct|duv|kelvin|temp(erature)?|humidity)\b")
-NOT_MEASURED = _words(
-    r"target|ideal|expected|model|\bfit|error|std|sigma|deviation|soll|目标|目標"
-    r"|ambient|backlight|reference"
-)
 SPECIMENS = _words(_SPECIMENS)
 COLOURS = _words(r"colou?r|primar|\brgb\b|farbe|couleur|色")
 PASSES = _words(r"\b(up|down|forward|backward|reverse|rising|falling|run|pass|repeat|sweep|coarse|fine)\b")
 
-_LABEL = re.compile(r"[^\s#]*[^\W\d]\S*\d\S*")
-_SPACED_LABEL = re.compile(r"[^\W\d]+ \d{1,3}[+-]?")
-_LONGEST_LABEL = 40
-_SPOILT_VALUE = _words(
-    r"(ca\.? ?|[~≈<>] ?)?[+-]?[\d.,]*\d( ?m?v\b.*| ?(\(.*|[*?^±].*|typ.*|nom.*|max\b.*|min\b.*))?|0x[0-9a-f].*"
+_LABEL = re.compile(r"(?!<?0x)[^\s#]*[^\W\d]\S*\d\S*")
+_MAX_LABEL_LENGTH = 40
+_MALFORMED_VALUE = _words(
+    r"(ca\.? ?|[~≈<>] ?)?[+-]?[\d.,]*\d( ?m?v\b.*| ?(\(.*|[*?^±].*|typ.*|nom.*|max\b.*|min\b.*))?|<?0x[0-9a-f].*"
+    r"|\(\d+[.,]\d+\) ?m?v?"
 )
 
 
 def titles_a_count(title: str) -> bool:
     """Such as "No." or "grey", whose numbers are no channel's values."""
-    return bool(COUNTS.search(title) or ROW_NUMBER.fullmatch(title))
+    return bool(COUNTS.fullmatch(title) or ROW_NUMBER.fullmatch(title))
 
 
 def is_label(text: str) -> bool:
     """Whether it has the look of someone's own name for a channel, such as GMA1."""
-    return len(text) <= _LONGEST_LABEL and (_LABEL.fullmatch(text) is not None or is_spaced_label(text))
+    return len(text) <= _MAX_LABEL_LENGTH and bool(_LABEL.fullmatch(text) or SPACED_LABEL.fullmatch(text))
 
 
-def is_spaced_label(text: str) -> bool:
-    """Such as GMA 1."""
-    return _SPACED_LABEL.fullmatch(text) is not None
+def is_value(cell: Cell) -> bool:
+    """Whether it was meant as a value, even if it cannot be read as one, like #REF! or "6.2 V typ"."""
+    return cell.numeric or _MALFORMED_VALUE.fullmatch(cell.text) is not None or cell.is_broken
+
+
+def has_values(cells: dict[int, Cell], positions: Container[int] | None = None) -> bool:
+    return any(is_value(cell) for at, cell in cells.items() if positions is None or at in positions)
 
 
 def are_polarities(cells: Iterable[Cell]) -> bool:
     """P and N may be channels, but a column with nothing else more likely says positive and negative."""
     return all(cell.text.upper() in ("P", "N") for cell in cells)
-
-
-def is_value(cell: Cell) -> bool:
-    """Whether it was meant as a value, even if it cannot be read as one, like #REF! or "6.2 V typ"."""
-    if cell.numeric:
-        return True
-    return _SPOILT_VALUE.fullmatch(cell.text) is not None or (cell.text[:1] in "#=" and cell.is_broken)

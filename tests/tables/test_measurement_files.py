@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from workbooks import save_xlsx
 
-from el_gamma import RefusedError
+from el_gamma import ChoiceError, RefusedError
 from el_gamma.design import read_measurement
 
 GREYS = [0, 32, 64, 96, 128, 160, 192, 224, 255]
@@ -54,6 +54,12 @@ COLOURS = "R,G,B,Lv\n32,0,0,0.7\n0,255,0,210\n" + lines("{g},{g},{g},{y}")
         "No,Rot,Grün,Blau,Lv\n9,255,0,0,60\n" + lines("{n},{g},{g},{g},{y}"),
         "".join(",".join(map(str, row)) + "\n" for row in (["low"] * 4 + ["high"] * 5, GREYS, LIGHT)),
         "Lv,input\n" + lines("{y},{g}"),
+        "Temp,grey,Lv\n" + lines("25.{n},{g},{y}"),
+        "Patch,Stimulus,Lv\n" + lines("{n},{g},{y}"),
+        "x,y,Lv,grey\n" + lines("0.31,0.33,{y},{g}"),
+        "X,Y,Z,grey\n" + lines("{z},{y},{z},{g}"),
+        "grey,CCT,signal\n" + lines("{g},6{g},{y}"),
+        ",0,1\n" + lines("{n},{g},{y}"),
         "Photodiode (V),Drive (V)\n" + lines("{y},{g}"),
         ",Unnamed: 0,grey,lum\n" + lines("{n},{n},{g},{y}"),
         "# grey luminance\n" + lines("{n} {g} {y}"),
@@ -134,13 +140,7 @@ def test_what_would_give_a_wrong_curve_is_refused(content, columns, cause):
         lines("{n},{g},{y}"),
         "grey,target,measured\n" + lines("{g},{z},{y}"),
         "grey,lum,grey,lum\n" + lines("{g},{y},{n},{z}"),
-        "Temp,grey,Lv\n" + lines("25.{n},{g},{y}"),
         "run,grey,Lv\n" + lines("1,{g},{y}") + lines("2,{g},{y}"),
-        "Patch,Stimulus,Lv\n" + lines("{n},{g},{y}"),
-        "x,y,Lv,grey\n" + lines("0.31,0.33,{y},{g}"),
-        "X,Y,Z,grey\n" + lines("{z},{y},{z},{g}"),
-        "grey,CCT,signal\n" + lines("{g},6{g},{y}"),
-        ",0,1\n" + lines("{n},{g},{y}"),
     ],
 )
 def test_following_the_hint_gives_the_ramp(content):
@@ -161,3 +161,74 @@ def test_a_single_choice_takes_the_levels_of_its_own_table():
 def test_the_sheet_with_the_numbers_is_found():
     save_xlsx("m.xlsx", {"about": [["made on Monday"]], "ramp": [["grey", "Lv"], *RAMP]})
     assert points(read_measurement("m.xlsx")) == RAMP
+
+
+def across(**series):
+    return "".join(";".join(map(str, [title.replace("_", " "), *numbers])) + "\n" for title, numbers in series.items())
+
+
+def test_a_meters_r_g_and_b_may_be_readings():
+    shares = [round(grey / 2.55, 3) for grey in GREYS]
+    gains = 0.95, 1.1, 1.02, 0.99, 1.04
+    others = {name: [round(y * gain, 3) for y in LIGHT] for name, gain in zip("XZRGB", gains, strict=True)}
+    found = read(across(**{"%_White": shares}, Y=LIGHT, **others))
+    assert (found.x, found.y, found.white_level) == (shares, LIGHT, 100)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "pattern,x,y,Lv\n" + lines("L{g},0.31,0.33,{y}"),
+        "R,G,B,X,Y,Z,Lv\n" + lines("{g},{g},{g},{z},{y},{z},{y}"),
+        "measured,Stimulus\n" + lines("{y},{g}"),
+        "time,step,Lv\n" + lines("10{n},{g},{y}"),
+    ],
+)
+def test_the_levels_are_found_wherever_they_stand(content):
+    assert points(read(content)) == RAMP
+
+
+@pytest.mark.parametrize("titles", ["Before,After luminance drift", "Lv cold,Lv warm", "lum at start,end"])
+def test_a_word_in_a_title_chooses_no_readings(titles):
+    with pytest.raises(ChoiceError) as asked:
+        read(f"grey,{titles}\n" + lines("{g},{y},{z}"))
+    assert (asked.value.option, asked.value.choices) == ("columns", ["1,2", "1,3"])
+
+
+def test_only_choices_that_work_are_offered():
+    with pytest.raises(ChoiceError) as asked:
+        read("grey,first,flat,second\n" + lines("{g},{y},500{n},{z}"))
+    assert asked.value.choices == ["1,2", "1,4"]
+
+
+@pytest.mark.parametrize(
+    ("head", "unit", "volts"),
+    [
+        ("drive (Vpp),T", None, 3),
+        ("Peak-to-peak volts,T", None, 3),
+        ("# volts are p-p\nvolts,T", None, 3),
+        ("volts,T", "Vpp", 3),
+        ("drive (Vpp),T", "V", 6),
+        ("V or mV,T", "mV", 0.006),
+    ],
+)
+def test_peak_to_peak_volts_are_halved_with_a_note_and_the_unit_overrules(head, unit, volts):
+    found = read(f"{head}\n0,100\n6,1\n", unit=unit)
+    assert found.x == [0, volts] and ["halved" in note for note in found.notes] == [True] * (volts == 3)
+
+
+def test_a_range_reads_what_the_reader_cannot():
+    content = f"levels = {GREYS}\nlight = {LIGHT}\n"
+    with pytest.raises(RefusedError, match="--range A1:I2"):
+        read(content)
+    assert points(read(content, range="A1:I2")) == RAMP
+    assert read("grey,Lv\n0,1\n100,300\n", unit="%").white_level == 100
+
+
+def test_notes_take_at_most_two_lines_and_none_for_a_plain_file():
+    assert read("# warm\ngrey,Lv\n" + lines("{g},{y}")).notes == []
+    assert read("grey,Lv 1,Lv 2,x\n" + lines("{g},{y},{y},0.31") + "Lot seven\n").notes == [
+        "m.csv: averaged columns 2, 3 as repeats; "
+        "took column 1 (grey) as the levels and 2 (Lv 1), 3 (Lv 2) as the readings",
+        "m.csv: left out column 4 (x), line 11 ('Lot seven')",
+    ]

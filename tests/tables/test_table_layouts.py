@@ -418,19 +418,15 @@ def test_bare_values_that_do_not_fit_are_refused(content, channels, cause):
 def test_notes_account_for_what_gave_no_value():
     found = table("Lot,7 / # warm / channel,value,pin / A,12,3 / lower half / B,11,4")
     assert found.notes == [
-        "line 1: took 'Lot, 7' for a title",
-        "line 2: took 'warm' for a comment",
-        "line 3: took 'channel, value, pin' for the header",
-        "line 5: took 'lower half' for a note",
-        "column C: not used, titled 'pin'",
-        "column B: no unit is given, so the numbers were read as volts",
+        "t.csv: no unit is given, so the numbers were read as volts",
+        "t.csv: left out column C ('pin'), line 1 ('Lot 7'), line 5 ('lower half')",
     ]
 
 
 def test_notes_stay_few_and_short():
-    notes = table(f"# {'long ' * 100} / " * 500 + "A,12").notes
-    assert len(notes) < 45 and max(map(len, notes)) < 100
-    assert "read as volts" in notes[-2] and notes[-1] == "and 480 more notes like these"
+    notes = table(f"{'long ' * 100} / " * 500 + "A,12").notes
+    assert len(notes) == 2 and max(map(len, notes)) < 320
+    assert "read as volts" in notes[0] and notes[1].endswith("and 495 more")
 
 
 def test_the_command_line_takes_channels_and_standard_input(gammactl):

@@ -17,11 +17,15 @@ from el_gamma.design import read_measurement
 
 SEEDED = {"derandomize": True, "database": None, "deadline": None, "suppress_health_check": list(HealthCheck)}
 TITLES = {
-    "volts": ["volts", "Voltage (V)", "Volts (±5 mV)", "电压"],
-    "mV": ["mV", "Output (mV)", "电压(毫伏)"],
-    "code": ["code", "DAC code", "Code (5 mV/LSB)"],
+    "volts": ["volts", "Voltage (V)", "Volts (±5 mV)", "电压", "Spannung [V]", "Tension (V)", "V"],
+    "mV": ["mV", "Output (mV)", "电压(毫伏)", "millivolts"],
+    "code": ["code", "DAC code", "Code (5 mV/LSB)", "LSB"],
     "hex": ["hex", "Code (0x)"],
 }
+_WORDS = """time date status note comment remark description tap pin index grey address id no step sample point row order
+    target measured before after soak warm cold final old new set actual typ min max panel lot unit rev class type side
+    chip output channel name label level gamma test run probe Soll Ist 目标 实测 备注 light temp grade bin"""
+WORDS = _WORDS.split()
 CAPTIONS = [["Gamma of panel seven"], ["Lot", "7"], ["Rev", "B"], ["Date", "2024-01-05"], ["# A,3.3"], []]
 
 
@@ -44,6 +48,8 @@ def block(random, codes, style):
     has_header = style["has_old"] or random.random() < 0.8
     with_unit = not has_header or random.random() < 0.1
     title = f"new, {random.choice(TITLES[unit])}" if style["has_old"] else random.choice(TITLES[unit])
+    if not style["has_old"] and random.random() < 0.3:
+        title = f"{' '.join(random.sample(WORDS, 2))}, {title}"
     spelling = random.choice(["{}", "{}", "gamma.{}", "OUT{}"])
     names = [name if name == "VCOM" else spelling.format(name) for name in codes]
     columns = [[random.choice(["channel", "Kanal", "Tap", "name"]), *names]]
@@ -122,6 +128,17 @@ def test_a_known_table_gives_its_own_values_or_a_refusal():
 
     check()
     assert sum(outcomes) > 0.7 * len(outcomes)  # a reader that refused everything would pass the rest
+
+
+@settings(max_examples=300, **SEEDED)
+@given(st.randoms(use_true_random=True))
+def test_no_words_in_their_titles_choose_between_two_columns(random):
+    titles = [" ".join(random.sample(WORDS, random.choice([2, 3]))) + random.choice(["", "", " (V)"]) for _ in "12"]
+    rows = [["channel", *titles], *([name, 12.25 - n, 11.5 - n] for n, name in enumerate("ABCD"))]
+    path = save(random, turned(rows) if random.random() < 0.2 else rows)
+    with pytest.raises(el_gamma.ChoiceError) as asked:
+        el_gamma.read_table(path)
+    assert [el_gamma.read_table(path, column=choice)["A"] for choice in asked.value.choices] == [12.25, 11.5]
 
 
 PIECES = [

@@ -75,7 +75,7 @@ def test_a_far_cell_is_noted_or_named():
         book.active.append(row)
     book.active["Z30000"] = "checked"
     book.save("t.xlsx")
-    assert "line 30000: took 'checked' for a note" in read_table("t.xlsx").notes
+    assert read_table("t.xlsx").notes == ["t.xlsx, sheet Sheet: left out line 30000 ('checked')"]
     book.active["XFD1048576"] = 1
     book.save("t.xlsx")
 
@@ -104,7 +104,7 @@ def test_only_the_chosen_sheet_is_loaded():
 
 def test_the_sheets_that_were_passed_over_are_noted():
     save_xlsx("t.xlsx", {"about": [["made on Monday"]], "lot 7": PLAIN})
-    assert "sheet lot 7: read this sheet, and not about" in read_table("t.xlsx").notes
+    assert read_table("t.xlsx").notes == ["t.xlsx, sheet lot 7: left out the sheet about"]
 
 
 def test_a_chart_counts_among_the_tabs_of_an_xls():

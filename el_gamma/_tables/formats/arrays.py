@@ -1,12 +1,13 @@
 """The cells of an array in a program's source: C's braces, or the brackets of Python and JSON."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..._base.errors import RefusedError
-from ..cells import MAX_CELLS, Cell, Grid, Row, looks_numeric, quoted, text_cell, too_many_cells
+from ..cells import MAX_CELLS, Cell, Grid, Row, looks_numeric, rows_of, text_cell, too_many_cells
+from ..messages import LayoutError, quoted
 
 ARRAY = "{"  # stands as the separator of such a grid
 
@@ -37,8 +38,11 @@ class _Source(NamedTuple):
     is_whole: bool  # every bracket is closed
 
 
-def array_grid(source: str, text: str) -> Grid | None:
-    """A row for each item of the file's arrays. None if most of its numbers stand in no array."""
+def array_grid(source: str, text: str, *, by_line: bool = False) -> Grid | None:
+    """A row for each item of the file's arrays. None if most of its numbers stand in no array.
+
+    With `by_line`, which is for a range, each line is a row, whatever the arrays' structure.
+    """
     if not _OPENING.search(text):
         return None
     if sum(map(text.count, "\n,;")) > MAX_CELLS:
@@ -47,14 +51,16 @@ def array_grid(source: str, text: str) -> Grid | None:
     numbers_inside = sum(_count_numbers(array) for array in found.arrays)
     if numbers_inside <= _count_numbers(found.outside):
         return None
-    if not found.is_whole:
-        raise RefusedError(f"{source}: an array is never closed; copy it whole")
-    _refuse_changes_to_the_values(source, found)
     grid = Grid(source, [], _remarks(found), separator=ARRAY)
-    for array in found.arrays:
-        for cells in _items(grid, array):
-            grid.rows.append(Row(len(grid.rows) + 1, {cell.column: cell for cell in cells}))
-    return grid
+    counts: Counter[int] = Counter()  # of the cells on each line so far
+    if by_line:
+        words = (token for array in found.arrays for token in array if token.kind == "word")
+        return grid._replace(rows=rows_of(_cell(grid, [word], counts) for word in words))
+    if not found.is_whole:
+        raise LayoutError(f"{source}: an array is never closed", fix="copy it whole")
+    _refuse_changes_to_the_values(source, found)
+    items = (cells for array in found.arrays for cells in _items(grid, array, counts))
+    return grid._replace(rows=[Row(number, dict(enumerate(cells, 1))) for number, cells in enumerate(items, 1)])
 
 
 def _tokens(source: str, text: str) -> Iterator[_Token]:
@@ -88,11 +94,11 @@ def _refuse_changes_to_the_values(source: str, found: _Source) -> None:
     """The program would have other values than those that are written."""
     for before, token in pairwise(found.outside):
         if before.text in ("]", ")") and token.text[0] in "*/+-":
-            raise RefusedError(f"{source}, line {token.line}: cannot follow arithmetic; write the results")
+            raise LayoutError(f"{source}, line {token.line}: cannot follow arithmetic", fix="write the results")
     lines = [array[end].line for array in found.arrays if array for end in (0, -1)]
     for token in found.comments:
         if _OTHER_BRANCH.match(token.text) and lines and lines[0] <= token.line <= lines[-1]:
-            raise RefusedError(f"{source}, line {token.line}: cannot tell which branch of #if counts; keep only that")
+            raise LayoutError(f"{source}, line {token.line}: cannot tell which branch of #if counts", fix="keep one")
 
 
 def _count_numbers(tokens: list[_Token]) -> int:
@@ -112,7 +118,7 @@ def _remarks(found: _Source) -> list[Row]:
     return [Row(line, {1: text_cell(text, line, 1)}) for line, text in sorted(remarks) if text]
 
 
-def _items(grid: Grid, array: list[_Token]) -> Iterator[list[Cell]]:
+def _items(grid: Grid, array: list[_Token], counts: Counter[int]) -> Iterator[list[Cell]]:
     """Each item's cells: one value, a name and its value, or the values within an inner pair of brackets."""
     cells: list[Cell] = []
     words: list[_Token] = []
@@ -122,7 +128,7 @@ def _items(grid: Grid, array: list[_Token]) -> Iterator[list[Cell]]:
             words.append(token)
             continue
         if words:
-            cells.append(_cell(grid, words, len(cells) + 1))
+            cells.append(_cell(grid, words, counts))
             words = []
         if token.text == ",":
             if cells and not is_inner:
@@ -133,16 +139,18 @@ def _items(grid: Grid, array: list[_Token]) -> Iterator[list[Cell]]:
         elif token.text in "}])" and is_inner:
             is_inner = False
         elif token.text not in ":=" or is_inner or len(cells) != 1 or cells[0].numeric:
-            problem = f"cannot follow the {token.text!r} in this array; keep plain numbers, or rows of them"
-            raise RefusedError(f"{grid.source}, line {token.line}: {problem}")
+            problem = f"{grid.source}, line {token.line}: cannot follow the {token.text!r} in this array"
+            raise LayoutError(problem, fix="keep plain numbers, or rows of them")
 
 
-def _cell(grid: Grid, words: list[_Token], column: int) -> Cell:
-    cell = text_cell(_plain(" ".join(word.text for word in words)), words[0].line, column)
+def _cell(grid: Grid, words: list[_Token], counts: Counter[int]) -> Cell:
+    line = words[0].line
+    counts[line] += 1
+    cell = text_cell(_plain(" ".join(word.text for word in words)), line, counts[line])
     if _OCTAL.fullmatch(cell.text):
-        raise grid.error(cell, f"C would read {quoted(cell.text)} as octal; write it without the leading 0, or with 0x")
+        raise grid.error(cell, f"C would read {quoted(cell.text)} as octal", "write it without the 0, or with 0x")
     if len(words) > 1 and cell.numeric:
-        raise grid.error(cell, f"{quoted(cell.text)} is not one number; put a comma between values")
+        raise grid.layout_error(cell, f"{quoted(cell.text)} is not one number", "put a comma between values")
     return cell
 
 

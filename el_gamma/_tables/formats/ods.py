@@ -4,12 +4,15 @@ The format writes a million empty rows as one row with a count. Libraries expand
 """
 
 import zipfile
+from collections.abc import Iterator
 
-from ..cells import LONGEST_TEXT, MAX_CELLS, Cell, TooLargeError, sheet_cell, too_many_cells
-from .workbook import MAX_UNPACKED_BYTES, Attributes, Sheet, local_name, stream_xml, unpack, xml_parser
+from ..cells import MAX_CELLS, MAX_TEXT_LENGTH, Cell, Style, sheet_cell, too_many_cells
+from ..messages import TooLargeError
+from .workbook import MAX_UNPACKED_BYTES, Attributes, Sheet, local_name, unpack, xml_parser
 
 _NUMBER_TYPES = ("float", "percentage", "currency")
 _CELLS = ("table-cell", "covered-table-cell")
+_MAX_COLUMNS = 16384
 
 
 class Ods:
@@ -20,34 +23,46 @@ class Ods:
         if self._xml.count(b"</table:table-cell>") > MAX_CELLS:
             raise too_many_cells(source)
         self.sheet_names: list[str] = []
+        self.hidden_sheets: set[str] = set()
         self._extents: list[slice] = []  # of each sheet, in the XML
-        self._find_sheets()
+        self._struck_styles: set[str] = set()
+        self._survey()
 
-    def _find_sheets(self) -> None:
+    def _survey(self) -> None:
+        """Find the styles, and the sheets that follow them."""
         starts: list[int] = []
+        hidden_styles: set[str] = set()
+        style = ""
 
         def start(name: str, attributes: Attributes) -> None:
-            if name == "table":
+            nonlocal style
+            if name == "style":
+                style = _plain(attributes).get("name", "")
+            elif name == "text-properties" and _plain(attributes).get("text-line-through-style", "none") != "none":
+                self._struck_styles.add(style)
+            elif name == "table-properties" and _plain(attributes).get("display") == "false":
+                hidden_styles.add(style)
+            elif name == "table":
                 if not starts:
                     self.sheet_names.append(_plain(attributes).get("name", ""))
+                    if _plain(attributes).get("style-name") in hidden_styles:
+                        self.hidden_sheets.add(self.sheet_names[-1])
                 starts.append(parser.CurrentByteIndex)
 
         def end(name: str) -> None:
-            if local_name(name) == "table":
+            if name == "table":
                 first = starts.pop()
                 if not starts:
                     self._extents.append(slice(first, parser.CurrentByteIndex))
 
-        parser = xml_parser(start)
-        parser.EndElementHandler = end
+        parser = xml_parser(start, end)
         parser.Parse(self._xml, True)
 
     def load(self, index: int, source: str) -> Sheet:
-        """One sheet, counted from 0."""
         xml = self._xml[self._extents[index]]
         rows = xml[xml.find(b">") + 1 :]  # what is left of the table's own tag is harmless text
-        reader = _SheetReader(source)
-        stream_xml(b"<sheet>" + rows + b"</sheet>", reader)
+        reader = _SheetReader(source, self._struck_styles)
+        xml_parser(reader.start, reader.end, reader.text).Parse(b"<sheet>" + rows + b"</sheet>", True)
         return Sheet(reader.cells, reader.merges, max(len(reader.cells), len(xml) * MAX_CELLS // MAX_UNPACKED_BYTES))
 
 
@@ -63,11 +78,13 @@ def _count(attributes: Attributes, key: str) -> int:
 class _SheetReader:
     """Collects the filled cells of one table."""
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, struck_styles: set[str]) -> None:
         self.cells: list[Cell] = []
         self.merges: dict[tuple[int, int], tuple[int, int]] = {}
-        self._source = source
+        self._source, self._struck_styles = source, struck_styles
         self._line = self._column = self._row_repeats = 1
+        self._columns: list[Attributes] = []
+        self._row: Attributes = {}
         self._attributes: Attributes = {}  # of the present cell
         self._text = ""
         self._depth = 0  # of the present element within its cell; 0 outside any cell
@@ -80,13 +97,19 @@ class _SheetReader:
                 self._in_paragraph = name == "p"
             if name in ("p", "s", "tab", "line-break"):
                 self.text(" ")
+            if self._in_paragraph and (style := _plain(attributes).get("style-name", "")) in self._struck_styles:
+                self._attributes["style-name"] = style  # a struck-out span counts for its whole cell
+        elif name == "table-column" and len(self._columns) < _MAX_COLUMNS:
+            column = _plain(attributes)
+            self._columns += [column] * min(_count(column, "number-columns-repeated"), _MAX_COLUMNS)
         elif name == "table-row":
-            self._row_repeats, self._column = _count(_plain(attributes), "number-rows-repeated"), 1
+            self._row = _plain(attributes)
+            self._row_repeats, self._column = _count(self._row, "number-rows-repeated"), 1
         elif name in _CELLS:
             self._attributes, self._text, self._depth = _plain(attributes), "", 1
 
     def text(self, text: str) -> None:
-        if self._in_paragraph and len(self._text) <= 2 * LONGEST_TEXT:
+        if self._in_paragraph and len(self._text) <= 2 * MAX_TEXT_LENGTH:
             self._text += text
 
     def end(self, name: str) -> None:
@@ -103,16 +126,24 @@ class _SheetReader:
         cell = sheet_cell(self._value(), self._line, self._column)
         if cell.text:
             if len(self.cells) + repeats * self._row_repeats > MAX_CELLS:
-                raise TooLargeError(
-                    f"{self._source} goes over the limit of {MAX_CELLS:,} cells at {cell.address}; "
-                    "save just the part that is needed"
-                )
-            for line in range(self._line, self._line + self._row_repeats):
-                self.cells += [cell._replace(line=line, column=self._column + n) for n in range(repeats)]
+                raise TooLargeError(f"{self._source} goes over the limit of {MAX_CELLS:,} cells at {cell.address}")
+            for column in range(self._column, self._column + repeats):
+                styled = cell._replace(column=column, styles=(*cell.styles, *self._styles(column)))
+                self.cells += [styled._replace(line=self._line + n) for n in range(self._row_repeats)]
             height, width = (_count(self._attributes, f"number-{way}-spanned") for way in ("rows", "columns"))
             if height > 1 or width > 1:
                 self.merges[cell.line, cell.column] = cell.line + height - 1, cell.column + width - 1
         self._column += repeats
+
+    def _styles(self, column: int) -> Iterator[Style]:
+        around = (self._row, *self._columns[column - 1 : column])
+        defaults = (one["default-cell-style-name"] for one in around if "default-cell-style-name" in one)
+        if self._attributes.get("style-name", next(defaults, "")) in self._struck_styles:
+            yield Style.STRUCK
+        if self._attributes.get("value-type") == "percentage":
+            yield Style.PERCENT
+        if any(one.get("visibility", "visible") != "visible" for one in around):
+            yield Style.HIDDEN
 
     def _value(self) -> object:
         attributes = self._attributes

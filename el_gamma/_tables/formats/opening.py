@@ -1,121 +1,118 @@
-"""From a file's bytes to the one grid that holds its data."""
+"""From a file's bytes to the one grid that holds its data: the sheet, and the range within it."""
 
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import groupby
+from typing import NamedTuple
 
-from ..._base.errors import RefusedError, suggest
-from ..._base.files import PathLike, decode
-from ..._base.table import ChoiceError
-from ..cells import MAX_CELLS, Grid, TooLargeError, grid_of, listed, plain_characters, rows_of
-from ..notes import Notes
-from ..vocabulary import WORDS_THAT_TELL_A_CODE_PAGE
+from ..._base.errors import RefusedError
+from ..._base.files import PathLike, decode, read_bytes
+from ..cells import MAX_CELLS, Cell, Grid, Row, Style, column_number, looks_numeric, plain_characters, too_many_cells
+from ..messages import LayoutError, Notes, option
+from ..vocabulary import CODE_PAGE_WORDS
 from .arrays import array_grid
 from .text import IsName, text_grid
 
-if TYPE_CHECKING:
-    from .workbook import Workbook
-
-_ZIP = b"PK\x03\x04"
-_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
-
-Rank = Callable[[Grid], int]
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of a zip archive, and of a compound file
+_CORNERS = re.compile(r"([A-Z]{1,3})([1-9]\d{0,7})(?::([A-Z]{1,3})([1-9]\d{0,7}))?")
+_PUNCTUATED = re.compile(r"(?P<opening><(?=0x|\d+$)|[(\[{]*)(?P<number>.+?)u?[)\]}>,;]*", re.IGNORECASE)
 
 
-def source_name(path: PathLike) -> str:
-    """What messages call a file."""
-    return "standard input" if path == "-" else str(path)
+class Area:
+    """One or more ranges of cells, such as B3:C20. In a text file, the rows are its lines."""
+
+    def __init__(self, text: str) -> None:
+        ranges, self._order, *_ = *re.split(":(DOWN|ACROSS)$", re.sub("[$ ]", "", str(text).upper())), ""
+        self.boxes: list[tuple[range, range]] = []  # the lines and the columns of each
+        for corners in map(_CORNERS.fullmatch, ranges.split(",")):
+            if not corners:
+                raise RefusedError(f"{text!r} is not a range of cells", fix="give its first and last, as in B3:C20")
+            top, bottom = sorted((int(corners[2]), int(corners[4] or corners[2])))
+            left, right = sorted(column_number(letters) or 0 for letters in (corners[1], corners[3] or corners[1]))
+            self.boxes.append((range(top, bottom + 1), range(left, right + 1)))
+
+    def _holds(self, cell: Cell) -> bool:
+        return any(cell.line in lines and cell.column in columns for lines, columns in self.boxes)
+
+    def crop(self, grid: Grid) -> Grid:
+        """Only the cells inside it, with numbers freed from punctuation. With an order, they become one column."""
+        rows = [Row(n, {at: _unwrapped(one) for at, one in row.items() if self._holds(one)}) for n, row in grid.rows]
+        if self._order:
+            cells = [cell for row in rows for cell in row.cells.values()]
+            cells.sort(key=lambda cell: cell.column if self._order == "DOWN" else cell.line)
+            rows = [Row(number, {1: cell}) for number, cell in enumerate(cells, 1)]
+        comments = [row for row in grid.comments if self._holds(row.first)]
+        return grid._replace(rows=[row for row in rows if row.cells], comments=comments)
+
+    def lines_of(self, text: str) -> str:
+        """Other lines are emptied, so that they cannot sway the separator. A #define is no comment here."""
+        lines = enumerate(text.replace("#define", "define").split("\n"), 1)
+        return "\n".join(line if any(number in box[0] for box in self.boxes) else "" for number, line in lines)
 
 
-def is_workbook(data: bytes) -> bool:
-    return data.startswith((_ZIP, _COMPOUND_FILE))
+def _unwrapped(cell: Cell) -> Cell:
+    parts = None if cell.numeric else _PUNCTUATED.fullmatch(cell.text)
+    if not parts or not looks_numeric(parts["number"]):
+        return cell
+    styles = (*cell.styles, Style.BRACKETS) if "(" in parts["opening"] else cell.styles  # accountants' minus sign
+    return cell._replace(text=parts["number"], numeric=True, styles=styles)
 
 
-def read_text(
-    data: bytes, source: str, sheet: str | int | None, expected: Iterable[str], is_name: IsName | None = None
-) -> Grid:
-    """The cells of a text file. `expected` words help to tell its code page."""
-    if sheet is not None:
-        raise RefusedError(f"{source} is a text file, which has no sheets")
-    text = plain_characters(decode(data, source, [*expected, *WORDS_THAT_TELL_A_CODE_PAGE]))
-    return array_grid(source, text) or text_grid(source, text, is_name)
+class File(NamedTuple):
+    """A file's contents, read once, since it may be a pipe, and what its reader looks for in it."""
 
+    data: bytes
+    source: str  # what messages call it
+    sheet: str | int | None
+    rank: Callable[[Grid], int]  # the sheet that ranks highest is read, and one of mere notes ranks 0
+    expected: Iterable[str] = ()  # words that help to tell a text's code page
+    is_name: IsName | None = None  # helps to tell its separator
+    max_cells: int = MAX_CELLS
 
-def read_sheet(data: bytes, source: str, sheet: str | int | None, rank: Rank, notes: Notes) -> Grid:
-    """The cells of the chosen sheet, or else of the only one that ranks highest. A sheet of mere notes ranks 0."""
-    from .workbook import refusing_damage  # a text file needs no zip or XML module
+    def grid(self, cells: str | None, notes: Notes) -> Grid:
+        """The range of `cells`, or all of them."""
+        area = None if cells is None else Area(cells)
+        if self.data.startswith(_WORKBOOK_STARTS):
+            from .sheets import read_sheet  # a text file needs no zip or XML module
 
-    with refusing_damage(source):
-        book = _open_workbook(data, source)
-    if sheet is not None:
-        return _load(book, _index_of(book, sheet, source), source)[0]
-    return _only_sheet_with_data(book, source, rank, notes)
+            grid = read_sheet(self.data, self.source, self.sheet, self.rank, notes)
+        elif self.sheet is not None:
+            raise RefusedError(f"{self.source} is a text file, which has no sheets", fix=f"leave out {option('sheet')}")
+        else:
+            text = plain_characters(decode(self.data, self.source, [*self.expected, *CODE_PAGE_WORDS]))
+            text = area.lines_of(text) if area else text
+            array = array_grid(self.source, text, by_line=bool(area))
+            grid = array or text_grid(self.source, text, self.is_name, self.max_cells)
+        if area and not (grid := area.crop(grid)).rows:
+            raise RefusedError(f"{grid.source} has nothing in {cells}", fix="count its lines from 1, and cells from A")
+        if sum(len(row.cells) for row in grid.rows) > self.max_cells:
+            raise too_many_cells(grid.source, self.max_cells)
+        return grid
 
-
-def _open_workbook(data: bytes, source: str) -> "Workbook":
-    import io
-    import zipfile
-
-    from .ods import Ods
-    from .xls import Xls
-    from .xlsx import Xlsx
-
-    if data.startswith(_COMPOUND_FILE):
-        return Xls(data)
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    if "content.xml" in archive.namelist():
-        return Ods(archive, source)
-    return Xlsx(data, archive, source)
-
-
-def _index_of(book: "Workbook", sheet: str | int, source: str) -> int:
-    by_number = {str(index + 1): index for index in range(len(book.sheet_names))}
-    by_name = {name.casefold(): index for index, name in enumerate(book.sheet_names)}
-    index = (by_number | by_name).get(str(sheet).casefold())
-    if index is None:
-        raise RefusedError(f"{source} has no sheet {sheet!r}; {suggest(str(sheet), book.sheet_names)}")
-    return index
-
-
-def _load(book: "Workbook", index: int, source: str) -> tuple[Grid, int]:
-    """A sheet's grid, and what it cost to load."""
-    from .workbook import refusing_damage
-
-    source = f"{source}, sheet {book.sheet_names[index]}"
-    with refusing_damage(source):
-        sheet = book.load(index, source)
-    return grid_of(source, rows_of(sheet.cells))._replace(merges=sheet.merges), sheet.cost
-
-
-def _only_sheet_with_data(book: "Workbook", source: str, rank: Rank, notes: Notes) -> Grid:
-    names = book.sheet_names
-    best = Grid(source, [], [])
-    ranks: dict[str, int] = {}  # of the sheets that are not empty
-    spent = 0
-    for index, name in enumerate(names):
+    @contextmanager
+    def suggesting_a_range(self, also: str = "") -> Iterator[None]:
+        """Add to a LayoutError the range that reads the longest run of like rows of numbers, if there is one."""
         try:
-            if spent > MAX_CELLS:
-                raise TooLargeError(f"{source} is over the limit of {MAX_CELLS:,} cells;")
-            grid, cost = _load(book, index, source)
-        except TooLargeError as error:
-            if len(names) == 1:
-                raise
-            problem = str(error).rpartition(";")[0]
-            raise RefusedError(f"{problem}; choose the table's sheet with --sheet ({listed(names)})") from error
-        spent += cost
-        if grid.rows:
-            sheet_rank = rank(grid) if len(names) > 1 else 0
-            if sheet_rank > max(ranks.values(), default=-1):
-                best = grid
-            ranks[name] = sheet_rank
-    highest = max(ranks.values(), default=0)
-    chosen = [name for name in ranks if ranks[name] == highest]
-    if len(chosen) > 1:
-        raise ChoiceError(
-            f"{source} has several sheets ({listed(chosen, 12)})",
-            fix="choose one with --sheet",
-            option="sheet",
-            choices=chosen,
-        )
-    if others := [name for name in ranks if name not in chosen]:
-        notes.assumed(f"sheet {chosen[0]}", f"read this sheet, and not {listed(others)}")
-    return best
+            yield
+        except LayoutError as error:
+            way_on = f"pick out the cells with {option('range')}"
+            with suppress(RefusedError, ValueError):
+                runs = groupby(self._numbers("A1:XFD9999999"), key=_shape)
+                run = max((list(rows) for columns, rows in runs if columns), key=lambda rows: sum(map(len, rows)))
+                cells, count = f"{run[0][0].address}:{run[-1][-1].address}", sum(map(len, run))
+                if count > 1 and self._numbers(cells) == run:
+                    way_on = f"if it is the {count:,} numbers from {run[0][0].text} on, use {option('range', cells)}"
+            raise RefusedError(error.problem, fix=f"{error.fix}, or {way_on}{also}") from error
+
+    def _numbers(self, cells: str) -> list[list[Cell]]:
+        return [[cell for cell in row.cells.values() if cell.numeric] for row in self.grid(cells, Notes()).rows]
+
+
+def _shape(numbers: list[Cell]) -> list[tuple[int, bool]]:
+    return [(cell.column, cell.text.startswith("0x")) for cell in numbers]
+
+
+def contents(path: PathLike) -> tuple[bytes, str]:
+    """A file's bytes, and what messages call it."""
+    return read_bytes(path), "standard input" if path == "-" else str(path)

@@ -8,19 +8,8 @@ from itertools import dropwhile, islice, pairwise
 from typing import NamedTuple
 
 from ..._base.errors import RefusedError
-from ..cells import (
-    COMMENT_MARK,
-    MAX_CELLS,
-    MAX_TABLE_CELLS,
-    Grid,
-    Row,
-    grid_of,
-    is_comment,
-    looks_numeric,
-    text_cell,
-    too_many_cells,
-)
-from ..vocabulary import BARE_HEX, is_spaced_label
+from ..cells import COMMENT_MARK, MAX_CELLS, Grid, Row, grid_of, is_comment, looks_numeric, text_cell, too_many_cells
+from ..vocabulary import BARE_HEX, SPACED_LABEL
 
 IsName = Callable[[str], bool]
 
@@ -28,12 +17,12 @@ _SEPARATORS = "\t;,| "  # of two that fit equally well, the earlier is taken
 _ASSIGNMENTS = "=:"
 _SAMPLE_LINES = 200
 _SAMPLE_WIDTH = 2000
-_MOST_ALIGNED = 50
+_MAX_ALIGNED_WORDS = 50
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)  # Excel's
 _DIGIT = re.compile(r"\d")
 _ONE_WORD = re.compile(r"[^\s,;=|]+")
-# A word keeps its unit, and what follows it in brackets.
-_WORD = re.compile(r'"[^"]*"|(?:^# )?\S+(?:(?<=\d) m?V\b\S*| [(\[]\S*)*')
+# A word keeps its unit, and what follows it in brackets, unless that is a number.
+_WORD = re.compile(r'"[^"]*"|(?:^# )?\S+(?:(?<=\d) m?V\b\S*| [(\[](?![\d.,]+\)|0x\w)\S*)*')
 _SPACE_WITHIN_A_WORD = re.compile(r" (?=m?V\b|[(\[])|(?<=^#) ")
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 _TRAILING_COMMENT = re.compile(rf"\s{COMMENT_MARK}(?!#)")
@@ -56,7 +45,7 @@ class _Fit(NamedTuple):
     appears: bool  # counts only if no line is tidy
 
 
-def text_grid(source: str, text: str, is_name: IsName | None = None) -> Grid:
+def text_grid(source: str, text: str, is_name: IsName | None = None, max_cells: int = MAX_CELLS) -> Grid:
     """`is_name` knows the channels' names, in a file that may have them."""
     if sum(map(text.count, "\n,;\t")) > MAX_CELLS:
         raise too_many_cells(source)
@@ -66,19 +55,19 @@ def text_grid(source: str, text: str, is_name: IsName | None = None) -> Grid:
             separator, lines[0] = declared[1], ""
         else:
             separator = _best_separator(text, lines, is_name)
-        _refuse_too_many_cells(source, text, separator, MAX_TABLE_CELLS if is_name else MAX_CELLS)
+        _refuse_too_many_cells(source, text, separator, max_cells)
         return grid_of(source, _rows(lines, separator, is_name))._replace(separator=separator)
     except csv.Error as error:
         raise RefusedError(f"{source} is not a table: {error}") from error
 
 
-def _refuse_too_many_cells(source: str, text: str, separator: str, most_filled: int) -> None:
+def _refuse_too_many_cells(source: str, text: str, separator: str, max_cells: int) -> None:
     """They are counted before any is made, which is quick and needs no memory."""
     if separator != " " and text.count(separator) > MAX_CELLS:
         raise too_many_cells(source)
     filled = re.finditer(r"\S+" if separator == " " else f"[^\n{re.escape(separator)}]+", text)
-    if next(islice(filled, most_filled, None), None):
-        raise too_many_cells(source, most_filled)
+    if next(islice(filled, max_cells, None), None):
+        raise too_many_cells(source, max_cells)
 
 
 def _best_separator(text: str, lines: list[str], is_name: IsName | None) -> str:
@@ -144,7 +133,7 @@ def _is_tidy(text: str, separator: str, is_name: IsName | None) -> bool:
         return True
     if is_name is None:
         return False
-    return is_name(text) or (is_spaced_label(text) and not is_name(text.split()[0]))
+    return is_name(text) or (bool(SPACED_LABEL.fullmatch(text)) and not is_name(text.split()[0]))
 
 
 def _rows(lines: list[str], separator: str, is_name: IsName | None) -> Iterator[Row]:
@@ -153,12 +142,12 @@ def _rows(lines: list[str], separator: str, is_name: IsName | None) -> Iterator[
     if separator == " ":
         return _spaced_rows(lines, is_name)
     if separator in _ASSIGNMENTS and is_name:
-        return _assigned_rows(lines, separator)
+        return _assigned_rows(lines, separator, is_name)
     return _separated_rows(lines, separator)
 
 
-def _row(number: int, line: int, texts: list[str]) -> Row:
-    return Row(number, {column: text_cell(text, line, column) for column, text in enumerate(texts, 1) if text})
+def _row(number: int, line: int, texts: list[str], cells_before: int = 0) -> Row:
+    return Row(number, {at: text_cell(text, line, cells_before + at) for at, text in enumerate(texts, 1) if text})
 
 
 def _separated_rows(lines: list[str], separator: str) -> Iterator[Row]:
@@ -173,13 +162,14 @@ def _separated_rows(lines: list[str], separator: str) -> Iterator[Row]:
         start = reader.line_num + 1
 
 
-def _assigned_rows(lines: list[str], mark: str) -> Iterator[Row]:
+def _assigned_rows(lines: list[str], usual_mark: str, is_name: IsName) -> Iterator[Row]:
     """Lines such as A=12.4. Where a line holds several, each is a row."""
     number = 0
     for line, text in enumerate(lines, 1):
-        for texts in _assignments(text, mark):
+        mark = next((mark for mark in _ASSIGNMENTS if mark in text and is_name(text.split(mark)[0])), usual_mark)
+        for count, texts in enumerate(_assignments(text, mark)):
             number += 1
-            yield _row(number, line, texts)
+            yield _row(number, line, texts, 2 * count)
 
 
 def _assignments(line: str, mark: str) -> Iterator[list[str]]:
@@ -212,7 +202,7 @@ def _spaced_rows(lines: list[str], is_name: IsName | None) -> Iterator[Row]:
         elif len(words) < len(full_row) and "  " in line:
             texts = _short_row(words, full_row)
         else:
-            texts, full_row = [word.text for word in words], words[:_MOST_ALIGNED]
+            texts, full_row = [word.text for word in words], words[:_MAX_ALIGNED_WORDS]
         yield _row(number, number, texts)
 
 

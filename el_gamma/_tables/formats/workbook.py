@@ -1,17 +1,21 @@
-"""What the readers of .xlsx, .xls and .ods files have in common."""
+"""What the readers of .xlsx, .xls and .ods files have in common.
 
+Each has `sheet_names` and `hidden_sheets`, and `load(index, source)` for one sheet, counted from 0.
+"""
+
+import re
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from typing import NamedTuple
 from xml.parsers import expat
 
-from ..._base.errors import GammaError, RefusedError
-from ..cells import Cell, Merges, TooLargeError, shortened
+from ..cells import Cell, Merges, Style, Styles
+from ..messages import TooLargeError
 
 MAX_UNPACKED_BYTES = 32 << 20
 
 Attributes = dict[str, str]
+Handler = Callable[[str], None] | None
 
 
 class Sheet(NamedTuple):
@@ -22,51 +26,27 @@ class Sheet(NamedTuple):
     cost: int
 
 
-class Workbook(Protocol):
-    """An open workbook. No sheet is loaded until it is asked for."""
-
-    sheet_names: list[str]
-
-    def load(self, index: int, source: str) -> Sheet:
-        """One sheet, counted from 0. `source` names it in errors."""
-
-
-class Listener(Protocol):
-    """Is told of an XML file's elements as they pass. Names come without their prefix."""
-
-    def start(self, name: str, attributes: Attributes) -> None: ...
-
-    def end(self, name: str) -> None: ...
-
-    def text(self, text: str) -> None: ...
-
-
-@contextmanager
-def refusing_damage(source: str) -> Iterator[None]:
-    """A damaged workbook can fail in any way, deep inside a library."""
-    try:
-        yield
-    except (GammaError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in a Rust library is not an Exception
-        cause = shortened(str(error)) or type(error).__name__
-        raise RefusedError(f"{source} is not a spreadsheet that can be read ({cause}); save it again") from error
-
-
 def unpack(archive: zipfile.ZipFile, member: str, source: str) -> bytes:
-    if archive.getinfo(member).file_size > MAX_UNPACKED_BYTES:
-        raise too_large_unpacked(source)
+    check_unpacked_size(archive.getinfo(member).file_size, source)
     with archive.open(member) as file:
         return file.read(MAX_UNPACKED_BYTES)
 
 
-def too_large_unpacked(source: str) -> TooLargeError:
-    limit = f"{MAX_UNPACKED_BYTES >> 20} MiB unpacked"
-    return TooLargeError(f"{source} is over the limit of {limit}; save just the part that is needed")
+def check_unpacked_size(size: int, source: str) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise TooLargeError(f"{source} is over the limit of {MAX_UNPACKED_BYTES >> 20} MiB unpacked")
 
 
-def xml_parser(start: Callable[[str, Attributes], None]) -> expat.XMLParserType:
-    """A parser that builds no tree, and so needs little memory."""
+def styles_of(is_struck: bool, number_format: str) -> Styles:
+    """A per cent sign in a format multiplies by 100, unless it is quoted or escaped."""
+    is_percent = "%" in re.sub(r'"[^"]*"|[\\_].', "", number_format)
+    return (Style.STRUCK,) * is_struck + (Style.PERCENT,) * is_percent
+
+
+def xml_parser(
+    start: Callable[[str, Attributes], None], end: Handler = None, text: Handler = None
+) -> expat.XMLParserType:
+    """A parser that builds no tree, and so needs little memory. Elements' names come without their prefix."""
 
     def refuse_entities(*_: object) -> None:
         raise ValueError("it declares XML entities")
@@ -75,14 +55,9 @@ def xml_parser(start: Callable[[str, Attributes], None]) -> expat.XMLParserType:
     parser.buffer_text = True
     parser.EntityDeclHandler = refuse_entities
     parser.StartElementHandler = lambda name, attributes: start(local_name(name), attributes)
+    parser.EndElementHandler = (lambda name: end(local_name(name))) if end else None
+    parser.CharacterDataHandler = text
     return parser
-
-
-def stream_xml(xml: bytes, listener: Listener) -> None:
-    parser = xml_parser(listener.start)
-    parser.EndElementHandler = lambda name: listener.end(local_name(name))
-    parser.CharacterDataHandler = listener.text
-    parser.Parse(xml, True)
 
 
 def local_name(name: str) -> str:

@@ -5,11 +5,11 @@ import struct
 from collections.abc import Iterator
 
 from ..._base.errors import require
-from ..cells import MAX_CELLS, Cell, sheet_cell, too_many_cells
-from .workbook import Sheet
+from ..cells import MAX_CELLS, Style, sheet_cell, too_many_cells
+from .workbook import Sheet, styles_of
 
 _BOUNDSHEET, _EOF = 0x85, 0x0A  # kinds of record
-_WORKSHEET = 0
+_WORKSHEET = _VISIBLE = 0
 
 
 class Xls:
@@ -21,17 +21,21 @@ class Xls:
             file_contents=data,
             on_demand=True,
             ragged_rows=True,
-            formatting_info=True,  # for the merged cells
+            formatting_info=True,  # for merged, hidden and struck-out cells
             logfile=io.StringIO(),  # it would print its warnings
         )
         # xlrd leaves out charts, but a user who counts the tabs does not.
         worksheets = iter(self._book.sheet_names())
-        tabs = _kinds_of_tabs(self._book.mem, self._book.base)
-        names = [next(worksheets, "") if kind == _WORKSHEET else f"chart {n}" for n, kind in enumerate(tabs, 1)]
+        tabs = list(_tabs(self._book.mem, self._book.base))
+        names = [next(worksheets, "") if kind == _WORKSHEET else f"chart {n}" for n, (_, kind) in enumerate(tabs, 1)]
         self.sheet_names: list[str] = [*names, *worksheets]
+        self.hidden_sheets = {name for name, (state, _) in zip(names, tabs, strict=True) if state != _VISIBLE}
+        fonts, formats, xfs = self._book.font_list, self._book.format_map, self._book.xf_list
+        self._styles = [
+            styles_of(fonts[xf.font_index].struck_out, formats[xf.format_key].format_str or "") for xf in xfs
+        ]
 
     def load(self, index: int, source: str) -> Sheet:
-        """One sheet, counted from 0."""
         name = self.sheet_names[index]
         if name not in self._book.sheet_names():
             return Sheet([], {}, 0)
@@ -41,32 +45,32 @@ class Xls:
             raise too_many_cells(source)
         cells = []
         for row in range(sheet.nrows):
-            for column, (kind, value) in enumerate(zip(sheet.row_types(row), sheet.row_values(row), strict=True), 1):
-                if value != "":
-                    cells.append(self._cell(kind, value, row + 1, column))
+            for column, cell in enumerate(sheet.row(row)):
+                if cell.value != "":
+                    lines = (sheet.rowinfo_map.get(row), sheet.colinfo_map.get(column))
+                    styles = self._styles[cell.xf_index] + (Style.HIDDEN,) * any(one and one.hidden for one in lines)
+                    cells.append(sheet_cell(self._value(cell.ctype, cell.value), row + 1, column + 1, styles))
         merges = {(top + 1, left + 1): (bottom, right) for top, bottom, left, right in sheet.merged_cells}
         self._book.unload_sheet(name)
         return Sheet(cells, merges, cost)
 
-    def _cell(self, kind: int, value: object, line: int, column: int) -> Cell:
+    def _value(self, kind: int, value: object) -> object:
         if kind == self._xlrd.XL_CELL_ERROR:
-            value = self._xlrd.error_text_from_code.get(value, "#N/A")
-        elif kind == self._xlrd.XL_CELL_BOOLEAN:
-            value = bool(value)
-        elif kind == self._xlrd.XL_CELL_DATE:
+            return self._xlrd.error_text_from_code.get(value, "#N/A")
+        if kind == self._xlrd.XL_CELL_DATE:
             try:
-                value = self._xlrd.xldate_as_datetime(value, self._book.datemode)
+                return self._xlrd.xldate_as_datetime(value, self._book.datemode)
             except (OverflowError, ValueError):
-                value = "#####"  # as Excel shows a number that is no date
-        return sheet_cell(value, line, column)
+                return "#####"  # as Excel shows a number that is no date
+        return bool(value) if kind == self._xlrd.XL_CELL_BOOLEAN else value
 
 
-def _kinds_of_tabs(stream: bytes, position: int) -> Iterator[int]:
-    """Each tab has a record at the workbook's start: four bytes of offset, one of state, and then its kind."""
+def _tabs(stream: bytes, position: int) -> Iterator[tuple[int, int]]:
+    """Each tab's state and kind. They follow four bytes of offset, in a record at the workbook's start."""
     while position + 4 <= len(stream):
         record, length = struct.unpack_from("<HH", stream, position)
         if record == _EOF:
             return
         if record == _BOUNDSHEET:
-            yield stream[position + 4 + 5]
+            yield stream[position + 8], stream[position + 9]
         position += 4 + length

@@ -1,7 +1,7 @@
 """The sheets of an .xlsx workbook, through calamine.
 
-calamine lays a sheet out as a full rectangle, and ends the process if that does not fit in memory. It also shows
-errors, and formulas that have no saved result, as empty. So a sheet's XML is surveyed before calamine loads it.
+calamine lays a sheet out as a full rectangle, and ends the process if that does not fit in memory. It also gives no
+styles, and shows errors and formulas that have no saved result as empty. So a sheet's XML is surveyed first.
 """
 
 import io
@@ -10,18 +10,21 @@ import zipfile
 from collections.abc import Iterator
 
 from ..._base.errors import require
-from ..cells import MAX_CELLS, Cell, TooLargeError, column_number, sheet_cell, text_cell, too_many_cells
+from ..cells import MAX_CELLS, Cell, Style, Styles, column_number, sheet_cell, text_cell, too_many_cells
+from ..messages import TooLargeError
 from .workbook import (
     MAX_UNPACKED_BYTES,
     Attributes,
     Sheet,
+    check_unpacked_size,
     local_name,
-    stream_xml,
-    too_large_unpacked,
+    styles_of,
     unpack,
     xml_parser,
 )
 
+_PERCENT_FORMATS = {"9": "0%", "10": "0.00%"}  # built in, so a workbook does not spell them out
+_TRUE = ("1", "true")
 _EMPTY_CELLS_PER_FILLED = 4  # an empty cell of the rectangle is at least so much cheaper
 MAX_AREA = _EMPTY_CELLS_PER_FILLED * MAX_CELLS
 
@@ -33,25 +36,25 @@ class Xlsx:
         self._archive = archive
         self._members = _sheet_members(archive, source)
         surveyed = set(self._members.values())
-        if sum(part.file_size for part in archive.infolist() if part.filename not in surveyed) > MAX_UNPACKED_BYTES:
-            raise too_large_unpacked(source)
+        check_unpacked_size(sum(part.file_size for part in archive.infolist() if part.filename not in surveyed), source)
         self._book = require("python_calamine", "sheets").CalamineWorkbook.from_filelike(io.BytesIO(data))
         self.sheet_names: list[str] = self._book.sheet_names
+        self.hidden_sheets = {tab.name for tab in self._book.sheets_metadata if "hidden" in str(tab.visible).lower()}
+        self._styles = _cell_styles(archive, source)
 
     def load(self, index: int, source: str) -> Sheet:
-        """One sheet, counted from 0."""
-        survey = _Survey(source)
+        survey = _Survey(source, self._styles)
         xml = b""
         if self._members:
             xml = unpack(self._archive, self._members[self.sheet_names[index]], source)
             if xml.count(b"</c>") > MAX_CELLS:
                 raise too_many_cells(source)
-            stream_xml(xml, survey)
-        cells = [*self._values(index, source), *survey.failed]
+            xml_parser(survey.start, survey.end, survey.text).Parse(xml, True)
+        cells = [*self._values(index, source, survey), *survey.failed]
         cost = max(len(cells), survey.area // _EMPTY_CELLS_PER_FILLED, len(xml) * MAX_CELLS // MAX_UNPACKED_BYTES)
         return Sheet(cells, survey.merges, cost)
 
-    def _values(self, index: int, source: str) -> Iterator[Cell]:
+    def _values(self, index: int, source: str, survey: "_Survey") -> Iterator[Cell]:
         sheet = self._book.get_sheet_by_index(index)
         if sheet.start is None:
             return
@@ -59,8 +62,36 @@ class Xlsx:
             raise too_many_cells(source)
         top, left = sheet.start
         for line, values in enumerate(sheet.to_python(skip_empty_area=True), top + 1):
-            if values.count("") < len(values):
-                yield from (sheet_cell(value, line, n) for n, value in enumerate(values, left + 1) if value != "")
+            for column, value in enumerate(values, left + 1) if values.count("") < len(values) else ():
+                if value != "":
+                    yield sheet_cell(value, line, column, survey.styles_at(line, column))
+
+
+def _cell_styles(archive: zipfile.ZipFile, source: str) -> dict[str, Styles]:
+    """The styles of each cell format, by the index that cells give."""
+    formats = dict(_PERCENT_FORMATS)
+    struck_fonts: list[bool] = []
+    styles: dict[str, Styles] = {}
+    section = ""
+
+    def start(name: str, attributes: Attributes) -> None:
+        nonlocal section
+        if name in ("numFmts", "fonts", "cellStyleXfs", "cellXfs", "dxfs"):
+            section = name
+        elif (section, name) == ("numFmts", "numFmt"):
+            formats[attributes["numFmtId"]] = attributes["formatCode"]
+        elif (section, name) == ("fonts", "font"):
+            struck_fonts.append(False)
+        elif (section, name) == ("fonts", "strike"):
+            struck_fonts[-1] = attributes.get("val", "1") in _TRUE
+        elif (section, name) == ("cellXfs", "xf"):
+            font, number_format = int(attributes.get("fontId", 0)), formats.get(attributes.get("numFmtId", ""), "")
+            is_struck = font < len(struck_fonts) and struck_fonts[font]
+            styles[str(len(styles))] = styles_of(is_struck, number_format)
+
+    if "xl/styles.xml" in archive.namelist():
+        xml_parser(start).Parse(unpack(archive, "xl/styles.xml", source), True)
+    return styles
 
 
 def _sheet_members(archive: zipfile.ZipFile, source: str) -> dict[str, str]:
@@ -88,33 +119,44 @@ def _sheet_members(archive: zipfile.ZipFile, source: str) -> dict[str, str]:
 
 
 class _Survey:
-    """Finds a sheet's extent, its merged cells, and the cells that failed to give a value."""
+    """Finds a sheet's extent, its merged and styled cells, and the cells that failed to give a value."""
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, styles: dict[str, Styles]) -> None:
         self.merges: dict[tuple[int, int], tuple[int, int]] = {}
         self.failed: list[Cell] = []
         self.area = 0
-        self._source = source
+        self._source, self._styles = source, styles
+        self._styled: dict[tuple[int, int], Styles] = {}
+        self._hidden_lines: set[int] = set()
+        self._hidden_columns: list[range] = []
         self._corners: tuple[int, int, int, int] | None = None  # top, left, bottom, right
         self._count = self._line = self._column = 0
         self._type = self._element = ""
         self._contents: dict[str, str] = {}  # of the present cell, by element: f for its formula, v for its value
 
+    def styles_at(self, line: int, column: int) -> Styles:
+        is_hidden = line in self._hidden_lines or any(column in columns for columns in self._hidden_columns)
+        return self._styled.get((line, column), ()) + (Style.HIDDEN,) * is_hidden
+
     def start(self, name: str, attributes: Attributes) -> None:
         self._element = name
         if name == "row":
             self._line, self._column = int(attributes.get("r", self._line + 1)), 0
+            if attributes.get("hidden") in _TRUE:
+                self._hidden_lines.add(self._line)
+        elif name == "col" and attributes.get("hidden") in _TRUE:
+            self._hidden_columns.append(range(int(attributes["min"]), int(attributes["max"]) + 1))
         elif name == "c":
-            self._line, self._column = _position(attributes["r"]) if "r" in attributes else self._next_position()
+            position = _position(attributes["r"]) if "r" in attributes else (self._line, self._column + 1)
+            self._line, self._column = position
             self._type, self._contents = attributes.get("t", ""), {}
+            if styles := self._styles.get(attributes.get("s", "0")):
+                self._styled[position] = styles
         elif name in ("f", "v", "is"):
             self._contents[name] = ""
         elif name == "mergeCell":
             first, _, last = attributes["ref"].partition(":")
             self.merges[_position(first)] = _position(last or first)
-
-    def _next_position(self) -> tuple[int, int]:
-        return self._line, self._column + 1
 
     def text(self, text: str) -> None:
         if self._element in ("f", "v"):
@@ -142,7 +184,8 @@ class _Survey:
         if self.area > MAX_AREA:
             raise TooLargeError(
                 f"{self._source} reaches as far as cell {Cell('', line, column).address}, which is over the limit of "
-                f"{MAX_AREA:,} cells, filled or empty; delete what lies far from the table"
+                f"{MAX_AREA:,} cells, filled or empty",
+                fix="delete what lies far from the table",
             )
 
 

@@ -1,18 +1,19 @@
 """A strip's rows as blocks: each has its titles, its rows of values, and the lines of text around them."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from .. import vocabulary
 from ..cells import Grid, Row, columns_of
 from ..formats.arrays import ARRAY
-from ..titles import MOST_TITLE_ROWS, Column, as_header, titles_by_position
+from ..titles import Column, as_header, titles_by_position
 from ..units import caption_unit, is_only_a_unit, stated_unit
-from ..vocabulary import is_value
+from ..vocabulary import ABOUT_CHANNELS, CHANNEL, NAMES, NOTES, has_values, is_value
 from .channel_names import ChannelNames
 from .strips import Strip
+
+_MAX_TITLE_ROWS = 4
 
 
 @dataclass(eq=False)
@@ -20,15 +21,11 @@ class Block:
     """One table. Every row of its part of the file is in exactly one of the four lists."""
 
     grid: Grid
-    name_position: int  # 0 if the user gave the names
+    name_position: int  # 0 if the names are not the file's own
     captions: list[Row] = field(default_factory=list)  # above the header
     header: list[Row] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     remarks: list[Row] = field(default_factory=list)  # among the rows, or after them
-
-    @cached_property
-    def title_texts(self) -> set[str]:
-        return {text for row in self.header for text in _texts(row)}
 
     @cached_property
     def columns(self) -> dict[int, Column]:
@@ -36,133 +33,102 @@ class Block:
         cells = columns_of(self.rows)
         titles = titles_by_position(self.grid, self.header, cells)
         titles.pop(self.name_position, None)
-        if self.grid.separator == " " and cells:
-            _rejoin_last_title(titles, max(cells))
-        return {
-            position: Column(self.grid.number_of(position), titles[position], cells.get(position, {}))
-            for position in titles
-        }
+        last = max(cells, default=0)
+        if self.grid.separator == " " and titles.get(last) and not stated_unit(titles[last][-1]):
+            surplus = [titles.pop(at) for at in list(titles) if at > last]  # "DAC code" was cut in two
+            titles[last][-1] = " ".join([titles[last][-1], *(words[-1] for words in surplus[:5] if words)])
+        return {at: Column(self.grid.row_numbers.get(at, at), titles[at], cells.get(at, {})) for at in titles}
+
+    @cached_property
+    def names(self) -> dict[int, str]:
+        """What stands in the column of names, by the row's number."""
+        return {row.number: row.text_at(self.name_position) for row in self.rows}
 
     @property
     def trailing_notes(self) -> Column | None:
         """Where spaces separate the cells, a last column of notes lets a row end in any number of words."""
         titled = [column for column in self.columns.values() if column.title]
-        if self.grid.separator == " " and titled and vocabulary.NOTES.search(titled[-1].title):
-            return titled[-1]
-        return None
-
-
-def _rejoin_last_title(titles: dict[int, list[str]], last: int) -> None:
-    """Where spaces separate the cells, a title such as "DAC code" was cut in two."""
-    if titles.get(last) and stated_unit(titles[last][-1]) is None:
-        surplus = [titles.pop(position) for position in list(titles) if position > last]
-        titles[last][-1] = " ".join([titles[last][-1], *(words[-1] for words in surplus[:5] if words)])
+        return titled[-1] if self.grid.separator == " " and titled and NOTES.fullmatch(titled[-1].titles[-1]) else None
 
 
 def with_commented_headers(grid: Grid, names: ChannelNames) -> Grid:
     """Take a comment such as "# channel,volts" for the header that it is."""
-    comments = {row.number: row for row in grid.comments}
-    if not comments or grid.separator == ARRAY:
+    if not grid.comments or grid.separator == ARRAY:
         return grid
+    comments = {row.number: row for row in grid.comments}
     rows: list[Row] = []
-    waiting: list[Row] = []  # the comments since the last row that could be headers
     has_started = False
-    for row in sorted([*grid.rows, *grid.comments], key=lambda row: row.number):
-        if comments.get(row.number) is row:
-            if _could_be_header(row, has_started):
-                waiting.append(row)
-            continue
-        header = next((comment for comment in reversed(waiting[-5:]) if _stands_over(comment, row, names)), None)
-        if header and not (rows and _is_all_titles(rows[-1])):
-            del comments[header.number]
-            rows.append(as_header(header))
-        has_started |= any(map(names.holds_name, row.cells.values()))
-        waiting = []
+    for row in grid.rows:
+        above = rows[-1] if rows else Row(0, {})
+        is_titled = len(above.cells) > 1 and not has_values(above.cells) and any(map(stated_unit, above.texts))
+        for number in () if is_titled else range(row.number - 1, above.number, -1):
+            if number in comments and _is_header_of(comments[number], row, has_started, names):
+                rows.append(as_header(comments.pop(number)))
+                break
+        has_started = has_started or any(map(names.is_name, row.texts))
         rows.append(row)
     return grid._replace(rows=rows, comments=list(comments.values()))
 
 
-def _could_be_header(comment: Row, has_started: bool) -> bool:
-    texts = [cell.text for cell in comment.cells.values()]
-    if len(texts) < 2:
+def _is_header_of(comment: Row, row: Row, has_started: bool, names: ChannelNames) -> bool:
+    """A comment among the rows must be plainer than one above them."""
+    titled = [at for at, cell in comment.cells.items() if NAMES.fullmatch(cell.text)]
+    if len(comment.cells) < 2 or (has_started and not (titled and any(map(is_only_a_unit, comment.texts)))):
         return False
-    if has_started:  # a comment among the rows must be plainer than one above them
-        return any(map(vocabulary.NAMES.fullmatch, texts)) and any(map(is_only_a_unit, texts))
-    is_numbering_title = not texts[0] and not any(map(is_value, comment.cells.values()))  # as in "#,Pin,Volts"
-    return is_numbering_title or any(map(vocabulary.NAMES.fullmatch, texts))
+    if not comment.first.text:  # as in "#,Pin,Volts"
+        return bool(titled or not has_values(comment.cells)) and has_values(row.cells) and len(row.cells) > 2
+    return any(names.could_be_name(row.text_at(at)) for at in titled)
 
 
-def _stands_over(comment: Row, row: Row, names: ChannelNames) -> bool:
-    if not comment.first.text:
-        return any(map(is_value, row.cells.values())) and len(row.cells) > 2
-    titled = (position for position, cell in comment.cells.items() if vocabulary.NAMES.fullmatch(cell.text))
-    return any(names.could_be_name(row.text_at(position)) for position in titled)
-
-
-def _is_all_titles(row: Row) -> bool:
-    cells = row.cells.values()
-    return len(cells) > 1 and not any(map(is_value, cells)) and any(stated_unit(cell.text) for cell in cells)
-
-
-def blocks_of(strip: Strip, names: ChannelNames) -> list[Block]:
-    """The tables that stand one above another in a strip."""
-    kinds = RowKinds(strip, names)
-    start = kinds.start_of_values()
-    blocks = [kinds.block_beneath(strip.rows[:start])]
-    between: list[Row] = []
-    for row in strip.rows[start:]:
-        if not kinds.is_entry(row, blocks[-1].header):
-            between.append(row)
-            continue
-        if any(kinds.is_another_header(text_row, between, blocks[-1]) for text_row in between):
-            blocks.append(kinds.block_beneath(between))
-        else:
-            blocks[-1].remarks += between
-        between = []
-        blocks[-1].rows.append(row)
-    blocks[-1].remarks += between
-    return blocks
-
-
-class RowKinds:
+class BlockFinder:
     """Tells a strip's rows of values from its titles and its notes."""
 
     def __init__(self, strip: Strip, names: ChannelNames) -> None:
-        self._strip, self._names, self._at = strip, names, strip.name_position
-        named = [row for row in strip.rows if self._is_named(row) and len(row.cells) > 1]
-        self._value_positions = self._usual_positions(named or strip.rows)
-        valued = (row for row in named if self._has_values(row) or names.is_setting(row.text_at(self._at)))
-        self._first_named = next(valued, named[0] if named else None)
+        self._grid, self._at, self._rows = strip
+        self._names = names
+        self._named = [row for row in self._rows if self._is_named(row) and len(row.cells) > 1]
+        cells = [(at, cell) for row in self._named or self._rows for at, cell in row.cells.items() if at != self._at]
+        filled = Counter(at for at, cell in cells if is_value(cell))
+        most = max(filled.values(), default=0)
+        self._value_positions = {at for at, _ in cells if 2 * filled[at] >= most}
 
-    def _usual_positions(self, rows: list[Row]) -> set[int]:
-        """Where the values usually stand."""
-        filled = Counter(at for row in rows for at, cell in row.cells.items() if at != self._at and is_value(cell))
-        if not filled:
-            return {at for row in rows for at in row.cells if at != self._at}
-        most = max(filled.values())
-        return {at for at, count in filled.items() if 2 * count >= most}
+    def blocks(self) -> list[Block]:
+        """The tables that stand one above another."""
+        start = self._start_of_values()
+        blocks = [self.block_beneath(self._rows[:start])]
+        between: list[Row] = []
+        for row in self._rows[start:]:
+            if not self._is_entry(row, blocks[-1]):
+                between.append(row)
+                continue
+            if any(self._is_another_header(text_row, between, blocks[-1]) for text_row in between):
+                blocks.append(self.block_beneath(between))
+            else:
+                blocks[-1].remarks += between
+            between = []
+            blocks[-1].rows.append(row)
+        blocks[-1].remarks += between
+        return blocks
 
     def _is_named(self, row: Row) -> bool:
         return self._names.holds_name(row.cells.get(self._at))
 
     def _has_names_title(self, row: Row) -> bool:
-        return vocabulary.NAMES.fullmatch(row.text_at(self._at)) is not None
+        return NAMES.fullmatch(row.text_at(self._at)) is not None
 
     def _texts_over_values(self, row: Row) -> list[str]:
         cells = (cell for at, cell in row.cells.items() if at in self._value_positions)
         return [cell.text for cell in cells if not is_value(cell) and not vocabulary.MISSING.fullmatch(cell.text)]
 
     def _has_values(self, row: Row) -> bool:
-        return any(at in self._value_positions and is_value(cell) for at, cell in row.cells.items())
+        return has_values(row.cells, self._value_positions)
 
     def _is_title_row(self, row: Row) -> bool:
-        if self._has_names_title(row):
-            return True
         texts, name = self._texts_over_values(row), row.text_at(self._at)
-        if not texts or self._is_named(row):
-            return False
+        if self._has_names_title(row) or not texts or self._is_named(row):
+            return self._has_names_title(row)
         if self._has_values(row):
-            return not name or vocabulary.ABOUT_CHANNELS.search(name) is not None
+            return not name or ABOUT_CHANNELS.search(name) is not None
         return not self._names.resembles_name(name) or any(map(stated_unit, texts))
 
     def _is_meant_as_entry(self, row: Row) -> bool:
@@ -170,81 +136,75 @@ class RowKinds:
             return len(row.cells) > 1 or not self._names.takes_any_label
         return self._has_values(row) or (len(row.cells) > 1 and self._names.is_surely_meant(row.text_at(self._at)))
 
-    def start_of_values(self) -> int:
+    def _start_of_values(self) -> int:
         """The index of the first row of values. A misspelt first channel is such a row, and no title."""
-        rows = self._strip.rows
-        if self._first_named:
-            end = next(n for n, row in enumerate(rows) if row is self._first_named)
-        else:
-            end = next((n + 1 for n, row in enumerate(rows) if self._has_names_title(row)), 0)
-        titles = next((n for n in reversed(range(end)) if self._is_title_row(rows[n])), -1)
-        after = titles + 1 if titles >= 0 else self._end_of_captions(rows[:end])
+        rows = self._rows
+        end = next((n + 1 for n, row in enumerate(rows) if self._has_names_title(row)), 0)
+        if self._named:
+            valued = (
+                row for row in self._named if self._has_values(row) or self._names.is_setting(row.text_at(self._at))
+            )
+            end = rows.index(next(valued, self._named[0]))
+        titles = next((n for n in reversed(range(end)) if self._is_title_row(rows[n])), None)
+        after = self._end_of_captions(rows[:end]) if titles is None else titles + 1
         start = next((n for n in range(after, len(rows)) if self._is_meant_as_entry(rows[n])), len(rows))
-        if start + 1 < len(rows) and self._are_numbers_titles(rows[start], rows[titles] if titles >= 0 else None):
-            return start + 1
+        # Numbers, such as temperatures, are titles beside an empty corner, with no title over them or one over all.
+        if start + 1 < len(rows) and len(cells := rows[start].cells) > 1 and self._at not in cells:
+            return start + (titles is None or cells.keys() & rows[titles].cells.keys() == {min(cells)})
         return start
 
     def _end_of_captions(self, rows: list[Row]) -> int:
         """Where there is no header, a heading may still keep lines such as "AVDD,15" apart from the table."""
         end = 0
         for index, row in enumerate(rows):
-            if not self._has_values(row):
-                end = index + 1 if len(row.cells) == 1 and not self._is_named(row) else end
-                continue
             name = row.text_at(self._at)
-            if not name or self._names.could_be_name(name) or vocabulary.is_label(name):
+            if self._has_values(row) and (not name or self._names.could_be_name(name) or vocabulary.is_label(name)):
                 break
+            if len(row.cells) == 1 and not self._is_named(row):
+                end = index + 1
         return end
 
-    def _are_numbers_titles(self, row: Row, above: Row | None) -> bool:
-        """As temperatures are: beside an empty corner, with no title over them or one title over them all."""
-        if self._at in row.cells or len(row.cells) < 2:
-            return False
-        return above is None or (min(row.cells) in above.cells and len(row.cells.keys() & above.cells.keys()) == 1)
-
-    def is_entry(self, row: Row, header: Sequence[Row]) -> bool:
-        """Whether a row beneath the first header is one of values. A row with any number in it is."""
-        if vocabulary.CHANNEL.fullmatch(row.text_at(self._at)) or any(_same_texts(row, titles) for titles in header):
+    def _is_entry(self, row: Row, block: Block) -> bool:
+        """Whether a row beneath the first header is one of values. A row with any number in it is, but for a note."""
+        name = row.text_at(self._at)
+        if CHANNEL.fullmatch(name) or NOTES.fullmatch(name) or any(row.texts == top.texts for top in block.header):
             return False
         return self._is_meant_as_entry(row) or any(cell.numeric or cell.is_broken for cell in row.cells.values())
 
-    def is_another_header(self, row: Row, between: list[Row], block: Block) -> bool:
+    def _is_another_header(self, row: Row, between: list[Row], block: Block) -> bool:
         """Whether one of the rows of text between two rows of values starts another table."""
         if self._has_names_title(row):
             return len(row.cells) > 1
-        texts = self._texts_over_values(row)
-        if any(map(caption_unit, texts)) or not block.title_texts.isdisjoint(texts):
+        texts, name = self._texts_over_values(row), row.text_at(self._at)
+        if any(map(caption_unit, texts)) or any(set(texts).intersection(top.texts) for top in block.header):
             return True
-        name = row.text_at(self._at)
         is_set_apart = row is not between[0] or (bool(block.rows) and row.number > block.rows[-1].number + 1)
-        is_titled = vocabulary.ABOUT_CHANNELS.search(name) is not None
-        return (is_set_apart or is_titled) and any(map(stated_unit, texts)) and not vocabulary.NOTES.search(name)
+        is_titled = ABOUT_CHANNELS.search(name) is not None
+        return (is_set_apart or is_titled) and any(map(stated_unit, texts)) and not NOTES.fullmatch(name)
 
     def block_beneath(self, rows: list[Row]) -> Block:
         """A block with these rows as its captions and its header."""
         is_header = [self._is_title_row(row) or (self._has_values(row) and self._at not in row.cells) for row in rows]
-        bottom = next((n for n in reversed(range(len(rows))) if is_header[n]), None)
-        if bottom is None:
-            return Block(self._strip.grid, self._at, captions=rows)
-        top = bottom
-        highest = max(0, bottom + 1 - MOST_TITLE_ROWS)
-        while top > highest and self._needs_titles_above(rows[top], rows[top - 1]):
-            top -= 1
-        while top > highest and self._holds_group_titles(rows[top - 1], rows[top]):
-            top -= 1
-        return Block(self._strip.grid, self._at, rows[:top] + rows[bottom + 1 :], rows[top : bottom + 1])
+        if True not in is_header:
+            return Block(self._grid, self._at, captions=rows)
+        end = len(rows) - is_header[::-1].index(True)
+        top = end - 1
+        for belongs in (self._holds_main_titles, self._holds_group_titles):
+            while top > max(0, end - _MAX_TITLE_ROWS) and belongs(rows[top - 1], rows[top]):
+                top -= 1
+        return Block(self._grid, self._at, rows[:top] + rows[end:], rows[top:end])
 
-    def _needs_titles_above(self, row: Row, above: Row) -> bool:
-        """Whether a row holds only subtitles or units, beneath the titles proper."""
-        if self._has_names_title(row) or self._has_values(above) or not self._is_title_row(above):
+    def _holds_main_titles(self, row: Row, beneath: Row) -> bool:
+        """Whether a row has the titles proper, and the one beneath it only subtitles or units."""
+        if self._has_names_title(beneath) or self._has_values(row) or not self._is_title_row(row):
             return False
-        name_above = above.text_at(self._at)
-        if vocabulary.CHANNEL.fullmatch(name_above):
+        name, name_beneath = row.text_at(self._at), beneath.text_at(self._at)
+        is_units = all(map(is_only_a_unit, self._texts_over_values(beneath)))
+        if CHANNEL.fullmatch(name) or (not name_beneath and (not name or ABOUT_CHANNELS.search(name))):
             return True
-        is_units = all(map(is_only_a_unit, self._texts_over_values(row)))
-        if self._at not in row.cells:
-            return is_units or not name_above or vocabulary.ABOUT_CHANNELS.search(name_above) is not None
-        return is_units and (self._has_names_title(above) or _is_units_row(row, self._at))
+        return is_units and (
+            self._has_names_title(row) or name_beneath.strip("()[]:").lower() in ("", "-", "unit", "units")
+        )
 
     def _holds_group_titles(self, row: Row, beneath: Row) -> bool:
         """Whether a row has titles that each stand over several others, and is no caption."""
@@ -253,17 +213,5 @@ class RowKinds:
             return False
         if len(self._value_positions) < 2:
             return self._at not in row.cells and any(map(caption_unit, texts))
-        is_merged = any(at != self._at and self._strip.grid.merged_until(cell) for at, cell in row.cells.items())
+        is_merged = any(at != self._at and self._grid.merged_until(cell) for at, cell in row.cells.items())
         return is_merged or (min(row.cells) > self._at and row.number == beneath.number - 1)
-
-
-def _is_units_row(row: Row, name_position: int) -> bool:
-    return row.text_at(name_position).strip("()[]:").casefold() in ("", "-", "unit", "units")
-
-
-def _texts(row: Row) -> list[str]:
-    return [cell.text for cell in row.cells.values()]
-
-
-def _same_texts(row: Row, other: Row) -> bool:
-    return len(row.cells) == len(other.cells) and _texts(row) == _texts(other)

@@ -2,14 +2,22 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 from ..._base.errors import RefusedError
 from ..._boardfile.board_file import BoardFile, description_of
-from ..cells import LONGEST_TEXT, Cell, looks_numeric, quoted
+from ...chips._parts import FIRST_PARTS
+from ..cells import MAX_TEXT_LENGTH, Cell, looks_numeric
+from ..messages import option, quoted
 from ..units import without_unit
 from ..vocabulary import is_label
 
-_ORDERS = ((*"ABCDEFGHIJKLMNOPQR", "VCOM"), ("VAO1", "VAO2"))
+# These are fixed, so that installing a part changes how no table is read. Other names come from the board file.
+_ORDERS = [tuple(part.channels) for part in FIRST_PARTS]
+_CHANNELS = {name.casefold(): name for order in _ORDERS for name in order}
+_CHANNELS |= {f"out{name.casefold().removeprefix('v')}": name for name in _ORDERS[0]}
+_SETTINGS = {"oscillator", "trim_mv", "enabled", "outputs", "thermal_switch", "test_mode", "hsync", "vsync"}
+
 _CHIP_AND_NAME = re.compile(r"([^\W\d][\w-]*\.)?(.+)")
 _START_OF_A_PIN_NAME = re.compile(r"^v?out_?")
 _DECORATION = re.compile(r"^(channel|ch|vout|out|v)")  # as in "CH A" and "VA"
@@ -18,56 +26,30 @@ _RANGE = re.compile(r"\.\.|[-–]")
 
 
 class ChannelNames:
-    """Knows the channels and settings of every part, and a board's own labels and chips.
-
-    `takes_any_label` is for a file with no known name: whatever looks like a label is then a name.
-    """
+    """Knows the usual names, and a board's own. With `takes_any_label`, whatever looks like a label is a name too."""
 
     def __init__(self, board: BoardFile | None, *, takes_any_label: bool = False) -> None:
         self.takes_any_label = takes_any_label
-        self.has_several_chips = board is not None and len(board.chips) > 1
-        self._board = description_of(board).names if board else None
-        self._chips = {name.casefold(): name for name in board.chips} if board else {}
-        self._settings = {
-            "oscillator",
-            "trim_mv",
-            "enabled",
-            "outputs",
-            "thermal_switch",
-            "test_mode",
-            "hsync",
-            "vsync",
-        }
-        self._channels = {name.casefold(): name for name in (*_ORDERS[0], *_ORDERS[1])}
-        self._channels |= {f"out{name.casefold().removeprefix('v')}": name for name in _ORDERS[0]}
-        self.spellings = list(self._board.spellings()) if self._board else []
-        self._bare_spellings = {
-            _letters_and_digits(name) for name in (*self.spellings, *self._channels, *self._settings)
-        }
-        self._meanings: dict[str, frozenset[str]] = {}
-        self._full_names: dict[str, list[str]] = {}
+        self.board = description_of(board).names if board else None
+        self.chips = {name.casefold(): name for name in board.chips} if board else {}
+        self.spellings = list(self.board.spellings()) if self.board else []
+        self._settings = _SETTINGS | set(map(_short_name, self.board.settings if self.board else ()))
+        self._bare_spellings = set(map(_letters_and_digits, (*self.spellings, *_CHANNELS, *_SETTINGS)))
+        self.meanings = cache(self._meanings)
+        self.on_the_board = cache(self._on_the_board)  # on a long chain, A stands for thousands
 
-    def meanings(self, text: str) -> frozenset[str]:
+    def _meanings(self, text: str) -> frozenset[str]:
         """What a text could stand for. Two spellings of one channel have a meaning in common."""
-        if text not in self._meanings:
-            self._meanings[text] = frozenset(self._look_up(text))
-        return self._meanings[text]
-
-    def _look_up(self, text: str) -> list[str]:
-        if len(text) > LONGEST_TEXT or looks_numeric(text):
-            return []
+        if len(text) > MAX_TEXT_LENGTH or looks_numeric(text):
+            return frozenset()
         if on_the_board := self.on_the_board(text):
-            return on_the_board
+            return frozenset(on_the_board)
         name = _short_name(text)
-        if name in self._channels or name in self._settings:
-            return [self._channels.get(name, name)]
-        return [text.casefold()] if self.takes_any_label and is_label(text) else []
+        is_known = name in _CHANNELS or name in _SETTINGS or (self.takes_any_label and is_label(text))
+        return frozenset([_CHANNELS.get(name, name)] if is_known else [])
 
-    def on_the_board(self, text: str) -> list[str]:
-        """The full names that a text could stand for on this board."""
-        if text not in self._full_names:  # on a long chain, A stands for thousands
-            self._full_names[text] = self._board.meanings(text) if self._board else []
-        return self._full_names[text]
+    def _on_the_board(self, text: str) -> list[str]:
+        return self.board.meanings(text) if self.board else []
 
     def is_name(self, text: str) -> bool:
         return bool(self.meanings(text))
@@ -76,27 +58,7 @@ class ChannelNames:
         return cell is not None and not cell.numeric and bool(self.meanings(cell.text))
 
     def are_the_same(self, one: str, other: str) -> bool:
-        """Whether two texts can name one channel."""
         return not self.meanings(one).isdisjoint(self.meanings(other))
-
-    def are_in_board_order(self, texts: Sequence[str]) -> bool:
-        """Whether these channels come in the board's own order, or in its reverse. False without a board."""
-        if self._board is None:
-            return False
-        given = [name for text in texts for name in self.on_the_board(text)]
-        wanted = set(given)
-        in_order = [name for name in self._board.outputs if name in wanted]
-        return given in (in_order, in_order[::-1])
-
-    def why_unknown(self, text: str) -> str | None:
-        """The board's own words, if the text looks like a channel's name and the board does not know it."""
-        if self._board is None or self.on_the_board(text) or not (is_label(text) or self.resembles_name(text)):
-            return None
-        try:
-            self._board.full(text)
-        except RefusedError as error:
-            return str(error)
-        return None
 
     def is_setting(self, text: str) -> bool:
         return _short_name(text) in self._settings
@@ -112,64 +74,54 @@ class ChannelNames:
         """Whether it is a name, or too much like one for chance. VH may be a supply, but V_COM is a channel."""
         return self.is_name(text) or (len(text) > 2 and self.resembles_name(text))
 
-    def is_likely_meant(self, text: str) -> bool:
-        """The same, or a label that the board does not know, such as GMA40."""
-        return self.is_name(text) or (len(text) > 2 and self.could_be_name(text))
-
     def could_be_name(self, text: str) -> bool:
         """Whether someone may have meant a channel by it."""
-        if looks_numeric(text):
-            return False
-        return self.is_name(text) or self.resembles_name(text) or (" " not in text and is_label(text))
+        is_like_one = self.is_name(text) or self.resembles_name(text) or (" " not in text and is_label(text))
+        return is_like_one and not looks_numeric(text)
 
     def chip_called(self, text: str) -> str | None:
         """The board's chip that a title such as "upper", "[upper]" or "Chip upper (V)" names."""
-        if not self._chips:
+        if not self.chips:
             return None
-        for name in (text.casefold().strip("[]: "), without_unit(text), without_unit(text).removeprefix("chip ")):
-            if name in self._chips:
-                return self._chips[name]
-        return None
+        return self.chips.get(text.casefold().strip("[]: ")) or self.chips.get(without_unit(text).removeprefix("chip "))
 
     def expand(self, channels: str | Iterable[str]) -> list[str]:
         """The names in a list such as "A-I,R-J,VCOM", in its order."""
-        if not isinstance(channels, Iterable):
-            raise RefusedError(f'--channels: expected names such as "A-R"; found {channels!r}')
-        items = channels.split(",") if isinstance(channels, str) else map(str, channels)
-        names = [name for item in items if item.strip() for name in self._expand_item(item.strip())]
-        if not names:
-            raise RefusedError("--channels names no channel; write a list such as A-R, or A-I,R-J")
-        seen = set()
-        for name in names:
+        items = map(str, channels) if isinstance(channels, Iterable) else ()
+        items = map(str.strip, channels.split(",") if isinstance(channels, str) else items)
+        names: dict[str, str] = {}
+        for name in (name for item in items if item for name in self._expand_item(item)):
             try:
-                full_name = self._board.full(name) if self._board else name.casefold()
+                full_name = self.board.full(name) if self.board else name.casefold()
             except RefusedError as error:
-                raise RefusedError(f"--channels: {error}") from error
-            if full_name in seen:
-                raise RefusedError(f"--channels names {name} twice; name each channel once")
-            seen.add(full_name)
-        return names
+                raise RefusedError(f"{option('channels')}: {error.problem}", fix=error.fix) from error
+            if full_name in names:
+                raise RefusedError(f"{option('channels')} names {name} twice", fix="name each channel once")
+            names[full_name] = name
+        if not names:
+            raise RefusedError(f"{option('channels')} names no channel", fix="write a list such as A-R, or A-I,R-J")
+        return list(names.values())
 
     def _expand_item(self, item: str) -> list[str]:
-        if self.is_name(item) or len(item) > LONGEST_TEXT or not _RANGE.search(item):
+        if self.is_name(item) or len(item) > MAX_TEXT_LENGTH or not _RANGE.search(item):
             return [item]
         for dash in _RANGE.finditer(item):  # a chip's name or a label may hold a dash of its own
             chip, dot, first = item[: dash.start()].strip().rpartition(".")
             last = item[dash.end() :].strip().removeprefix(chip + dot)
-            if names := self._channels_between(first, last) or _labels_between(first, last):
+            if names := _channels_between(first, last) or _labels_between(first, last):
                 return [chip + dot + name for name in names]
-        if self._board is None and is_label(item):
+        if self.board is None and is_label(item):
             return [item]
-        raise RefusedError(f"--channels: {quoted(item)} is no channel and no range, such as A-R or GMA1-GMA18")
+        problem = f"{option('channels')}: {quoted(item)} is no channel and no range"
+        raise RefusedError(problem, fix="write one such as A-R or GMA1-GMA18")
 
-    def _channels_between(self, first: str, last: str) -> Sequence[str]:
-        if "." in last:
-            return ()
-        start, end = (self._channels.get(_short_name(name), "") for name in (first, last))
-        for order in _ORDERS:
-            if start in order and end in order:
-                return [order[n] for n in _from_to(order.index(start), order.index(end))]
-        return ()
+
+def _channels_between(first: str, last: str) -> Sequence[str]:
+    start, end = (_CHANNELS.get(_short_name(name), "") for name in (first, last))
+    for order in _ORDERS:
+        if start in order and end in order and "." not in last:
+            return [order[n] for n in _from_to(order.index(start), order.index(end))]
+    return ()
 
 
 def _labels_between(first: str, last: str) -> list[str]:

@@ -1,22 +1,23 @@
 """From the chosen columns to a value for each name."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
+from ..._base.table import ChoiceError
 from ..._base.values import Code, Value
 from .. import vocabulary
-from ..cells import Cell, Grid, Row, quoted, shortened
-from ..notes import Notes
+from ..cells import Cell, Grid, Style, check_styles
+from ..messages import option, quoted, shortened
 from ..numbers import Number, has_own_unit, read_numbers
 from ..titles import Column
-from ..units import Unit
-from .block_units import Units, refuse_other_units, refuse_other_units_among_rows
+from ..units import RELATIVE_CAPTION, Unit, is_only_a_unit, is_relative
 from .blocks import Block
 from .channel_names import ChannelNames
-from .chips_of_rows import ChipsOfRows
-from .choosing import Choice
-from .leftovers import Leftovers
-from .unit_columns import UnitColumn, unit_columns
+from .choosing import Choice, Context
+from .column_units import column_of_units, decide_unit, file_captions, refuse_other_units_among_rows, with_row_units
+from .unused import account_for_the_rest
+
+_MIN_RATIOS = 3
 
 
 class Entry(NamedTuple):
@@ -28,113 +29,159 @@ class Entry(NamedTuple):
     stated_volts: float | None = None  # given beside a code
 
 
-class _Pairing(NamedTuple):
-    """A name, and the cell that each chosen column has for it."""
-
-    name: Cell
-    cells: dict[Column, Cell]
-    is_setting: bool
+_Pairing = tuple[Cell, dict[Column, Cell]]  # a name, and the cell that each chosen column has for it
 
 
-def entries_of(
-    choices: Sequence[Choice], file_captions: list[Cell], codes: bool, names: ChannelNames, notes: Notes
-) -> list[Entry]:
+def entries_of(chosen: dict[Block, list[Choice]], context: Context) -> list[Entry]:
     """The entries of every block, in order. What gives no entry is noted, or refused."""
-    by_block: dict[Block, list[Choice]] = {}
-    for choice in choices:
-        by_block.setdefault(choice.block, []).append(choice)
-    pairings = [pairing for block, own in by_block.items() for pairing in _pair_up(block, own, names, notes)]
-
-    cells: dict[Column, list[Cell]] = {column: [] for choice in choices for column in choice.columns}
-    for pairing in pairings:
-        for column, cell in () if pairing.is_setting else pairing.cells.items():
+    pairings = [pairing for block, choices in chosen.items() for pairing in _pair_up(block, choices, context)]
+    blocks = {column: block for block, choices in chosen.items() for choice in choices for column in choice.columns}
+    grid = next(iter(chosen)).grid
+    used = (cell for name, own in pairings for cell in (name, *own.values()))
+    check_styles(grid, used, (Style.STRUCK,) if context.unit else (Style.STRUCK, Style.PERCENT), context.notes)
+    cells: dict[Column, list[Cell]] = {column: [] for column in blocks}
+    for name, own in pairings:
+        for column, cell in () if context.names.is_setting(name.text) else own.items():
             cells[column].append(cell)
-    bare = {column: [cell for cell in own if cell.numeric and not has_own_unit(cell)] for column, own in cells.items()}
-    units = Units(bare, codes, notes).decide(choices, file_captions)
-
-    grid = choices[0].block.grid
-    values = {column: iter(_values(grid, own, units[column])) for column, own in cells.items()}
-    for block, own in by_block.items():
-        refuse_other_units_among_rows(block, {units[column] for choice in own for column in choice.columns})
-    if pairings:
-        comments = (row for row in grid.comments if row.first.line > pairings[0].name.line)
-        refuse_other_units(grid, comments, set(units.values()))
-    return [
-        _entry(grid, pairing, [] if pairing.is_setting else [next(values[column]) for column in pairing.cells])
-        for pairing in pairings
-    ]
+    values: dict[Cell, float] = {}
+    for column, unit in _units(blocks, cells, context).items():
+        numbers = zip(cells[column], read_numbers(grid, cells[column], unit), strict=True)
+        values |= {cell: _value(grid, cell, number) for cell, number in numbers}
+    if not context.unit:
+        _refuse_relative_values(blocks, cells, values)
+    return [_entry(grid, name, list(own.values()), values) for name, own in pairings]
 
 
-def _pair_up(block: Block, choices: list[Choice], names: ChannelNames, notes: Notes) -> list[_Pairing]:
-    chips = ChipsOfRows(block, names, notes)
-    leftovers = Leftovers(block, names, notes)
-    chosen = [column for choice in choices for column in choice.columns]
-    units = unit_columns(block, chosen)
-    pairings = []
+def _pair_up(block: Block, choices: list[Choice], context: Context) -> Iterator[_Pairing]:
+    names = context.names
+    chips_column = next((one for one in block.columns.values() if _holds_chips(block, one, names)), None)
+    chips = _chips_of_rows(block, chips_column, context)
+    units = {column: column_of_units(block, column) for choice in choices for column in choice.columns}
+    values = {one: dict(with_row_units(block, one, own)) if own else one.cells for one, own in units.items()}
+    skipped = []
     for row in block.rows:
         name = row.cells.get(block.name_position)
-        filled = [column.cells[row.number] for column in chosen if row.number in column.cells]
-        if name is None and filled:
-            raise block.grid.error(
-                filled[0], f"the value {shortened(filled[0].text)} has no channel; name it, or remove it"
-            )
-        if name is None or not (filled or names.could_be_name(name.text) or not block.name_position):
-            leftovers.row_without_value(row)
+        filled = [cells[row.number] for cells in values.values() if row.number in cells]
+        if stray := (name if name and name.numeric and not filled else None) or (
+            filled[0] if filled and not name else None
+        ):
+            raise block.grid.layout_error(stray, f"the value {shortened(stray.text)} has no channel", "name it")
+        if not name or not (filled or names.could_be_name(name.text) or not block.name_position):
+            skipped.append(row)
             continue
-        for _, columns, chip in choices:
-            full_name = chips.full_name(row, name, chip)
-            cells = _cells_of(row, columns, units)
-            if len(choices) > 1 and filled and _is_absent(cells) and not names.on_the_board(full_name.text):
+        for columns, chip in choices:
+            own_chip = chips[row.number] if chips_column else ""
+            if chip and own_chip not in ("", chip):
+                problem = f"the row is for {quoted(own_chip)}, but its column is for {chip}"
+                raise block.grid.error(name, problem, "correct one")
+            is_explicit = bool(chip or (chips_column and row.number in chips_column.cells))
+            full_name = _with_chip(block.grid, name, chip or chips[row.number], is_explicit, names)
+            cells = {column: values[column][row.number] for column in columns if row.number in values[column]}
+            is_absent = all(vocabulary.MISSING.fullmatch(cell.text) for cell in cells.values())
+            if len(choices) > 1 and filled and is_absent and not names.on_the_board(full_name.text):
                 continue  # a channel that this column's chip does not have
-            cells = cells or {columns[0]: Cell("", _line_of(block, columns[0], name), name.column)}
-            pairings.append(_Pairing(full_name, cells, names.is_setting(name.text)))
-    leftovers.all_but({*chosen, *filter(None, [chips.column, *(own.column for own in units.values())])})
-    return pairings
+            # Where codes and volts stand side by side, a row may give just one of them.
+            cells = {column: cell for column, cell in cells.items() if not cell.is_formula} or cells
+            yield full_name, cells or {columns[0]: name._replace(text="", styles=())}
+    account_for_the_rest(block, skipped, {*units, *units.values(), chips_column}, names, context.notes)
 
 
-def _line_of(block: Block, column: Column, name: Cell) -> int:
-    """The line on which a missing value belongs."""
-    return next(iter(column.cells.values())).line if block.grid.turned and column.cells else name.line
+def _holds_chips(block: Block, column: Column, names: ChannelNames) -> bool:
+    texts = {cell.text for cell in column.cells.values()}
+    if not texts or not block.name_position:
+        return False
+    if not vocabulary.CHIP.fullmatch(column.title):
+        return not vocabulary.NOT_NAMES.fullmatch(column.title) and all(map(names.chip_called, texts))
+    # Chips that the board does not know matter if they tell rows apart, or if the board has only one.
+    tell_rows_apart = len(set(block.names.values())) < len(block.names)
+    return any(map(names.chip_called, texts)) or (len(texts) > 1 and (tell_rows_apart or len(names.chips) < 2))
 
 
-def _is_absent(cells: dict[Column, Cell]) -> bool:
-    return all(vocabulary.MISSING.fullmatch(cell.text) for cell in cells.values())
+def _chips_of_rows(block: Block, column: Column | None, context: Context) -> dict[int, str]:
+    """A chip that is named in a column of chips, or else in a caption, holds until the next."""
+    chip_called = context.names.chip_called
+    above = [text for row in block.captions for text in row.texts]
+    named = set(filter(None, map(chip_called, above + [row.text_at(block.name_position) for row in block.header])))
+    chip = named.pop() if len(named) == 1 and not column else ""
+    changes = {row.number: chip_called(row.first.text) or "" for row in block.remarks}
+    if column:
+        changes = {number: chip_called(cell.text) or cell.text for number, cell in column.cells.items()}
+        if len(changes) < len(block.rows):
+            context.notes.assumed.append("a row that names no chip is for the chip above it")
+    chips = {}
+    for number in sorted({*changes, *block.names}):
+        chip = chips[number] = changes.get(number, chip)
+    return chips
 
 
-def _cells_of(row: Row, columns: Sequence[Column], units: dict[Column, UnitColumn]) -> dict[Column, Cell]:
-    """Where codes and volts stand side by side, a row may give just one of them."""
-    filled = (column for column in columns if row.number in column.cells)
-    cells = {column: units[column].with_unit(column.cells[row.number], row.number) for column in filled}
-    return {column: cell for column, cell in cells.items() if not cell.is_formula} or cells
+def _with_chip(grid: Grid, name: Cell, chip: str, is_explicit: bool, names: ChannelNames) -> Cell:
+    """The name with its chip, as in upper.A, unless that would add nothing."""
+    meanings = names.on_the_board(name.text)
+    if not chip or (len(meanings) == 1 and not is_explicit) or name.text.casefold().startswith(f"{chip.casefold()}."):
+        return name
+    if "." in name.text:
+        raise grid.error(name, f"{quoted(name.text)} is not on the chip {quoted(chip)}", "correct one")
+    full = f"{chip}.{name.text}"
+    return name if meanings and meanings == names.on_the_board(full) else name._replace(text=full)
 
 
-def _values(grid: Grid, cells: list[Cell], unit: Unit) -> list[float]:
-    return [_value(grid, cell, number) for cell, number in zip(cells, read_numbers(grid, cells, unit), strict=True)]
+def _units(blocks: dict[Column, Block], cells: dict[Column, list[Cell]], context: Context) -> dict[Column, Unit]:
+    first = next(iter(blocks))
+    captions = file_captions(blocks[first])
+    bare = {column: [cell for cell in own if cell.numeric and not has_own_unit(cell)] for column, own in cells.items()}
+    stated = {
+        column: decide_unit(block, column, bare[column], captions if column.title == first.title else [], context)
+        for column, block in blocks.items()
+    }
+    default = Unit.CODE if context.codes else Unit.VOLTS
+    other = next((unit for unit in stated.values() if unit not in (None, default, Unit.VOLTS)), None)
+    for column, block in blocks.items():
+        if bare[column] and not stated[column] and other:
+            problem = f"{quoted(bare[column][0].text)} has no unit, and other values are {other.value}"
+            raise block.grid.error(bare[column][0], problem, "write its unit after it, or in its title")
+        if bare[column] and not stated[column] and not context.codes:
+            context.notes.assumed.append("no unit is given, so the numbers were read as volts")
+    units = {column: unit or default for column, unit in stated.items()}
+    for block in dict.fromkeys(blocks.values()):
+        refuse_other_units_among_rows(block, {unit for column, unit in units.items() if blocks[column] is block})
+    return units
 
 
 def _value(grid: Grid, cell: Cell, number: Number) -> float:
-    if number.unit is Unit.VOLTS:
-        return number.amount
-    if number.unit is Unit.MILLIVOLTS:
-        return number.amount / 1000
+    if number.unit in (Unit.VOLTS, Unit.MILLIVOLTS):
+        return number.amount / (1000 if number.unit is Unit.MILLIVOLTS else 1)
     if number.unit is not Unit.CODE:
-        raise grid.error(cell, f"{quoted(cell.text)} is not volts or a code; correct the cell")
+        raise grid.error(cell, f"{quoted(cell.text)} is not volts or a code", f"correct cell {cell.address}")
     if not float(number.amount).is_integer():
-        raise grid.error(cell, f"{shortened(cell.text)} is not a whole code; if it is volts, write V after it")
+        raise grid.error(cell, f"{shortened(cell.text)} is not a whole code", "if it is volts, write V after it")
     return Code(number.amount)
 
 
-def _entry(grid: Grid, pairing: _Pairing, values: list[float]) -> Entry:
-    cell = next(iter(pairing.cells.values()))
-    if pairing.is_setting:
-        if not cell.text:
-            raise grid.error(cell, f"{pairing.name.text} has no value; fill the cell, or remove the row")
-        return Entry(pairing.name, cell.text.replace(",", "."), grid.place(cell))
-    if len(values) == 1:
-        return Entry(pairing.name, values[0], grid.place(cell))
-    code, volts = sorted(values, key=lambda value: not isinstance(value, Code))
-    if not isinstance(code, Code) or isinstance(volts, Code):
-        if code != volts:
-            raise grid.error(cell, f"{shortened(pairing.name.text)} has two different values; keep one")
-        return Entry(pairing.name, code, grid.place(cell))
-    return Entry(pairing.name, code, grid.place(cell), float(volts))
+def _refuse_relative_values(
+    blocks: dict[Column, Block], cells: dict[Column, list[Cell]], values: dict[Cell, float]
+) -> None:
+    """A ratio or a difference is no output's voltage, though it may well lie within an output's range."""
+    are_small = len(values) >= _MIN_RATIOS and all(abs(value) <= 1 for value in values.values())
+    for column, block in blocks.items():
+        captions = (text for row in (*block.captions, *block.grid.comments) for text in [" ".join(row.texts)])
+        title = column.title if is_relative(column.title) else next(filter(RELATIVE_CAPTION.search, captions), None)
+        is_bare = not (is_only_a_unit(column.title) or all(map(has_own_unit, cells[column])))
+        if cells[column] and (title or (are_small and is_bare and not isinstance(values[cells[column][0]], Code))):
+            cause = f"{quoted(title)} names" if title else "no value is over 1, so each may be"
+            problem = f"{block.grid.place(cells[column][0])}: {cause} a ratio or a difference, not an output's voltage"
+            fix = f"give the outputs' own volts, or if these are they, say so with {option('unit')}"
+            raise ChoiceError(problem, fix=fix, option="unit", choices=("V", "mV", "code"))
+
+
+def _entry(grid: Grid, name: Cell, cells: list[Cell], values: dict[Cell, float]) -> Entry:
+    place = grid.place(cells[0])
+    if not cells[0].text:
+        raise grid.error(name, f"{name.text} has no value", "fill the cell, or remove the row")
+    if cells[0] not in values:  # a setting
+        return Entry(name, cells[0].text.replace(",", "."), place)
+    code, *others = sorted((values[cell] for cell in cells), key=lambda value: not isinstance(value, Code))
+    if others and isinstance(code, Code) and not isinstance(others[0], Code):
+        return Entry(name, code, place, others[0])
+    if others and others[0] != code:
+        raise grid.error(cells[0], f"{shortened(name.text)} has two different values", "keep one")
+    return Entry(name, code, place)

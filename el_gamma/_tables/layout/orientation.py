@@ -3,8 +3,8 @@
 import re
 
 from .. import vocabulary
-from ..cells import Cell, Grid, Row
-from ..notes import Notes
+from ..cells import Grid, Row
+from ..messages import Notes
 from ..units import Unit, stated_unit
 from ..vocabulary import is_value
 from .channel_names import ChannelNames
@@ -14,82 +14,57 @@ _HEX_DIGITS = re.compile(r"[0-9a-f]{2}|(?=.*\d)[0-9a-f]{3,4}", re.IGNORECASE)
 
 def join_phrases(grid: Grid, names: ChannelNames) -> None:
     """Make one cell of "Rev" and "B", so that the letter is not taken for a channel."""
-    for row in grid.rows:
-        for position in [position for position, cell in row.cells.items() if len(cell.text) == 1 and not cell.numeric]:
-            word = row.cells.get(position - 1)
-            is_one_of_many = names.holds_name(row.cells.get(position + 1))
-            if word and _takes_a_letter(word, row) and not is_one_of_many:
-                letter = row.cells.pop(position)
-                row.cells[position - 1] = word._replace(text=f"{word.text} {letter.text}")
+    for _, cells in grid.rows:
+        for at in [at for at, cell in cells.items() if len(cell.text) == 1 and not cell.numeric]:
+            if (word := cells.get(at - 1)) and not names.holds_name(cells.get(at + 1)):
+                is_a_panel = len(cells) == 2 and vocabulary.SPECIMENS.fullmatch(word.text)  # in panel,B,12 it is a chip
+                if is_a_panel or vocabulary.BEFORE_A_LETTER.fullmatch(word.text):
+                    cells[at - 1] = word._replace(text=f"{word.text} {cells.pop(at).text}")
 
 
-def _takes_a_letter(word: Cell, row: Row) -> bool:
-    if vocabulary.SPECIMENS.fullmatch(word.text):
-        return len(row.cells) == 2  # in panel,B,12.4 the panel may be a chip
-    return vocabulary.BEFORE_A_LETTER.fullmatch(word.text) is not None
-
-
-def count_pairs(grid: Grid, names: ChannelNames) -> int:
+def count_pairs(rows: list[Row], names: ChannelNames) -> int:
     """How many names have a value of their own in their row."""
-    pairs = 0
-    for row in grid.rows:
-        if named := sum(map(names.holds_name, row.cells.values())):
-            pairs += min(named, sum(map(is_value, row.cells.values())))
-    return pairs
+    counts = ((sum(map(names.holds_name, row.cells.values())), row) for row in rows)
+    return sum(min(named, sum(map(is_value, row.cells.values()))) for named, row in counts if named)
 
 
 def with_names_down(grid: Grid, names: ChannelNames, notes: Notes) -> list[Grid]:
     """The grid, turned if its names run across. Lines such as VCOM,6.2 beside such a table are a second grid."""
-    mark_hex_numbers(grid, names)
-    turned = grid.turn()
-    mark_hex_numbers(turned, names)
-    if not _runs_across(grid, turned, names):
+    turned = mark_hex_numbers(mark_hex_numbers(grid, names).turn(), names)
+    most_in_a_row = _most_names_in_a_row(grid, names)
+    down = count_pairs(grid.rows, names), _most_names_in_a_row(turned, names)
+    if down >= (count_pairs(turned.rows, names), most_in_a_row):
         return [grid]
     across: list[Row] = []
     pairs: list[Row] = []
-    has_short_rows = not any(sum(map(names.holds_name, row.cells.values())) > 2 for row in grid.rows)
     for row in grid.rows:
         first, *others = row.cells.values()
-        if len(others) == 1 and names.holds_name(first) and is_value(others[0]):
+        is_pair = len(others) == 1 and is_value(others[0]) and not is_value(first)
+        is_caption = is_pair and not across and not names.could_be_name(first.text) and not stated_unit(first.text)
+        if is_pair and names.holds_name(first):
             pairs.append(row)
-        elif not across and not has_short_rows and _is_caption(row, names):
-            notes.skipped(row, "a title")
+        elif is_caption and most_in_a_row > 2:  # once turned, "Lot,7" would look like a column with one value
+            notes.skip([row])
         else:
             across.append(row)
     # The rows keep the numbers by which a user chooses them.
-    turned = grid._replace(rows=across).turn()._replace(row_numbers=turned.row_numbers)
-    mark_hex_numbers(turned, names)
+    turned = mark_hex_numbers(grid._replace(rows=across).turn(), names)._replace(row_numbers=turned.row_numbers)
     return [turned, grid._replace(rows=pairs)] if pairs else [turned]
 
 
-def _is_caption(row: Row, names: ChannelNames) -> bool:
-    """Such as "Lot,7". Once turned, it would look like a column with one value."""
-    first, *others = row.cells.values()
-    if len(others) != 1 or not is_value(others[0]) or is_value(first):
-        return False
-    return not names.could_be_name(first.text) and stated_unit(first.text) is None
-
-
-def _runs_across(grid: Grid, turned: Grid, names: ChannelNames) -> bool:
-    down, across = count_pairs(grid, names), count_pairs(turned, names)
-    if down != across:
-        return across > down
-    return _most_names_in_a_row(grid, names) > _most_names_in_a_row(turned, names)
-
-
 def _most_names_in_a_row(grid: Grid, names: ChannelNames) -> int:
-    in_rows = ({cell.text.casefold() for cell in row.cells.values() if names.holds_name(cell)} for row in grid.rows)
-    return max(map(len, in_rows))
+    return max(len({text.casefold() for text in row.texts if names.is_name(text)}) for row in grid.rows)
 
 
-def mark_hex_numbers(grid: Grid, names: ChannelNames) -> None:
-    """Beneath a title that says hex, 7D0 is a number."""
+def mark_hex_numbers(grid: Grid, names: ChannelNames, *, everywhere: bool = False) -> Grid:
+    """Beneath a title that says hex, 7D0 is a number. The grid is changed in place."""
     beneath_hex: set[int] = set()
     for row in grid.rows:
-        for position, cell in row.cells.items():
+        for at, cell in row.cells.items():
             if cell.numeric or len(cell.text) == 1:
                 continue
-            if position in beneath_hex and _HEX_DIGITS.fullmatch(cell.text) and not names.on_the_board(cell.text):
-                row.cells[position] = cell._replace(numeric=True)
+            if (everywhere or at in beneath_hex) and _HEX_DIGITS.fullmatch(cell.text):
+                row.cells[at] = cell._replace(numeric=not names.on_the_board(cell.text))
             elif not names.is_name(cell.text) and stated_unit(cell.text) is Unit.HEX:
-                beneath_hex.add(position)
+                beneath_hex.add(at)
+    return grid

@@ -5,18 +5,20 @@ A grid is cut into strips. Each has one column of names, so a value is only ever
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from itertools import pairwise
+from math import inf
 from typing import NamedTuple
 
 from .. import vocabulary
-from ..cells import Cell, Grid, Row, columns_of, quoted
+from ..cells import Cell, Grid, Row, columns_of
+from ..messages import quoted
 from ..titles import counts_rows
-from ..units import stated_unit
-from ..vocabulary import is_value
+from ..units import is_only_a_unit, stated_unit
+from ..vocabulary import ABOUT_CHANNELS, CHANNEL, NAMES, NOT_NAMES, are_polarities, has_values, is_value
 from .channel_names import ChannelNames
-from .name_columns import NameColumn, name_columns
 
-MOST_STRIPS = 100
+_MAX_STRIPS = 100
 
 
 class Strip(NamedTuple):
@@ -27,210 +29,209 @@ class Strip(NamedTuple):
     rows: list[Row]
 
 
-def strips_of(grid: Grid, names: ChannelNames) -> list[Strip]:
+@dataclass(eq=False)
+class _NameColumn:
+    """A column that holds names, or has a title that promises them. It has a value where any of its names has."""
+
+    position: int
+    header: Row | None  # the nearest above it
+    title: str
+    names: dict[int, Cell] = field(default_factory=dict)  # by their row's number
+    has_value_next: bool = False
+    has_value_previous: bool = False
+    has_value_later: bool = False  # anywhere to its right
+
+    def rank(self) -> tuple[bool, bool, int, bool, bool, int]:
+        """The column that ranks highest is surely one of channels."""
+        is_polarity = are_polarities(self.names.values()) and not (self.names and ABOUT_CHANNELS.fullmatch(self.title))
+        has_value, is_titled = self.has_value_later or self.has_value_previous, bool(NAMES.fullmatch(self.title))
+        return not NOT_NAMES.fullmatch(self.title), not is_polarity, self.distinct, has_value, is_titled, -self.position
+
+    @property
+    def has_pairs(self) -> bool:
+        """Whether its names have values to their right. One name alone must have its value next to it."""
+        return self.has_value_next or (self.has_value_later and len(self.names) > 1)
+
+    @property
+    def distinct(self) -> int:
+        return len({cell.text.casefold() for cell in self.names.values()})
+
+
+def strips_of(grid: Grid, names: ChannelNames) -> Iterator[Strip]:
     """From the top down, and from left to right. There are none if nothing looks like a column of names."""
-    columns = name_columns(grid, grid.rows, names)
-    bands = list(_bands(grid, columns))
-    strips = []
-    for rows in bands:
-        own = columns if len(bands) == 1 else name_columns(grid, rows, names)
-        if own:
-            strips += _Band(grid, rows, names).strips(own)
-    return strips
+    everywhere = _name_columns(grid, grid.rows, names)
+    if len(everywhere) > 3 * _MAX_STRIPS:
+        problem = f"the names stand in more than {_MAX_STRIPS} places"
+        raise grid.error(grid.rows[0].first, problem, "put them in one column")
+    for rows in _bands(grid.rows, everywhere):
+        candidates = everywhere if len(rows) == len(grid.rows) else _name_columns(grid, rows, names)
+        if len(candidates) == 1:
+            yield Strip(grid, candidates[0].position, rows)
+        elif candidates:
+            yield from _Band(grid, rows, candidates, names).strips()
 
 
-def _bands(grid: Grid, columns: list[NameColumn]) -> Iterator[list[Row]]:
+def _name_columns(grid: Grid, rows: list[Row], names: ChannelNames) -> list[_NameColumn]:
+    columns: dict[int, _NameColumn] = {}
+    header = None
+    for row in rows:
+        if _is_header(row, names):
+            header = row
+            titled = (_NameColumn(at, row, cell.text) for at, cell in row.cells.items() if NAMES.fullmatch(cell.text))
+            columns = {column.position: column for column in titled} | columns
+        valued = [False, *map(is_value, row.cells.values()), False]
+        texts, last_value = [*row.texts, ""], max((n for n, is_one in enumerate(valued) if is_one), default=0)
+        for index, (at, cell) in enumerate(row.cells.items()):
+            title = header.text_at(at) if header and header is not row else ""
+            is_letter, is_previous, is_next = len(cell.text) == 1, valued[index], valued[index + 2]
+            if not names.holds_name(cell) or (is_letter and NOT_NAMES.fullmatch(title)):
+                continue
+            if names.is_setting(cell.text):
+                is_next = bool(texts[index + 1]) and not stated_unit(texts[index + 1])
+            elif is_letter and grid.separator == " " and at - 1 in row.cells and not is_previous:
+                is_next = False  # it may be a word of a sentence, as in "panel B 2024"
+            if row is header and not (is_next or is_previous):
+                continue  # a title, such as the A of panels A and B
+            if at not in columns or not columns[at].names:
+                columns[at] = _NameColumn(at, header, title)
+            column = columns[at]
+            column.names[row.number] = cell
+            column.has_value_next |= is_next
+            column.has_value_previous |= is_previous
+            column.has_value_later |= is_next or index + 2 <= last_value
+    return [columns[position] for position in sorted(columns)]
+
+
+def _is_header(row: Row, names: ChannelNames) -> bool:
+    texts = [cell.text for cell in row.cells.values() if not cell.numeric]
+    has_names, is_wide = any(map(names.is_name, texts)), len(row.cells) > 2
+    if any(map(ABOUT_CHANNELS.fullmatch, texts)):  # names in it may be the first row of a table beside this one
+        return not has_names or any(map(CHANNEL.fullmatch, texts)) or (is_wide and any(map(is_only_a_unit, texts)))
+    is_text = is_wide and not has_names and not has_values(row.cells)
+    return is_text and any(is_only_a_unit(text) or vocabulary.COUNTS.fullmatch(text) for text in texts)
+
+
+def _bands(rows: list[Row], columns: list[_NameColumn]) -> Iterator[list[Row]]:
     """Runs of rows. A new one starts where one table has its names in a column in which another has values."""
-    groups = _groups_on_the_same_rows([column for column in columns if column.has_pairs or column.follows_values])
-    if len(groups) > MOST_STRIPS:
-        raise _too_many_strips(grid, groups[MOST_STRIPS][0])
-    numbers = [row.number for row in grid.rows]
+    valued = [one for one in columns if one.has_pairs or (one.has_value_previous and (one.title or one.distinct > 1))]
+    numbers = [row.number for row in rows]
+    groups: list[tuple[int, int, set[int]]] = []  # of columns on the same rows: those rows' slice, and the positions
+    for column in sorted(valued, key=lambda column: min(column.names)):
+        top, end = bisect_left(numbers, min(column.names)), bisect_right(numbers, max(column.names))
+        first, last, positions = groups.pop() if groups and top < groups[-1][1] else (top, end, set())
+        groups.append((first, max(last, end), positions | {column.position}))
     start = 0
-    for upper, lower in pairwise(groups):
-        upper_end = bisect_right(numbers, max(max(column.names) for column in upper))
-        lower_start = bisect_left(numbers, min(lower[0].names))
-        lower_end = bisect_right(numbers, max(max(column.names) for column in lower))
-        upper_start = bisect_left(numbers, min(upper[0].names))
-        if _has_values_in(grid.rows[upper_start:upper_end], lower) or _has_values_in(
-            grid.rows[lower_start:lower_end], upper
+    for (top, end, upper), (lower_top, lower_end, lower) in pairwise(groups):
+        if any(has_values(row.cells, lower) for row in rows[top:end]) or any(
+            has_values(row.cells, upper) for row in rows[lower_top:lower_end]
         ):
-            end = upper_end
-            while end < lower_start and numbers[end] == numbers[end - 1] + 1 and _continues(grid.rows[end]):
+            while end < lower_top and numbers[end] == numbers[end - 1] + 1 and _continues(rows[end]):
                 end += 1
-            yield grid.rows[start:end]
+            yield rows[start:end]
             start = end
-    yield grid.rows[start:]
+    yield rows[start:]
 
 
 def _continues(row: Row) -> bool:
     """Whether a row with no known name still belongs to the table above it."""
-    return any(map(is_value, row.cells.values())) and not vocabulary.NAMES.fullmatch(row.first.text)
-
-
-def _groups_on_the_same_rows(columns: list[NameColumn]) -> list[list[NameColumn]]:
-    groups: list[list[NameColumn]] = []
-    bottom = 0
-    for column in sorted(columns, key=lambda column: min(column.names)):
-        if min(column.names) > bottom:
-            groups.append([])
-        groups[-1].append(column)
-        bottom = max(bottom, *column.names)
-    return groups
-
-
-def _has_values_in(rows: list[Row], columns: list[NameColumn]) -> bool:
-    positions = {column.position for column in columns}
-    return any(position in positions and is_value(cell) for row in rows for position, cell in row.cells.items())
-
-
-def _too_many_strips(grid: Grid, column: NameColumn) -> Exception:
-    problem = f"the names stand in more than {MOST_STRIPS} places; put them in one column"
-    return grid.error(next(iter(column.names.values())), problem)
+    return has_values(row.cells) and not NAMES.fullmatch(row.first.text)
 
 
 class _Band:
     """Rows in which tables may stand side by side."""
 
-    def __init__(self, grid: Grid, rows: list[Row], names: ChannelNames) -> None:
-        self._grid, self._rows, self._names = grid, rows, names
-        self._cells: dict[int, dict[int, Cell]] = {}  # by position, and then by row
-        self._values: list[int] = []  # the positions that hold values, or whose title promises them
-        self._counters: set[int] = set()  # of those, the ones that only number the rows
-
-    def strips(self, candidates: list[NameColumn]) -> list[Strip]:
-        main = max(candidates, key=NameColumn.rank)
-        if not any(column.names for column in candidates if column is not main):
-            return [Strip(self._grid, main.position, self._rows)]
-        if len(candidates) > 3 * MOST_STRIPS:
-            raise _too_many_strips(self._grid, main if main.names else max(candidates, key=lambda c: len(c.names)))
-        self._survey(candidates)
-        columns = self._columns_of_channels(candidates, main)
-        starts = [0]
-        for index in range(1, len(columns)):
-            starts.append(self._start_of(columns, index, starts[-1]))
-        strips = [Strip(self._grid, column.position, []) for column in columns]
-        for row in self._rows:
-            for position, cell in row.cells.items():
-                rows = strips[bisect_right(starts, position) - 1].rows
-                if not rows or rows[-1].number != row.number:
-                    rows.append(Row(row.number, {}))
-                rows[-1].cells[position] = cell
-        return strips
-
-    def _survey(self, candidates: list[NameColumn]) -> None:
+    def __init__(self, grid: Grid, rows: list[Row], candidates: list[_NameColumn], names: ChannelNames) -> None:
+        self._grid, self._rows, self._candidates, self._names = grid, rows, candidates, names
+        self._main = max(candidates, key=_NameColumn.rank)
         named_rows = {number for column in candidates for number in column.names}
         headers = {column.header.number for column in candidates if column.header}
-        self._cells = columns_of(row for row in self._rows if row.number in named_rows or row.number in headers)
-        name_positions = {column.position for column in candidates}
+        self._cells = columns_of(row for row in rows if row.number in named_rows or row.number in headers)
+        self._values: list[int] = []  # the positions that hold values, or whose title promises them
+        self._counters: set[int] = set()  # of those, the ones that only number the rows
         for position, cells in self._cells.items():
             values = [cell for number, cell in cells.items() if number in named_rows and is_value(cell)]
-            title = " ".join([cell.text for number, cell in cells.items() if number in headers][:1])
-            has_unit = position not in name_positions and stated_unit(title) is not None
+            title = next((cell.text for number, cell in cells.items() if number in headers), "")
+            has_unit = stated_unit(title) and all(column.position != position for column in candidates)
             if values or has_unit:
                 self._values.append(position)
             if not has_unit and (vocabulary.titles_a_count(title) or counts_rows(values, least=2)):
                 self._counters.add(position)
 
-    def _values_between(self, left: float, right: float) -> list[int]:
-        return self._values[bisect_right(self._values, left) : bisect_left(self._values, right)]
+    def strips(self) -> list[Strip]:
+        columns: list[_NameColumn] = []
+        for column in filter(self._has_own_values, self._candidates):
+            is_second = columns and self._are_second_names(columns[-1], column)
+            columns.append(max(columns.pop(), column, key=_NameColumn.rank) if is_second else column)
+        starts = [0]
+        for index in range(1, len(columns)):
+            starts.append(self._start_of(columns, index, starts[-1]))
+        strips = []
+        for column, (start, end) in zip(columns, pairwise([*starts, inf]), strict=True):
+            rows = (Row(n, {at: cell for at, cell in cells.items() if start <= at < end}) for n, cells in self._rows)
+            strips.append(Strip(self._grid, column.position, [row for row in rows if row.cells]))
+        return strips
 
-    def _has_values_between(self, left: float, right: float) -> bool:
-        return self._count_between(left, right) > 0
+    def _between(self, left: float, right: float) -> list[int]:
+        return self._values[bisect_right(self._values, left) : bisect_left(self._values, right)]
 
     def _count_between(self, left: float, right: float) -> int:
         """How many columns hold values, leaving aside those that number the rows."""
-        return sum(position not in self._counters for position in self._values_between(left, right))
+        return sum(position not in self._counters for position in self._between(left, right))
 
-    def _columns_of_channels(self, candidates: list[NameColumn], main: NameColumn) -> list[NameColumn]:
-        """Leave out letters that are notes, and second names for the same channels."""
-        main_distinct = main.distinct
-        kept: list[NameColumn] = []
-        for column in candidates:
-            if column is not main and not self._has_own_values(column, main, main_distinct):
-                continue
-            if kept and self._belong_together(kept[-1], column):
-                kept[-1] = max(kept[-1], column, key=NameColumn.rank)
-            else:
-                kept.append(column)
-        return kept
-
-    def _has_own_values(self, column: NameColumn, main: NameColumn, main_distinct: int) -> bool:
-        if not column.names:
-            return False
-        if vocabulary.CHANNEL.fullmatch(column.title) or (column.title and column.title == main.title):
+    def _has_own_values(self, column: _NameColumn) -> bool:
+        """Letters may also be notes: P and N again and again, the odd one among other text, or a channel's partner."""
+        main, cells = self._main, column.names.values()
+        if column is main or not cells:
+            return column is main
+        is_titled = CHANNEL.fullmatch(column.title) or column.title == main.title != ""
+        if is_titled or (column.has_value_next and any(len(cell.text) > 1 for cell in cells)):
             return True
-        if column.has_value_next and any(len(cell.text) > 1 for cell in column.names.values()):
-            return True
-        if self._holds_notes(column, main_distinct) or self._is_titled_as_something_else(column, main):
+        others = sum(not self._names.could_be_name(cell.text) for cell in self._cells[column.position].values())
+        if are_polarities(cells):
+            are_notes = column.distinct < len(cells) or not column.has_value_next
+        else:
+            are_notes = others - bool(column.title) >= len(cells)
+        if are_notes or 2 * column.distinct <= min(len(cells), main.distinct):
             return False
-        values_stand_left = self._has_values_between(0, min(column.position, main.position))
-        return column.has_pairs or (column.has_value_before and values_stand_left)
+        if column.header and column.title and ABOUT_CHANNELS.search(main.title):
+            following = self._between(column.position, inf)
+            if not ABOUT_CHANNELS.search(column.title) and (not following or following[0] in column.header.cells):
+                return False
+        values_stand_left = self._count_between(0, min(column.position, main.position)) > 0
+        return column.has_pairs or (column.has_value_previous and values_stand_left)
 
-    def _holds_notes(self, column: NameColumn, main_distinct: int) -> bool:
-        """A few letters again and again, such as P and N, or the odd letter among other text."""
-        if 2 * column.distinct <= min(len(column.names), main_distinct):
-            return True
-        if vocabulary.are_polarities(column.names.values()):
-            return column.distinct < len(column.names) or not column.has_value_next
-        others = [cell for cell in self._cells[column.position].values() if not self._names.could_be_name(cell.text)]
-        return len(others) - bool(column.title) >= len(column.names)
+    def _are_second_names(self, left: _NameColumn, right: _NameColumn) -> bool:
+        shared = left.names.keys() & right.names.keys()
+        agree = [self._names.are_the_same(left.names[number].text, right.names[number].text) for number in shared]
+        if self._between(left.position, right.position):
+            texts = (text for row in self._rows[:20] for text in row.texts)  # A of one chip is not A of another
+            has_chips = any(self._names.chip_called(text) or vocabulary.CHIP.fullmatch(text) for text in texts)
+            return sum(agree) == len(right.names) and not has_chips
+        is_mirrored = self._count_between(0, left.position) >= self._count_between(right.position, inf) > 0
+        return any(agree) or not is_mirrored or are_polarities(right.names.values())
 
-    def _is_titled_as_something_else(self, column: NameColumn, main: NameColumn) -> bool:
-        """Such as "partner" beside "channel". If the main column is titled "positive", any title will do."""
-        if not vocabulary.ABOUT_CHANNELS.search(main.title):
-            return False
-        if not column.title or not column.header or vocabulary.ABOUT_CHANNELS.search(column.title):
-            return False
-        following = self._values_between(column.position, float("inf"))
-        return not following or following[0] in column.header.cells
-
-    def _belong_together(self, left: NameColumn, right: NameColumn) -> bool:
-        agree = [
-            self._names.are_the_same(left.names[number].text, cell.text)
-            for number, cell in right.names.items()
-            if number in left.names
-        ]
-        if self._values_between(left.position, right.position):
-            return len(agree) == len(right.names) and all(agree) and not self._speaks_of_chips()
-        before, after = self._count_between(0, left.position), self._count_between(right.position, float("inf"))
-        is_mirrored = before >= after > 0  # in 0,A,R,12.4,1.0 the 0 is a grey, and not A's value
-        return any(agree) or not is_mirrored or vocabulary.are_polarities(right.names.values())
-
-    def _speaks_of_chips(self) -> bool:
-        """Then the same name twice in a row can mean two channels."""
-        texts = (cell.text for row in self._rows[:20] for cell in row.cells.values() if not cell.numeric)
-        return any(self._names.chip_called(text) or vocabulary.CHIP.fullmatch(text) for text in texts)
-
-    def _start_of(self, columns: list[NameColumn], index: int, previous_start: int) -> int:
+    def _start_of(self, columns: list[_NameColumn], index: int, previous_start: int) -> int:
         """The first position of a strip that has another on its left."""
         first, left, right, last = (columns[n].position for n in (0, index - 1, index, -1))
-        between = self._values_between(left, right)
-        leading = [right + position - first for position in self._values_between(0, first)]
-        trailing = [left + position - last for position in self._values_between(last, float("inf"))]
-        if between == trailing + leading:  # the strips have one shape
-            return self._with_leading_texts(min([right, *leading]), right, columns[0], left)
-
-        left_is_served = self._has_values_between(previous_start - 1, left)
-        empty = next((position for position in range(right - 1, left, -1) if position not in self._cells), None)
-        if empty is not None and (left_is_served or self._values_between(left, empty)):
-            return empty
-        following = columns[index + 1].position if index + 1 < len(columns) else float("inf")
-        right_is_served = bool(self._values_between(right, following)) or right + 1 in self._cells
-        if not between or (right_is_served and not left_is_served):
-            return self._with_leading_texts(right, right, columns[0], left)
-        if not right_is_served and left_is_served:
-            return between[0]
-        if not right_is_served and len(between) % 2 == 0:  # the names stand on the outside
-            return between[len(between) // 2]
-        name = next(iter(columns[index].names.values()))
-        problem = f"cannot tell which values belong to {quoted(name.text)}; leave an empty column between the tables"
-        raise self._grid.error(name, problem)
-
-    def _with_leading_texts(self, start: int, names_at: int, first: NameColumn, limit: int) -> int:
-        """Move a strip's start to take in columns of text, such as chips, where the first strip has them too."""
-        while start - 1 > limit:
-            positions = (start - 1, first.position + start - 1 - names_at)
-            if not all(at in self._cells and not self._values_between(at - 1, at + 1) for at in positions):
-                break
-            start -= 1
+        between = self._between(left, right)
+        leading = [right + position - first for position in self._between(0, first)]
+        trailing = [left + position - last for position in self._between(last, inf)]
+        start = min([right, *leading])
+        if between != trailing + leading:  # the strips differ in shape
+            left_has_values = self._count_between(previous_start - 1, left) > 0
+            following = columns[index + 1].position if index + 1 < len(columns) else inf
+            right_has_values = bool(self._between(right, following)) or right + 1 in self._cells
+            empty = next((position for position in range(right - 1, left, -1) if position not in self._cells), None)
+            if empty and (left_has_values or self._between(left, empty)):
+                return empty
+            if between and not right_has_values and (left_has_values or len(between) % 2 == 0):
+                return between[0 if left_has_values else len(between) // 2]
+            if between and left_has_values == right_has_values:
+                name = next(iter(columns[index].names.values()))
+                problem = f"cannot tell which values belong to {quoted(name.text)}"
+                raise self._grid.layout_error(name, problem, "leave an empty column between the tables")
+            start = right
+        texts = self._cells.keys() - set(self._values)
+        while start - 1 > left and {start - 1, first + start - 1 - right} <= texts:
+            start -= 1  # take in columns of text, such as chips, that the first strip has too
         return start

@@ -1,36 +1,34 @@
-"""Readings against volts or grey levels: any table, and the files of ArgyllCMS, DCMTK and pacsDisplay.
-
-The cells, titles, units and numbers are read as those of a table of channels are. Then _series finds the series of
-numbers, _roles says which are the levels (with _levels and _colours) and which the readings, and _repeats checks what
-is to be averaged.
-"""
+"""Readings against volts or grey levels: any table, and the files of ArgyllCMS, DCMTK and pacsDisplay."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from ..._base.errors import RefusedError
-from ..._base.files import PathLike, decode, read_bytes
+from ..._base.files import PathLike, decode
+from ..._base.table import ChoiceError
 from ..._tables import vocabulary
-from ..._tables.cells import Cell, Grid, listed, quoted
-from ..._tables.formats.opening import is_workbook, read_sheet, read_text, source_name
-from ..._tables.notes import Notes
-from ..._tables.numbers import Number, has_own_unit, read_numbers
-from ..._tables.titles import Column
-from ..._tables.units import Unit, caption_unit
-from . import meter_files as _meter_files
-from . import repeats as _repeats
-from . import roles as _roles
-from . import series as _series
-from .roles import Choice, Roles
-from .series import Data, amounts, named
+from ..._tables.cells import Grid, Style, check_styles
+from ..._tables.formats.opening import File, contents
+from ..._tables.messages import LayoutError, Notes, listed, option, quoted
+from ..._tables.numbers import has_own_unit, read_numbers
+from ..._tables.units import LEVEL_UNITS, PEAK_TO_PEAK, Unit, caption_unit, chosen_unit
+from . import meter_files
+from .repeats import refuse_different_runs, refuse_labelled_mixture
+from .roles import Choice, Roles, chosen_roles, colour_parts, grey_points, plausible_roles
+from .series import AMBIENT, WHITE_LEVEL, Data, Series, data_of, has_keyword, rows_of_numbers
 
-_LEAST_CONTRAST = 1.5
-_MOST_VOLTS = 100
+_MIN_CONTRAST = 1.5
+_MAX_VOLTS = 100
+_MAX_CHOICES = 40
 _OVERLOAD = 9e37  # SCPI meters send 9.9E37
 
 
 class Measurement(NamedTuple):
-    """Readings `y` at volts or grey levels `x`. `white_level` is the `x` of white, where the file says."""
+    """Readings `y` at volts or grey levels `x`. `white_level` is the `x` of white, where the file says.
+
+    `notes` says, in at most two lines, what the reader assumed and what it left out.
+    """
 
     x: Sequence[float]
     y: Sequence[float]
@@ -40,159 +38,181 @@ class Measurement(NamedTuple):
     notes: Sequence[str] = ()
 
 
-def demand_response(source: str, *series: Iterable[float], where: str = "") -> None:
+def require_response(source: str, *series: Iterable[float], where: str = "") -> None:
     """Refuse readings that hardly change, unless another of the series does."""
     ranges = [(min(readings), max(readings)) for readings in series]
-    if all(high <= _LEAST_CONTRAST * low for low, high in ranges):
-        raise RefusedError(
-            f"{source} has a flat response{where}: it runs only from {ranges[0][0]:.5g} to {ranges[0][1]:.5g}; "
-            "check the meter, the polarisers and the column"
-        )
+    if all(high <= _MIN_CONTRAST * low for low, high in ranges):
+        problem = f"{source} has a flat response{where}: it runs only from {ranges[0][0]:.5g} to {ranges[0][1]:.5g}"
+        raise RefusedError(problem, fix="check the meter, the polarisers and the column")
+
+
+demand_response = require_response
 
 
 def read_measurement(
-    path: PathLike, *, columns: Choice = None, rows: Choice = None, sheet: str | int | None = None
+    path: PathLike,
+    *,
+    columns: Choice = None,
+    rows: Choice = None,
+    sheet: str | int | None = None,
+    range: str | None = None,
+    unit: str | None = None,
 ) -> Measurement:
-    """Read levels and readings from a text file or a spreadsheet. docs/tables.md lists the forms.
+    """Read levels and readings from a text file or a spreadsheet.
 
-    `columns` (titles, letters, or numbers from 1) or `rows` (lines) choose the levels, then the readings: "2,4-6".
-    A single choice is the readings, with the usual levels. Several readings are repeats. "-" is standard input.
+    Args:
+        path: The file, or "-" for standard input.
+        columns: The levels and then the readings, by title, letter or number from 1: "2,4-6". A single choice is
+            the readings. Several readings are repeats.
+        rows: The same, by line, for numbers that run across.
+        sheet: The sheet of a workbook, by name or number.
+        range: The only cells to read, such as "B3:C20". In a text file, a row is a line.
+        unit: What the levels are, whatever their title says: "grey", "%", "V", "mV", "Vpp" or "mVpp".
     """
     if columns is not None and rows is not None:
-        raise RefusedError("choose columns or rows, not both")
-    content, source = read_bytes(path), source_name(path)
-    if _meter_files.is_ti3(content):
-        greys = _meter_files.read_ti3(source, decode(content, source))
-        return Measurement(greys.levels, greys.readings, source, greys.white_level)
-    if is_workbook(content):
-        grid = read_sheet(content, source, sheet, _rank_of_sheet, Notes())
-    else:
-        grid = read_text(
-            content, source, sheet, columns.split(",") if isinstance(columns, str) else map(str, columns or ())
-        )
-    numeric = _series.rows_of_numbers(grid)
-    if not numeric:
-        raise RefusedError(f"{grid.source} has no pairs of numbers; expected lines such as 1.5,23.8")
-    if rows is not None or (columns is None and _series.runs_across(grid, numeric)):
-        return _measurement(_series.in_rows(grid, numeric), rows)
-    return _read_columns(_series.in_columns(grid, numeric), columns)
+        raise RefusedError(f"{option('columns')} and {option('rows')} were both given", fix="give one")
+    chosen_unit(unit, LEVEL_UNITS)
+    expected = columns.split(",") if isinstance(columns, str) else list(map(str, columns or ()))
+    file, notes = File(*contents(path), sheet, _rank_of_sheet, expected), Notes()
+    if range is None and meter_files.is_ti3(file.data):
+        x, y = meter_files.read_ti3(file.source, decode(file.data, file.source), notes)
+        return Measurement(x, y, file.source, 100, None, notes.summary(file.source))
+    with file.suggesting_a_range():
+        grid, choice = file.grid(range, notes), rows if columns is None else columns
+        data = data_of(grid, across=None if choice is None else rows is not None)
+        if choice is None and data.kind == "column" and (position := meter_files.colour_position(grid)):
+            found = Measurement(*meter_files.read_patches(data, position, notes), grid.source, 255)
+        else:
+            found = _measurement(data, _only_roles(data) if choice is None else chosen_roles(data, choice), unit, notes)
+    white_level, ambient = (meter_files.keyword_value(grid, data.above, word) for word in (WHITE_LEVEL, AMBIENT))
+    return Measurement(*found[:3], white_level or found.white_level, ambient, notes.summary(grid.source))
 
 
 def _rank_of_sheet(grid: Grid) -> int:
-    if _meter_files.colour_position(grid):
-        return 2
-    return 1 if len(_series.rows_of_numbers(grid)) > 1 else 0
+    return 2 if meter_files.colour_position(grid) else int(len(rows_of_numbers(grid)) > 1)
 
 
-def _read_columns(data: Data, choice: Choice) -> Measurement:
-    grid = data.grid
-    ambient = _meter_files.keyword_value(grid, data.above, _series.AMBIENT)
-    if choice is None and (position := _meter_files.colour_position(grid)):
-        greys = _meter_files.read_patches(data, position)
-        return Measurement(greys.levels, greys.readings, grid.source, greys.white_level, ambient)
-    found = _measurement(data, choice)
-    white_level = _meter_files.keyword_value(grid, data.above, _series.WHITE_LEVEL)
-    return found._replace(ambient=ambient, white_level=white_level or found.white_level)
+def _only_roles(data: Data) -> Roles:
+    """The one plausible reading. Of several, those that can be read and have a response are offered."""
+    source, kind, plausible = data.grid.source, data.kind, plausible_roles(data)
+    if len(plausible) == 1:
+        return plausible[0]
+    if not plausible and len({tuple(one.amounts.items()) for one in data.usual}) == 1:
+        raise LayoutError(f"{source}: {kind} {data.usual[-1]} holds levels, not readings", fix=f"add a {kind} of them")
+    if not plausible:
+        raise LayoutError(f"{source} has readings, but no {kind} of the greys or volts that were set", fix="add one")
+    if series := [one.amounts.values() for roles in plausible for one in roles.readings if one.amounts]:
+        require_response(source, *series)  # then no choice would help
+    choices = []
+    for roles in plausible[:_MAX_CHOICES]:
+        with suppress(RefusedError):
+            spelling = ",".join(str(one.number) for one in (roles.levels, *roles.readings))
+            require_response(source, _measurement(data, chosen_roles(data, spelling), "grey", Notes()).y)
+            choices.append(spelling)
+    if not choices:
+        return plausible[0]  # which will be refused with its own cause
+    others = listed((one for one in data.usual if one is not plausible[0].levels), 8)
+    problem = f"{source} has {kind}s {others} beside {plausible[0].levels}, which do not look like repeats"
+    fix = f"choose the levels and the readings, as with {option(kind + 's', choices[0])}"
+    raise ChoiceError(problem, fix=fix, option=kind + "s", choices=choices)
 
 
-def _measurement(data: Data, choice: Choice) -> Measurement:
-    roles = _only_repeats(data, _roles.usual_roles(data)) if choice is None else _roles.chosen_roles(data, choice)
-    _repeats.refuse_labelled_mixture(data, set(roles.points), {roles.levels, *roles.readings})
-    levels, white_level = _read_levels(data, roles)
-    repeats, notes = _read_repeats(data, roles)
+def _measurement(data: Data, roles: Roles, unit: str | None, notes: Notes) -> Measurement:
+    grid, used, colours = data.grid, [roles.levels, *roles.readings], colour_parts(data)
+    points = data.points_of(used)
+    if roles.levels in colours:
+        for series in colours:
+            read_numbers(grid, data.cells_of(series, data.points))  # a bad cell must not pass for a colour
+        if not (points := grey_points(colours)):
+            raise RefusedError(
+                f"{grid.source} has no readings of greys, whose R, G and B are equal", fix="measure those"
+            )
+        if len(points) < len(data.points):
+            notes.left_out.append(f"the {len(data.points) - len(points)} colours")
+    _refuse_what_is_no_light(data, roles, colours)
+    refuse_labelled_mixture(data, set(points), used)
+    check_styles(grid, (cell for series in used for cell in data.cells_of(series, points)), (Style.STRUCK,), notes)
+    levels, white_level = _read_levels(data, roles.levels, points, unit, notes)
+    repeats = _read_repeats(data, roles.readings, points, notes)
     for readings in repeats:
-        _repeats.refuse_different_runs(data, levels, readings)
+        refuse_different_runs(data, levels, readings)
     if len(repeats) > 1:
-        notes.append(f"averaged {data.kind}s {listed((series.number for series in roles.readings), 12)} as repeats")
-    if choice is None:
-        notes += _left_out(data, roles)
+        notes.assumed.append(f"averaged {data.kind}s {listed((one.number for one in roles.readings), 12)} as repeats")
+    if others := [one for one in data.every if one.has_numbers and one not in (*used, *colours)]:
+        notes.assumed.append(
+            f"took {data.kind} {roles.levels} as the levels and {listed(roles.readings)} as the readings"
+        )
+        notes.left_out.append(f"{data.kind}{'s' * (len(others) > 1)} {listed(others)}")
+    read = {cell.line for one in data.every for cell in one.cells.values()} | {row.first.line for row in data.header}
+    notes.skip(row for row in grid.rows if row.first.line not in read and not has_keyword(row))
     x = [levels[point] for readings in repeats for point in readings]
-    y = [reading for readings in repeats for reading in readings.values()]
-    return Measurement(x, y, data.grid.source, white_level, None, [*roles.notes, *notes])
+    return Measurement(x, [reading for readings in repeats for reading in readings.values()], grid.source, white_level)
 
 
-def _only_repeats(data: Data, roles: Roles) -> Roles:
-    """Of several series, all if they are repeats, or else those whose titles say that they are the light."""
-    if len(roles.readings) == 1 or _are_repeats(data, roles.readings):
-        return roles
-    light = _roles.titled_as_luminance(roles.readings)
-    has_other_levels = _roles.has_other_levels(data, roles)
-    if light and not has_other_levels and _are_repeats(data, light):
-        return roles._replace(readings=light)
-    if series := [numbers.values() for one in roles.readings if (numbers := amounts(data, one))]:
-        demand_response(data.grid.source, *series)  # then no choice would help
-    raise _roles.ask_for_a_choice(data, roles)
+def _refuse_what_is_no_light(data: Data, roles: Roles, colours: list[Series]) -> None:
+    levels = roles.levels
+    may_be_a_straight_line = len(data.usual) < 3 and not all(one.is_titled_as_levels for one in data.usual)
+    for series in roles.readings:
+        place = f"{data.grid.source}: {data.kind} {series}"
+        is_a_copy = series.amounts == levels.amounts != {} and not may_be_a_straight_line
+        is_indexed = not levels.title and levels.counts_rows and series.is_titled_as_levels and series.steps_evenly
+        if series in colours or is_a_copy or is_indexed:
+            others = listed(
+                one for one in data.usual if one not in (*colours, series) and one.amounts != levels.amounts
+            )
+            raise RefusedError(
+                f"{place} holds levels, not readings", fix=f"choose from {others}" if others else "add those"
+            )
+        if vocabulary.LIGHTNESS.search(series.title) and not vocabulary.LUMINANCE.search(series.title):
+            raise RefusedError(f"{place} holds lightness, which is not in proportion to light", fix="use Y or Lv")
 
 
-def _are_repeats(data: Data, readings: list[Column]) -> bool:
-    if not _repeats.are_titled_alike(series.title for series in readings):
-        return False
-    return _repeats.agree([amounts(data, series) for series in readings])
-
-
-def _read_levels(data: Data, roles: Roles) -> tuple[dict[int, float], float | None]:
+def _read_levels(
+    data: Data, series: Series, points: list[int], given: str | None, notes: Notes
+) -> tuple[dict[int, float], float | None]:
     """The volts or the grey level of each point, and the level of white if the unit tells it."""
-    cells, unit = data.cells_of(roles.levels, roles.points), _unit_of_levels(data, roles.levels)
+    cells, unit = data.cells_of(series, points), chosen_unit(given, LEVEL_UNITS) or series.unit
     if unit in (Unit.UNCLEAR, Unit.OTHER) and not all(map(has_own_unit, cells)):
-        problem = f"the title {quoted(roles.levels.title)} does not say whether the levels are greys, V or mV"
-        raise data.grid.error(cells[0], f"{problem}; give the {data.kind} a title that does")
+        problem = (
+            f"{data.grid.place(cells[0])}: the title {quoted(series.title)} does not say whether it is greys, V or mV"
+        )
+        raise ChoiceError(problem, fix=f"say so with {option('unit')}", option="unit", choices=LEVEL_UNITS)
+    captions = [" ".join(row.texts) for row in (*data.above, *data.grid.comments) if len(row.cells) == 1]
+    is_a_voltage = unit is Unit.VOLTS or series.title.casefold() == "u"
+    is_too_large = is_a_voltage and not given and max(series.amounts.values(), default=0) > _MAX_VOLTS
+    if is_too_large and Unit.MILLIVOLTS in map(caption_unit, captions):
+        unit = Unit.MILLIVOLTS
+        notes.assumed.append("read the levels as millivolts, as a line above them says")
     numbers = read_numbers(data.grid, cells, unit)
     levels = [number.amount / 1000 if number.unit is Unit.MILLIVOLTS else number.amount for number in numbers]
-    is_per_cent = bool(numbers) and numbers[0].unit is Unit.PERCENT
-    return dict(zip(roles.points, levels, strict=True)), 100.0 if is_per_cent else None
+    says_amplitude = vocabulary.NOT_PEAK_TO_PEAK.search(series.title) or (unit is not Unit.VOLTS and series.title)
+    if PEAK_TO_PEAK.search(given or " ".join([series.title, *([] if says_amplitude else captions)])):
+        levels = [level / 2 for level in levels]
+        notes.assumed.append("halved the peak-to-peak volts, as for a square wave")
+    if any(Style.PERCENT in cell.styles for cell in cells):
+        return dict(zip(points, levels, strict=True)), 1.0
+    return dict(zip(points, levels, strict=True)), 100.0 if numbers and numbers[0].unit is Unit.PERCENT else None
 
 
-def _unit_of_levels(data: Data, levels: Column) -> Unit | None:
-    """A line such as "All voltages in mV" counts for a voltage that is too large to be volts."""
-    is_a_voltage = levels.unit is Unit.VOLTS or levels.title.casefold() == "u"
-    if is_a_voltage and max(amounts(data, levels).values(), default=0) > _MOST_VOLTS:
-        captions = [*data.above, *data.grid.comments]
-        if any(caption_unit(row.first.text) is Unit.MILLIVOLTS for row in captions if len(row.cells) == 1):
-            return Unit.MILLIVOLTS
-    return levels.unit
-
-
-def _read_repeats(data: Data, roles: Roles) -> tuple[list[dict[int, float]], list[str]]:
+def _read_repeats(data: Data, repeats: list[Series], points: list[int], notes: Notes) -> list[dict[int, float]]:
     """Each series' readings by point. A reading may be missing where another repeat has one."""
-    covered = {point for series in roles.readings for point, cell in series.cells.items() if cell.numeric}
-    repeats, missing = [], []
-    for series in roles.readings:
-        cells = {}
-        for point, cell in zip(roles.points, data.cells_of(series, roles.points), strict=True):
-            if point in covered and (not cell.text or cell.is_broken or vocabulary.MISSING.fullmatch(cell.text)):
-                missing.append(cell)
-            else:
-                cells[point] = cell
-        numbers = read_numbers(data.grid, list(cells.values()))
-        _refuse_what_is_no_light(data, series, list(cells.values()), numbers)
-        scales = [0.001 if number.unit is Unit.MILLIVOLTS else 1 for number in numbers]  # a photodiode's, cell by cell
-        if len(set(scales)) == 1:
-            scales = [1] * len(scales)
-        repeats.append({point: n.amount * scale for point, n, scale in zip(cells, numbers, scales, strict=True)})
-    if not missing:
-        return repeats, []
-    places = listed(cell.address for cell in missing)
-    return repeats, [f"{data.grid.source} has no reading in {places}; the other repeats are used there"]
-
-
-def _refuse_what_is_no_light(data: Data, series: Column, cells: list[Cell], numbers: list[Number]) -> None:
-    if vocabulary.LIGHTNESS.search(series.title) and not vocabulary.LUMINANCE.search(series.title):
-        problem = f"{data.kind} {named(series)} holds lightness, which is not in proportion to light"
-        raise RefusedError(f"{data.grid.source}: {problem}; use the luminance, Y or Lv")
-    for cell, number in zip(cells, numbers, strict=True):
-        if abs(number.amount) >= _OVERLOAD:
-            raise data.grid.error(cell, f"{quoted(cell.text)} is a meter's sign of overload; measure it again")
-
-
-def _left_out(data: Data, roles: Roles) -> list[str]:
-    """Notes on the numbers that the reader, and not the user, chose to leave out."""
-    source, used = data.grid.source, {roles.levels, *roles.readings}
-    if data.kind == "row" and len(data.usual) < len(data.every):
-        first, last = data.usual[0].number, data.usual[-1].number
-        return [f"read lines {first} to {last} of {source}; the later numbers are left out"]
-    if others := [series for series in data.every if series.has_numbers and series not in used]:
-        read = (
-            f"{data.kind} {named(roles.levels)} as the levels and {listed(map(named, roles.readings))} as the readings"
+    covered = {point for series in repeats for point, cell in series.cells.items() if cell.numeric}
+    found, missing = [], []
+    for series in repeats:
+        cells = dict(zip(points, data.cells_of(series, points), strict=True))
+        gaps = (
+            n for n, cell in cells.items() if not cell.text or cell.is_broken or vocabulary.MISSING.fullmatch(cell.text)
         )
-        return [f"took {read}, and left out {listed(map(named, others))}"]
-    return []
+        missing += [cells.pop(point).address for point in sorted(covered.intersection(gaps))]
+        numbers = dict(zip(cells, read_numbers(data.grid, list(cells.values())), strict=True))
+        for point, number in numbers.items():
+            if abs(number.amount) >= _OVERLOAD:
+                problem = f"{quoted(cells[point].text)} is a meter's sign of overload"
+                raise data.grid.error(cells[point], problem, "measure it again")
+        is_mixed = any(number.unit is not Unit.MILLIVOLTS for number in numbers.values())  # a photodiode's V and mV
+        found.append(
+            {n: y * (0.001 if is_mixed and unit is Unit.MILLIVOLTS else 1) for n, (y, unit) in numbers.items()}
+        )
+    if missing:
+        notes.assumed.append(f"there is no reading in {listed(missing)}, so the other repeats are used there")
+    return found

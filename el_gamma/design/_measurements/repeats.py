@@ -4,21 +4,23 @@ import re
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from ..._base.errors import RefusedError
 from ..._tables import vocabulary
-from ..._tables.cells import listed, quoted
-from ..._tables.titles import Column
-from .series import Data, named
+from ..._tables.messages import LayoutError, listed, quoted
+from .series import Data, Series
 
 _AGREEMENT = 0.1  # of the readings' range
 _DRIFT = 0.1  # of a reading; a run that is mostly so much higher or lower follows another curve
 _NOISE_FLOOR = 0.002  # of the readings' range
-_SHORTEST_RUN = 4
+_MIN_RUN = 4
 
 Numbers = Mapping[int, float]  # by point
 
 
-def are_titled_alike(titles: Iterable[str]) -> bool:
+def are_repeats(series: Sequence[Series]) -> bool:
+    return _are_titled_alike(one.title for one in series) and agree(series, _AGREEMENT)
+
+
+def _are_titled_alike(titles: Iterable[str]) -> bool:
     """As "run 1" and "run 2" are. "Panel 1" and "panel 2" are not."""
     distinct = {title.casefold() for title in titles} - {""}
     if len(distinct) > 1 and all(vocabulary.SPECIMENS.search(title) for title in distinct):
@@ -26,66 +28,52 @@ def are_titled_alike(titles: Iterable[str]) -> bool:
     return len({re.sub(r"[\W\d_]", "", title) for title in distinct} - {""}) <= 1
 
 
-def agree(series: Sequence[Numbers]) -> bool:
-    """Whether the series are close to one another at every point."""
+def agree(series: Sequence[Series], share: float) -> bool:
+    """Whether the series differ at no point by more than this share of their range."""
     by_point: dict[int, list[float]] = {}
-    for numbers in series:
-        for point, number in numbers.items():
+    for one in series:
+        for point, number in one.amounts.items():
             by_point.setdefault(point, []).append(number)
-    tolerance = _AGREEMENT * _range([number for numbers in by_point.values() for number in numbers])
-    return all(max(numbers) - min(numbers) <= tolerance for numbers in by_point.values())
+    tolerance = share * _range([number for numbers in by_point.values() for number in numbers])
+    return all(_range(numbers) <= tolerance for numbers in by_point.values())
 
 
 def _range(numbers: Collection[float]) -> float:
     return max(numbers, default=0) - min(numbers, default=0)
 
 
-def refuse_labelled_mixture(data: Data, points: set[int], used: Collection[Column]) -> None:
-    """A series of labels may say that the points are of several panels, or of several colours."""
-    for series in data.every:
-        if series in used:
-            continue
+def refuse_labelled_mixture(data: Data, points: set[int], used: Collection[Series]) -> None:
+    """A series of labels may say that the points are of several panels or colours. G and B may be good and bad."""
+    for series in (one for one in data.every if one not in used):
         labels = list(dict.fromkeys(cell.text for point, cell in series.cells.items() if point in points))
-        if len(labels) < 2:
-            continue
-        if vocabulary.SPECIMEN_LABELS.fullmatch(series.title) and _SHORTEST_RUN * len(labels) <= len(points):
-            advice = "keep the readings of one"
-        elif _names_colours(labels):
-            advice = "keep only the readings of greys"
-        else:
-            continue
-        raise RefusedError(f"{data.grid.source}: {data.kind} {named(series)} mixes {listed(labels)}; {advice}")
-
-
-def _names_colours(labels: list[str]) -> bool:
-    """G and B alone may be good and bad."""
-    primaries = [any(map(word.fullmatch, labels)) for word in vocabulary.COLOUR_PARTS]
-    return all(primaries) or (any(primaries) and any(map(vocabulary.WHITE.fullmatch, labels)))
+        primaries = [any(map(word.fullmatch, labels)) for word in vocabulary.COLOUR_PARTS]
+        are_colours = all(primaries) or (any(primaries) and any(map(vocabulary.WHITE.fullmatch, labels)))
+        if are_colours or (
+            vocabulary.SPECIMEN_LABELS.fullmatch(series.title) and 1 < len(labels) <= len(points) / _MIN_RUN
+        ):
+            fix = f"keep only the readings of {'greys' if are_colours else 'one'}"
+            raise LayoutError(f"{data.grid.source}: {data.kind} {series} mixes {listed(labels)}", fix=fix)
 
 
 def refuse_different_runs(data: Data, levels: Numbers, readings: Numbers) -> None:
     """Runs that stand one after another must be of the same thing."""
     runs = _runs({point: levels[point] for point in readings})
-    if len(runs) < 2 or _SHORTEST_RUN * len(runs) > len(readings):
+    if len(runs) < 2 or _MIN_RUN * len(runs) > len(readings):
         return  # one run, or levels in no order
     longest = max(runs, key=len)
     curve = sorted((levels[point], readings[point]) for point in longest)
     span = _range(readings.values())
-    for run in runs:
-        if run is longest:
-            continue
+    for run in (one for one in runs if one is not longest):
         misses = {point: _miss(curve, levels[point], readings[point]) for point in run}
         is_far = sum(abs(miss) > _AGREEMENT * span for miss in misses.values()) > 1
         # A sweep that comes back the other way lags behind, and is still of the same panel.
         runs_the_same_way = (levels[run[-1]] > levels[run[0]]) == (levels[longest[-1]] > levels[longest[0]])
         captions = [data.captions.get(one[0], "") for one in (longest, run)]
-        are_different_things = all(map(vocabulary.SPECIMENS.search, captions)) and not are_titled_alike(captions)
+        are_different_things = all(map(vocabulary.SPECIMENS.search, captions)) and not _are_titled_alike(captions)
         if are_different_things or is_far or (runs_the_same_way and _lies_to_one_side(misses, readings, span)):
             first, second = (_describe(data, one) for one in sorted((longest, run)))
-            raise RefusedError(
-                f"{data.grid.source}: {first} and {second} are different measurements, not repeats; "
-                "keep one of them in the file"
-            )
+            problem = f"{data.grid.source}: {first} and {second} are different measurements, not repeats"
+            raise LayoutError(problem, fix="keep one of them in the file")
 
 
 def _lies_to_one_side(misses: Numbers, readings: Numbers, span: float) -> bool:
@@ -93,7 +81,7 @@ def _lies_to_one_side(misses: Numbers, readings: Numbers, span: float) -> bool:
     floor = _NOISE_FLOOR * span
     clear = [miss for point, miss in misses.items() if abs(miss) > max(_DRIFT * abs(readings[point]), floor)]
     on_one_side = max(sum(miss > 0 for miss in clear), sum(miss < 0 for miss in clear))
-    return on_one_side >= _SHORTEST_RUN and 2 * on_one_side > len(misses)
+    return on_one_side >= _MIN_RUN and 2 * on_one_side > len(misses)
 
 
 def _runs(levels: Numbers) -> list[list[int]]:
@@ -121,5 +109,5 @@ def _miss(curve: list[tuple[float, float]], level: float, reading: float) -> flo
 
 
 def _describe(data: Data, run: list[int]) -> str:
-    place = f"{'lines' if data.kind == 'column' else 'columns'} {data.line_of(run[0])} to {data.line_of(run[-1])}"
+    place = f"{'lines' if data.kind == 'column' else 'columns'} {run[0]} to {run[-1]}"
     return f"{place} ({quoted(data.captions[run[0]])})" if run[0] in data.captions else place

@@ -1,196 +1,158 @@
-"""Which series of a measurement holds the levels, and which hold the readings."""
+"""Which series of a measurement could hold the levels that were set, and which the readings."""
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from statistics import StatisticsError, correlation
 from typing import NamedTuple
 
 from ..._base.errors import RefusedError
 from ..._tables import vocabulary
-from ..._tables.cells import column_number, listed
-from ..._tables.numbers import read_numbers
-from ..._tables.titles import Column, ColumnFinder
-from .colours import colour_parts, grey_points
-from .levels import (
-    is_index,
-    is_only_an_index_of_levels,
-    is_titled_as_levels,
-    is_titled_as_readings,
-    likeliest_levels,
-    usual_levels,
-)
-from .series import Data, amounts, named
+from ..._tables.cells import column_number
+from ..._tables.messages import listed
+from ..._tables.titles import ColumnFinder
+from ..._tables.vocabulary import COLOUR_PARTS, INPUTS, LIGHTNESS, LUMINANCE, NOT_MEASURED
+from .repeats import agree, are_repeats
+from .series import Data, Series
 
 Choice = str | Sequence[str | int] | None
 
 _SPAN = re.compile(r"\s*(\d{1,4}|[A-Za-z]{1,2})-(\d{1,4}|[A-Za-z]{1,2})\s*")
-_NEARLY_AS_WIDE = 0.9
+_MIN_GREYS = 3
+_MIN_CORRELATION = 0.9  # of two series that could both be the panel's response
+_ROUNDING = 0.0005  # of the readings' range
 
 
 class Roles(NamedTuple):
-    """The levels, the series that may be readings, and the points that count."""
+    """One reading of a file: its levels, and the readings that are to be averaged."""
 
-    levels: Column
-    readings: list[Column]
-    points: list[int]
-    notes: list[str]
+    levels: Series
+    readings: list[Series]
+
+
+def colour_parts(data: Data) -> list[Series]:
+    """The series of R, G and B, if the levels are given as colours. A meter's R, G and B are readings instead."""
+    series = [one for one in data.usual if not (one.is_index and one.title)]
+    parts = [one for word in COLOUR_PARTS for one in series if word.fullmatch(one.title)]
+    is_titled = len(parts) == 3
+    parts = parts if is_titled else series[:3]
+    if len(series) < 4 or any(one.is_titled_as_readings for one in parts):
+        return []
+    is_whole = all(cell.text.isdigit() for one in parts for cell in one.cells.values())
+    if len(grey_points(parts)) >= _MIN_GREYS:
+        are_readings = parts[0] is not data.usual[0] and parts[0].title and are_repeats(parts)
+        return parts if is_titled or (is_whole and not are_readings) else []
+    return parts if is_titled and is_whole and not any(one.is_titled_as_levels for one in series) else []
+
+
+def grey_points(parts: list[Series]) -> list[int]:
+    red, green, blue = (one.amounts for one in parts)
+    return [point for point, level in red.items() if level == green.get(point) == blue.get(point)]
+
+
+def plausible_roles(data: Data) -> list[Roles]:
+    """The likeliest first. There are none if no series could be the levels."""
+    levels = _plausible_levels(data)
+    return [Roles(one, readings) for one in levels for readings in _plausible_readings(data, one, levels)]
+
+
+def _plausible_levels(data: Data) -> list[Series]:
+    """The first series that is not plainly something else, and any other that has as good a claim."""
+    if colours := colour_parts(data):
+        return colours[:1]
+    first, *others = data.usual
+    while len(others) > 1 and _only_numbers_the_points(first, others):
+        first, *others = others
+    rivals = [one for one in others if not one.is_titled_as_readings and one.amounts != first.amounts]
+    titled = [one for one in rivals if one.is_titled_as_levels or one.title == first.title != ""]
+    even = [one for one in rivals if one.steps_evenly and not _is_about_something_else(one) and not one.is_index]
+    even = even if len(even) < len(others) or first.is_titled_as_readings else []  # the readings are a curve
+    likely = list(dict.fromkeys([*titled, *(one for one in rivals if INPUTS.fullmatch(one.title)), *even]))
+    is_regular = first.steps_evenly and not first.counts_rows
+    is_another = first.is_titled_as_readings or (len(others) > 1 and _is_about_something_else(first))
+    if is_another and (titled or (likely and not is_regular)):
+        return titled or likely
+    if len(others) == 1 or are_repeats(others):
+        is_reversed = titled and titled[0].steps_evenly and not (first.steps_evenly or first.is_titled_as_levels)
+        return [first, *titled] if is_reversed else [first]
+    if first.is_titled_as_levels or is_regular:
+        return sorted([first, *titled], key=lambda one: not one.is_titled_as_levels)
+    # A meter that is not told the levels saves only its readings, and may number them from 1.
+    is_a_count = first.counts_rows and min(first.amounts.values(), default=0) == 1
+    return likely if (is_another or is_a_count) and any(map(_is_chromaticity, others)) else [*likely, first]
+
+
+def _only_numbers_the_points(first: Series, others: list[Series]) -> bool:
+    """Before mere readings, the numbers of the points are the levels."""
+    has_levels = any(one.is_titled_as_levels or INPUTS.fullmatch(one.title) for one in others)
+    if not others[0].title or are_repeats(others) or (others[0].is_titled_as_readings and not has_levels):
+        return False
+    return first.is_index and (bool(first.title) or has_levels or others[0].steps_evenly)
+
+
+def _is_chromaticity(series: Series) -> bool:
+    is_small = max(series.amounts.values(), default=0) < 1  # or x and y are any two quantities
+    return bool(vocabulary.CHROMATICITY.fullmatch(series.title)) and (is_small or not series.title.islower())
+
+
+def _is_about_something_else(series: Series) -> bool:
+    is_titled = any(pattern.fullmatch(series.title) for pattern in (NOT_MEASURED, *COLOUR_PARTS))
+    return is_titled or _is_chromaticity(series) or LIGHTNESS.search(series.title) is not None
+
+
+def _plausible_readings(data: Data, levels: Series, every_levels: list[Series]) -> list[list[Series]]:
+    """Repeats make one group. So do the series that are titled as luminance, unless another could be it too."""
+    taken = {levels, *colour_parts(data)}
+    series = [one for one in data.usual if one not in taken and one.amounts != levels.amounts]
+    series = [one for one in series if not one.is_index] or series
+    twins = [one.number for one in every_levels if one.title == levels.title != ""]
+    if len(twins) > 1:  # tables side by side
+        series = [one for one in series if max((n for n in twins if n <= one.number), default=0) == levels.number]
+    if len(series) == 1 or (series and are_repeats(series)):
+        return [series]
+    likely = [one for one in series if not _is_about_something_else(one) and one not in every_levels]
+    light = [one for one in likely if LUMINANCE.search(one.title)]
+    if not light:
+        return [[one] for one in sorted(series, key=lambda one: (one not in likely, one.steps_evenly))]
+    best = next((one for one in light if vocabulary.LUMINANCE_ALONE.fullmatch(one.title)), None)
+    rivals = [one for one in (light if best else likely) if _follows(one, best or light[0])]
+    if are_repeats(rivals):
+        return [rivals]
+    return [rivals[:1]] if agree(rivals, _ROUNDING) else [[one] for one in rivals]
+
+
+def _follows(series: Series, light: Series) -> bool:
+    points = series.amounts.keys() & light.amounts.keys()
+    with suppress(StatisticsError):  # one of them is constant
+        return correlation(*([one.amounts[n] for n in points] for one in (series, light))) > _MIN_CORRELATION
+    return series is light or not series.amounts
 
 
 def chosen_roles(data: Data, choice: str | Sequence[str | int]) -> Roles:
     """The levels and then the readings, as the user lists them. A single choice is the readings."""
     finder = ColumnFinder(data.grid.source, data.every, data.kind)
-    if isinstance(choice, str) and (whole := finder.matching(choice)):
-        found = [whole]
-    else:
-        parts = choice.split(",") if isinstance(choice, str) else map(str, choice)
-        found = [finder.find(name) for part in parts for name in _expanded(part, finder)]
+    parts = (
+        map(str, choice) if not isinstance(choice, str) else [choice] if finder.matching(choice) else choice.split(",")
+    )
+    found = [finder.find(name) for part in parts for name in _expanded(part, finder)]
+    levels = sorted(_plausible_levels(data), key=lambda one: one.number)
+    twins = [one for one in levels if one.title == levels[0].title != ""]  # of tables side by side
     for matches in found:
-        if len(matches) > 1 and ((matches is found[0] and len(found) > 1) or _has_several_levels(data)):
-            problem = f"has several {data.kind}s {matches[0].title!r}; choose by number: {listed(map(named, matches))}"
-            raise RefusedError(f"{data.grid.source} {problem}")
+        if len(matches) > 1 and ((matches is found[0] and len(found) > 1) or len(twins) > 1):
+            problem = f"{data.grid.source} has several {data.kind}s {matches[0].title!r}"
+            raise RefusedError(problem, fix=f"choose by number: {listed(matches)}")
     series = [one for matches in found for one in matches]
     if len(found) == 1:
-        series.insert(0, _levels_for(data, series[0]))
+        own = [one for one in twins if one.number < series[0].number]
+        series = (own[-1:] or [one for one in levels if one not in series][:1]) + series
     if len(series) < 2 or len(set(series)) < len(series):
-        raise RefusedError(f"{data.grid.source}: expected a {data.kind} of levels and another of readings")
-    levels, *readings = series
-    points = _points_of(data, series)
-    colours = colour_parts(data)
-    roles = _greys_only(data, colours, readings) if levels in colours else Roles(levels, readings, points, [])
-    _refuse_readings_that_are_levels(data, roles, colours)
-    return roles
+        raise RefusedError(f"{data.grid.source} needs a {data.kind} of levels and another of readings", fix="name both")
+    return Roles(series[0], series[1:])
 
 
-def _expanded(part: str, finder: ColumnFinder) -> list[str]:
+def _expanded(part: str, finder: ColumnFinder[Series]) -> list[str]:
     """4-6, or D-F, as each of its numbers."""
     if finder.matching(part) or not (span := _SPAN.fullmatch(part)):
         return [part.strip()]
     first, last = (column_number(end) or int(end) for end in span.groups())
     return [str(number) for number in range(first, last + 1)] or [part.strip()]
-
-
-def _points_of(data: Data, series: list[Column]) -> list[int]:
-    """Lines and columns that were chosen by hand may be longer or shorter than the usual ones."""
-    if data.kind == "column":
-        return [point for point in data.points if any(point in one.cells for one in series)]
-    numeric = [point for one in series for point, cell in one.cells.items() if cell.numeric]
-    last = max(numeric, default=0)
-    return sorted({point for one in series for point in one.cells if point <= last})
-
-
-def _has_several_levels(data: Data) -> bool:
-    return len(_twins(data, data.usual[0])) > 1
-
-
-def _twins(data: Data, levels: Column) -> list[Column]:
-    """The series of levels, where tables stand side by side."""
-    return [one for one in data.usual if one.title == levels.title] if levels.title else [levels]
-
-
-def _levels_for(data: Data, readings: Column) -> Column:
-    """The usual levels, or those of the readings' own table."""
-    levels = next(iter(colour_parts(data)), None) or usual_levels(data)[0]
-    before = [twin for twin in _twins(data, levels) if twin.number < readings.number]
-    return before[-1] if before else levels
-
-
-def _refuse_readings_that_are_levels(data: Data, roles: Roles, colours: list[Column]) -> None:
-    if len(data.usual) < 3 and not all(map(is_titled_as_levels, data.usual)):
-        return  # a target may be a straight line
-    levels = amounts(data, roles.levels)
-    for series in roles.readings:
-        if series in colours or amounts(data, series) == levels != {}:
-            others = [one for one in data.usual if one not in colours and amounts(data, one) != levels]
-            advice = f"choose from {listed(map(named, others))}" if others else f"add a {data.kind} of readings"
-            raise RefusedError(f"{data.grid.source}: {data.kind} {named(series)} holds levels, not readings; {advice}")
-
-
-def usual_roles(data: Data) -> Roles:
-    """The roles that the titles and the numbers show. Several readings are yet to be proved repeats."""
-    if colours := colour_parts(data):
-        return _greys_only(data, colours, [one for one in data.usual if one not in colours and not is_index(one)])
-    levels, readings = usual_levels(data)
-    if not readings:
-        raise RefusedError(f"{data.grid.source}: expected a {data.kind} of levels and another of readings")
-    if len(readings) == 1 and is_only_an_index_of_levels(data, levels, readings[0]):
-        problem = f"{data.kind} {named(readings[0])} holds levels, not readings; add a {data.kind} of readings"
-        raise RefusedError(f"{data.grid.source}: {problem}")
-    roles = Roles(levels, readings, _points_of(data, [levels, *readings]), [])
-    if len(readings) > 1:
-        numbers = amounts(data, levels)
-        copies = {one for one in readings if amounts(data, one) == numbers}
-        if len(copies) < len(readings):
-            return roles._replace(readings=[one for one in readings if one not in copies])
-    _refuse_readings_that_are_levels(data, roles, [])
-    return roles
-
-
-def _greys_only(data: Data, parts: list[Column], readings: list[Column]) -> Roles:
-    for series in parts:
-        read_numbers(data.grid, data.cells_of(series, data.points))  # a bad cell must not pass for a colour
-    points = grey_points(data, parts)
-    if not points or not readings:
-        raise RefusedError(f"{data.grid.source} has no readings of greys, whose R, G and B are equal; measure those")
-    others = len(data.points) - len(points)
-    notes = [f"used the {len(points)} greys of {data.grid.source}, and not its {others} colours"] if others else []
-    return Roles(parts[0], readings, points, notes)
-
-
-def has_other_levels(data: Data, roles: Roles) -> bool:
-    """Whether a series among the readings could as well be the levels."""
-    levels = amounts(data, roles.levels)
-    titled = [one for one in roles.readings if is_titled_as_levels(one) or one.title == roles.levels.title != ""]
-    if any(amounts(data, one) != levels for one in titled):
-        return True
-    return _likeliest_levels(data, roles) is not roles.levels
-
-
-def _likeliest_levels(data: Data, roles: Roles) -> Column | None:
-    if roles.levels in colour_parts(data):
-        return roles.levels
-    return likeliest_levels(data, roles.levels, roles.readings)
-
-
-def titled_as_luminance(readings: list[Column]) -> list[Column]:
-    """Of a meter's many series, those that say that they hold the measured light."""
-    measured = [one for one in readings if not vocabulary.NOT_MEASURED.search(one.title)]
-    found = [one for one in measured if vocabulary.LUMINANCE.search(one.title)]
-    return [one for one in found if not re.match(r"[XZ]\b", one.title)]  # "X (cd/m²)" has the unit of Y
-
-
-def ask_for_a_choice(data: Data, roles: Roles) -> RefusedError:
-    """The example takes the series that are most likely the right ones, and never pairs two tables."""
-    kind, everything = data.kind, listed(map(named, roles.readings), 8)
-    if (levels := _likeliest_levels(data, roles)) is None:
-        return RefusedError(
-            f"{data.grid.source} has readings, but no {kind} of the greys or volts that were set; add one"
-        )
-    readings = [one for one in roles.readings if one is not levels]
-    if is_titled_as_readings(roles.levels):
-        readings.insert(0, roles.levels)
-    other_levels = [one for one in readings if is_titled_as_levels(one) and is_titled_as_levels(levels)]
-    twin = next((one for one in other_levels if one.title == levels.title), None)
-    own = [one for one in readings if not (other_levels and is_titled_as_levels(one))]
-    own = [one for one in own if twin is None or one.number < twin.number]
-    best = _widest(data, titled_as_luminance(own) or own or readings)
-    possible = [levels, *other_levels] if own and twin is None else [levels]
-    examples = " or ".join(f"--{kind}s {one.number},{best.number}" for one in possible[:2])
-    return RefusedError(
-        f"{data.grid.source} has {kind}s {everything}, which do not look like repeats; "
-        f"choose the levels and the readings, as in {examples}"
-    )
-
-
-def _widest(data: Data, readings: list[Column]) -> Column:
-    """The first that responds about as much as any. A meter's other outputs respond less, or not at all."""
-    measured = [one for one in readings if not vocabulary.NOT_MEASURED.search(one.title)] or readings
-    for aside in (vocabulary.NOTES, vocabulary.CONDITIONS, vocabulary.LIGHTNESS):
-        measured = [one for one in measured if not aside.search(one.title)] or measured
-    if all(vocabulary.SPECIMENS.search(one.title) for one in measured):
-        return measured[0]  # any will do
-    ranges = {}
-    for series in measured:
-        numbers = list(amounts(data, series).values()) or [0]
-        is_flat = max(numbers) <= 1.5 * min(numbers)
-        ranges[series] = 0 if is_flat else max(numbers) - min(numbers)
-    widest = max(ranges.values())
-    return next((one for one in measured if ranges[one] >= _NEARLY_AS_WIDE * widest), measured[0])

@@ -4,74 +4,114 @@ import re
 from bisect import bisect
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 from ..._base.errors import RefusedError
-from ..._tables.cells import Cell, Grid, Row, columns_of, quoted, shortened
+from ..._tables.cells import Cell, Grid, Row, columns_of
+from ..._tables.messages import LayoutError, quoted, shortened
 from ..._tables.numbers import read_numbers
 from ..._tables.titles import Column, as_header, counts_rows, titles_by_position
 from ..._tables.units import Unit, is_only_a_unit, named_unit, stated_unit, unit_of
-from ..._tables.vocabulary import LEVELS, READINGS, is_value
+from ..._tables.vocabulary import (
+    CONDITIONS,
+    DETECTOR,
+    INPUTS,
+    LEVELS,
+    NAMED_GREY,
+    NOTES,
+    READINGS,
+    ROW_NUMBER,
+    is_value,
+)
 
 # DCMTK and pacsDisplay state these above their data.
 AMBIENT = re.compile(r"(measured )?(l_?)?amb ?[:=]?", re.IGNORECASE)
 WHITE_LEVEL = re.compile("max")
 
 _BAD_LEVEL = re.compile(r"^$|^#|\d\.\d|^(nan|-?inf|n/a|-)$|\s\d+$", re.IGNORECASE)  # as opposed to a title
-_FEWEST_POINTS_ACROSS = 6
-_MOST_CAPTIONS_OF_NUMBERS = 2
+_MIN_POINTS_ACROSS = 6
+_MAX_CAPTIONS_OF_NUMBERS = 2
+
+
+class Series(Column):
+    """A column or a row of a measurement. Its cells are keyed by their point: a row's number, or a column's."""
+
+    def __init__(self, number: int, titles: Sequence[str], cells: Mapping[int, Cell], grid: Grid) -> None:
+        super().__init__(number, titles, cells)
+        self._grid = grid
+        has_level_title = self.unit in (Unit.VOLTS, Unit.MILLIVOLTS) or LEVELS.search(self.title) is not None
+        self.is_titled_as_levels = has_level_title and not DETECTOR.search(self.title)  # a photodiode gives volts too
+        self.is_titled_as_readings = READINGS.search(self.title) is not None and not self.is_titled_as_levels
+        is_input = not self.title or INPUTS.fullmatch(self.title)  # a step may be a level
+        self.is_index = bool(ROW_NUMBER.fullmatch(self.title or "#") and (not is_input or self.counts_rows))
+
+    def __str__(self) -> str:
+        return f"{self.number} ({shortened(self.title)})" if self.title else str(self.number)
+
+    @cached_property
+    def amounts(self) -> dict[int, float]:
+        """Its numbers, as far as they can be read. They are for comparing series, so nothing is refused."""
+        cells = {point: cell for point, cell in self.cells.items() if cell.numeric}
+        with suppress(RefusedError):
+            numbers = read_numbers(self._grid, list(cells.values()), Unit.VOLTS)
+            return {point: number.amount for point, number in zip(cells, numbers, strict=True)}
+        return {}
+
+    @property
+    def steps_evenly(self) -> bool:
+        """As levels do, up or down, though the step at the top may be short."""
+        steps = [after - before for before, after in pairwise(self.amounts.values())]
+        steps = [-step for step in steps[1:]] if steps and steps[0] < 0 else steps[:-1]
+        return len(steps) > 1 and min(steps) > 0 and max(steps) < 1.1 * min(steps)
 
 
 class Data(NamedTuple):
-    """The series of one file. A series' cells are keyed by their point: a row's number, or a column's."""
+    """The series of one file."""
 
     grid: Grid
     kind: str  # "column" or "row"
     points: list[int]
-    every: list[Column]
-    usual: list[Column]  # those that belong to the measurement, as far as the layout shows
+    every: list[Series]
+    usual: list[Series]  # those that belong to the measurement, as far as the layout shows
     above: Sequence[Row] = ()  # the rows before the first point
+    header: Sequence[Row] = ()
     captions: dict[int, str] = {}  # the text that stands just before a point, such as "panel two"
-    lines: dict[int, int] = {}  # of each point, where the series are columns
 
-    def line_of(self, point: int) -> int:
-        """A point's line, or its column where the series are rows."""
-        return self.lines.get(point, point)
+    def points_of(self, series: list[Series]) -> list[int]:
+        """Rows that the user chose may be longer or shorter than the usual ones."""
+        last = max((point for one in series for point, cell in one.cells.items() if cell.numeric), default=0)
+        return sorted({point for one in series for point in one.cells if self.kind == "column" or point <= last})
 
-    def cells_of(self, series: Column, points: Sequence[int]) -> list[Cell]:
+    def cells_of(self, series: Series, points: Sequence[int]) -> list[Cell]:
         """A series' cell at each of these points, with an empty one where it has none."""
-        return [series.cells.get(point) or self._empty_cell(series, point) for point in points]
-
-    def _empty_cell(self, series: Column, point: int) -> Cell:
-        return Cell("", series.number, point) if self.kind == "row" else Cell("", self.line_of(point), series.number)
+        places = ((series.number, point) if self.kind == "row" else (point, series.number) for point in points)
+        return [series.cells.get(point) or Cell("", *place) for point, place in zip(points, places, strict=True)]
 
 
-def named(series: Column) -> str:
-    return f"{series.number} ({shortened(series.title)})" if series.title else str(series.number)
+def data_of(grid: Grid, across: bool | None) -> Data:
+    """`across` says whether the series are rows, if the user has said so."""
+    _number_named_greys(grid)
+    if not (numeric := rows_of_numbers(grid)):
+        raise LayoutError(f"{grid.source} has no pairs of numbers", fix="write lines such as 1.5,23.8")
+    is_across = _runs_across(grid, numeric) if across is None else across
+    data = _in_rows(grid, numeric) if is_across else _in_columns(grid, numeric)
+    usual = [one for one in data.usual if not (NOTES.fullmatch(one.title) or CONDITIONS.fullmatch(one.title))]
+    return data._replace(usual=usual) if len(usual) > 1 else data
 
 
-def amounts(data: Data, series: Column) -> dict[int, float]:
-    """A series' numbers by point, as far as they can be read. It is for comparing series, and refuses nothing."""
-    return _amounts_of(data.grid, series.cells)
-
-
-def _amounts_of(grid: Grid, every_cell: Mapping[int, Cell]) -> dict[int, float]:
-    cells = {point: cell for point, cell in every_cell.items() if cell.numeric}
-    try:
-        numbers = read_numbers(grid, list(cells.values()), Unit.VOLTS)
-    except RefusedError:
-        return {}
-    return {point: number.amount for point, number in zip(cells, numbers, strict=True)}
-
-
-def are_even_steps(numbers: Sequence[float]) -> bool:
-    """As levels are, up or down, though the step at either end may be short."""
-    steps = [after - before for before, after in pairwise(numbers)]
-    if steps and steps[0] < 0:
-        steps = [-step for step in reversed(steps)]
-    steps = steps[:-1]
-    return len(steps) > 1 and min(steps) > 0 and max(steps) < 1.1 * min(steps)
+def _number_named_greys(grid: Grid) -> None:
+    """Patterns named L0, L32 and so on are the levels, unless they only count, or another column has the levels."""
+    for position, cells in columns_of(grid.rows).items():
+        named = {number: found for number, cell in cells.items() if (found := NAMED_GREY.fullmatch(cell.text))}
+        levels = {n: cells[n]._replace(text=found["level"], numeric=True) for n, found in named.items()}
+        if len({found[1] for found in named.values()}) != 1 or len(named) < 3 or counts_rows(levels.values()):
+            continue
+        if not any(LEVELS.search(one.text) for one in grid.all_cells() if one.column != position):
+            for row in (row for row in grid.rows if row.number in levels):
+                row.cells[position] = levels[row.number]
 
 
 def rows_of_numbers(grid: Grid) -> list[Row]:
@@ -82,7 +122,7 @@ def _count(row: Row) -> int:
     return sum(cell.numeric for cell in row.cells.values())
 
 
-def runs_across(grid: Grid, numeric: list[Row]) -> bool:
+def _runs_across(grid: Grid, numeric: list[Row]) -> bool:
     """Whether the first rows of numbers are longer than they are many, and have no titles over them."""
     above = [row for row in grid.rows if row.number < numeric[0].number]
     has_row_of_text = bool(above) and above[-1].cells.keys() == numeric[0].cells.keys()
@@ -90,7 +130,7 @@ def runs_across(grid: Grid, numeric: list[Row]) -> bool:
         return False
     width = _count(numeric[0])
     height = next((n for n, row in enumerate(numeric) if _count(row) != width), len(numeric))
-    return width >= _FEWEST_POINTS_ACROSS and width > height and 2 * width > len(numeric)
+    return width >= _MIN_POINTS_ACROSS and width > height and 2 * width > len(numeric)
 
 
 def _are_titles(row: Row) -> bool:
@@ -100,7 +140,7 @@ def _are_titles(row: Row) -> bool:
     return len({re.sub(r"\d", "", text) for text in texts}) > 1 and not is_repetitive
 
 
-def in_rows(grid: Grid, numeric: list[Row]) -> Data:
+def _in_rows(grid: Grid, numeric: list[Row]) -> Data:
     """Each line is a series. The lines that are as long as the first are the usual ones."""
     first = numeric[0]
     points = [position for position, cell in first.cells.items() if cell.numeric]
@@ -108,19 +148,19 @@ def in_rows(grid: Grid, numeric: list[Row]) -> Data:
     for row in numeric:
         titles = [cell.text for position, cell in row.cells.items() if position < points[0]]
         cells = {position: cell for position, cell in row.cells.items() if position >= points[0]}
-        every.append(Column(row.first.line, titles[:1], cells))
+        every.append(Series(row.first.line, titles[:1], cells, grid))
     # A row with a bad cell is still a repeat, and not the start of another block.
     is_alike = [_count(row) == len(points) or max(row.cells) == points[-1] for row in numeric]
     height = is_alike.index(False) if False in is_alike else len(numeric)
     return Data(grid, "row", points, every, every[:height])
 
 
-def in_columns(grid: Grid, numeric: list[Row]) -> Data:
+def _in_columns(grid: Grid, numeric: list[Row]) -> Data:
     """Each column is a series. Those that are mostly numbers are the usual ones."""
     counts = Counter(position for row in numeric for position, cell in row.cells.items() if cell.numeric)
     filled = sorted(position for position, count in counts.items() if 2 * count > len(numeric))
     if not filled:
-        raise RefusedError(f"{grid.source} has no column of numbers; expected lines such as 1.5,23.8")
+        raise LayoutError(f"{grid.source} has no column of numbers", fix="write lines such as 1.5,23.8")
     start = _first_point(grid.rows, filled)
     above = grid.rows[:start]
     header = _header(grid, above, grid.rows[start], filled)
@@ -130,17 +170,18 @@ def in_columns(grid: Grid, numeric: list[Row]) -> Data:
     if grid.separator == " " and len(header) == 1:
         header = [_lined_up(grid, header[0], cells)]
     titles = titles_by_position(grid, header, cells)
-    every = {position: Column(position, titles[position], cells.get(position, {})) for position in titles}
+    every = {position: Series(position, titles[position], cells.get(position, {}), grid) for position in titles}
     usual = [every[position] for position in filled if position in cells]
-    lines = {row.number: row.first.line for row in rows}
-    return Data(grid, "column", list(lines), list(every.values()), usual, above, captions, lines)
+    return Data(grid, "column", [row.number for row in rows], list(every.values()), usual, above, header, captions)
 
 
 def _lined_up(grid: Grid, header: Row, cells: dict[int, dict[int, Cell]]) -> Row:
     """Where spaces separate the cells, the header may have more words than there are columns, or fewer."""
     if len(header.cells) > len(cells) and any(cell.numeric for cell in header.cells.values()):
         return _with_numbers_rejoined(header, len(cells))
-    if _mark_titles_the_row_numbers(grid, header, cells):
+    is_a_comment = any(row.number == header.number for row in grid.comments)
+    is_one_short = sorted(cells) == list(range(1, len(header.cells) + 2))  # as "# grey luminance" is over three columns
+    if is_a_comment and is_one_short and counts_rows(cells[1].values()) and Series(2, (), cells[2], grid).steps_evenly:
         shifted = {position + 1: cell for position, cell in header.cells.items()}
         return Row(header.number, {1: header.first._replace(text="#"), **shifted})
     return header
@@ -159,28 +200,20 @@ def _with_numbers_rejoined(header: Row, columns: int) -> Row:
     return Row(header.number, dict(enumerate(titles if len(titles) == columns else titles[:sure], 1)))
 
 
-def _mark_titles_the_row_numbers(grid: Grid, header: Row, cells: dict[int, dict[int, Cell]]) -> bool:
-    """As in "# grey luminance" over three columns."""
-    is_a_comment = any(row.number == header.number for row in grid.comments)
-    if not is_a_comment or sorted(cells) != list(range(1, len(header.cells) + 2)):
-        return False
-    return counts_rows(cells[1].values()) and are_even_steps(list(_amounts_of(grid, cells[2]).values()))
-
-
 def _first_point(rows: list[Row], filled: list[int]) -> int:
     def has_number(row: Row, position: int) -> bool:
         return position in row.cells and row.cells[position].numeric
 
     def has_bad_level(row: Row) -> bool:
         has_readings = all(has_number(row, position) for position in filled[1:] or filled)
-        return has_readings and _BAD_LEVEL.search(row.text_at(filled[0])) is not None and not _has_keyword(row)
+        return has_readings and _BAD_LEVEL.search(row.text_at(filled[0])) is not None and not has_keyword(row)
 
-    valued = [n for n, row in enumerate(rows) if has_number(row, filled[0]) and not _has_keyword(row)]
+    valued = [n for n, row in enumerate(rows) if has_number(row, filled[0]) and not has_keyword(row)]
     start = valued[0] if valued else 0
     titles = next((n for n, row in enumerate(rows) if _is_plainly_the_header(row, filled)), None)
-    if titles is not None and titles + 1 < len(rows) and bisect(valued, titles) <= _MOST_CAPTIONS_OF_NUMBERS:
+    if titles is not None and titles + 1 < len(rows) and bisect(valued, titles) <= _MAX_CAPTIONS_OF_NUMBERS:
         # Numbers above the header are a date or a serial number. A reading beneath it is a point, whatever its level.
-        if len(filled) > 1 and has_number(rows[titles + 1], filled[1]) and not _has_keyword(rows[titles + 1]):
+        if len(filled) > 1 and has_number(rows[titles + 1], filled[1]) and not has_keyword(rows[titles + 1]):
             return titles + 1
         start = next((n for n in valued if n > titles), start)
     while start and has_bad_level(rows[start - 1]):
@@ -209,10 +242,10 @@ def _refuse_other_units(grid: Grid, header: list[Row], rows: list[Row], filled: 
             if cell is None or cell.numeric or not is_only_a_unit(cell.text):
                 continue
             if (stated_unit(cell.text) is Unit.MILLIVOLTS) != (unit is Unit.MILLIVOLTS):
-                raise grid.error(cell, f"{quoted(cell.text)} gives another unit than the rows above have; use one")
+                raise grid.error(cell, f"{quoted(cell.text)} gives another unit than the rows above have", "use one")
 
 
-def _has_keyword(row: Row) -> bool:
+def has_keyword(row: Row) -> bool:
     return any(AMBIENT.fullmatch(cell.text) or WHITE_LEVEL.fullmatch(cell.text) for cell in row.cells.values())
 
 
@@ -227,7 +260,7 @@ def _header(grid: Grid, above: list[Row], first: Row, filled: list[int]) -> list
         is_units = all(is_only_a_unit(cell.text) or cell.text[:1] in "([%-" for cell in row.cells.values())
         if is_units and index > len(comments[-1:]) and all(map(candidates[index - 1].text_at, needed)):
             return [candidates[index - 1], row]
-        if has_titles and not _has_keyword(row):
+        if has_titles and not has_keyword(row):
             return [as_header(row)]
         if index > len(comments[-1:]) and _is_subtitles(row, candidates[index - 1], filled):
             return [candidates[index - 1], row]
