@@ -4,7 +4,15 @@ import logging
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ._base.errors import BusyError, CheckError, GammaError, HardwareError, RefusedError, worded_for
+from ._base.errors import (
+    BusyError,
+    CheckError,
+    GammaError,
+    HardwareError,
+    I2CNotAcknowledgedError,
+    RefusedError,
+    worded_for,
+)
 from ._base.files import check_output_file
 from ._base.interrupts import stop_as_on_ctrl_c
 from ._base.output import Output
@@ -20,6 +28,7 @@ from .chips import AD8385, EL4543, EL5325A, EL5625
 if TYPE_CHECKING:
     from ._board.bus import Bus, connect
     from ._board.checks import check_board
+    from ._board.history import HistoryEntry
     from ._board.off import power_down
     from ._boardfile.template import board_template
     from ._export.saving import format_export, write_export
@@ -32,13 +41,39 @@ if TYPE_CHECKING:
     from ._lab.verify import Verification, verify
     from ._tables.export import format_table, write_table
     from ._tables.reading import read_table
+    from .chips import (
+        BUF08821,
+        BUF08832,
+        BUF16820,
+        BUF16821,
+        BUF20800,
+        BUF20820,
+        MAX9669,
+        MAX9672,
+        MAX9673,
+        MAX9674,
+        TPS65185,
+        TPS65186,
+    )
 
 __version__ = "0.2.0"
 __all__ = [
     "AD8385",
+    "BUF08821",
+    "BUF08832",
+    "BUF16820",
+    "BUF16821",
+    "BUF20800",
+    "BUF20820",
     "EL4543",
     "EL5325A",
     "EL5625",
+    "MAX9669",
+    "MAX9672",
+    "MAX9673",
+    "MAX9674",
+    "TPS65185",
+    "TPS65186",
     "Board",
     "BoardFile",
     "Bus",
@@ -53,6 +88,8 @@ __all__ = [
     "Frame",
     "GammaError",
     "HardwareError",
+    "HistoryEntry",
+    "I2CNotAcknowledgedError",
     "I2CTransfer",
     "Output",
     "PinChange",
@@ -93,6 +130,7 @@ __all__ = [
 # Loaded on first use, so that a single `gammactl set` starts quickly.
 _LAZY = {
     "_board.bus": ("Bus", "connect"),
+    "_board.history": ("HistoryEntry",),
     "_board.off": ("power_down",),
     "_board.checks": ("check_board",),
     "_export.saving": ("format_export", "write_export"),
@@ -106,6 +144,20 @@ _LAZY = {
     "_lab.sweep": ("Point", "Sweep", "sweep", "sweep_tables"),
     "_tables.reading": ("read_table",),
     "_boardfile.template": ("board_template",),
+    "chips": (
+        "BUF08821",
+        "BUF08832",
+        "BUF16820",
+        "BUF16821",
+        "BUF20800",
+        "BUF20820",
+        "MAX9669",
+        "MAX9672",
+        "MAX9673",
+        "MAX9674",
+        "TPS65185",
+        "TPS65186",
+    ),
 }
 
 if not TYPE_CHECKING:

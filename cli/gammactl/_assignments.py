@@ -34,7 +34,7 @@ def stepped(board: el_gamma.Board, step: Step, codes: bool) -> tuple[str, el_gam
     channel = board[name]
     if channel.code is None or channel.status != "written":
         fix = "set it first" if channel.code is None else "set it, or run `gammactl restore`, first"
-        raise el_gamma.RefusedError(f"{name} is {channel.status}, so there is no value to step from; {fix}")
+        raise el_gamma.RefusedError(f"{name} is {channel.status}, so there is no value to step from", fix=fix)
     return name, channel.code + step.sign * step.output.codes_in(step.amount, codes=codes)
 
 

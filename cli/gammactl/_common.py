@@ -15,6 +15,7 @@ from ._printing import print_json
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 FILE = click.Path(readable=False)  # the library words the errors; the type gives shell completion
+COMMAND_LINE = "gammactl.command_line"  # its key in click's `meta`
 NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
 
 
@@ -58,27 +59,36 @@ class Target:
     def choose(self, path: str | None = None, url: str | None = None) -> None:
         """Take -b and -u, which may stand before the command or after it."""
         if url == "":
-            raise el_gamma.RefusedError("-u is empty; give a URL, such as sim://")
+            raise el_gamma.RefusedError("-u is empty", fix="give a URL, such as sim://")
         self.path = path or self.path
         self.url = url or self.url
 
     @cached_property
     def file(self) -> el_gamma.BoardFile:
-        return el_gamma.read_board(self.demand_path(), url=self.url)
+        return el_gamma.read_board(self.require_path(), url=self.url)
 
     def demand_path(self) -> str:
+        return self.require_path()
+
+    def require_path(self) -> str:
         if self.path is None:
-            raise el_gamma.RefusedError("no board file: give -b FILE, or write board.toml with `gammactl init PART`")
+            raise el_gamma.RefusedError(
+                "no board file", fix="give -b FILE, or write board.toml with `gammactl init PART`"
+            )
         return self.path
 
     def table(self, path: str, **how: Any) -> el_gamma.Table:
-        """Read a table and check its values, so that a refusal does not wait for an adapter."""
-        table = el_gamma.read_table(path, board=self.file, **how)
+        """Read a table, or an entry of the history, and check it, so that a refusal does not wait for an adapter."""
+        table = self._entry_table(path, how) if is_entry(path) else el_gamma.read_table(path, board=self.file, **how)
         for note in table.notes:
             click.echo(f"note: {note}", err=True)
         self.file.resolve(table)
         self._inputs.append(path)
         return table
+
+    def _entry_table(self, entry: str, how: dict[str, Any]) -> el_gamma.Table:
+        with self.record() as board:
+            return board.entry_table(entry, keep=how.get("keep"))
 
     def guard(self, output: str | None, *inputs: str | None, kind: Literal["table", "picture"] | None = None) -> None:
         """Refuse an output file that cannot be written, or that is an input or another output of this command."""
@@ -88,14 +98,22 @@ class Target:
         if os.path.isfile(output):
             for path in (self.path, *self._inputs, *inputs):
                 if path and os.path.exists(path) and os.path.samefile(output, path):
-                    raise el_gamma.RefusedError(f"{output} is also an input, and would be lost; name another file")
+                    raise el_gamma.RefusedError(
+                        f"{output} is also an input, and would be lost", fix="name another file"
+                    )
         if os.path.realpath(output) in self._outputs and output != os.devnull:
-            raise el_gamma.RefusedError(f"two outputs name the same file, {output}; name another")
+            raise el_gamma.RefusedError(f"two outputs name the same file, {output}", fix="name another")
         self._outputs.append(os.path.realpath(output))
 
     def record(self) -> el_gamma.Board:
         """The record alone: no lock, no adapter."""
         return el_gamma.open_board(self.file, dry_run=True)
+
+    def open(self, **how: Any) -> el_gamma.Board:
+        """Open the board, so that its history names this command."""
+        board = el_gamma.open_board(self.file, **how)
+        board.command = click.get_current_context().meta.get(COMMAND_LINE, "")
+        return board
 
     @contextmanager
     def writing(
@@ -104,7 +122,7 @@ class Target:
         """Open the board for a command that writes. Afterwards `changes` has what changed, and `tell` prints it."""
         self.guard(trace)
         printer = PlanPrinter(dry_run, as_json)
-        with el_gamma.open_board(self.file, dry_run=dry_run, trace=trace, on_plan=printer.take) as board:
+        with self.open(dry_run=dry_run, trace=trace, on_plan=printer.take) as board:
             self._before = snapshot(board)
             self._unconfirmed_before = unconfirmed_names(board.report())
             yield board
@@ -133,6 +151,11 @@ class Target:
             tell(how, outcome)
 
 
+def is_entry(table: str) -> bool:
+    """As for `Board.apply`, a file whose name starts with @ comes first."""
+    return table.startswith("@") and not os.path.exists(table)
+
+
 class PlanPrinter:
     """Prints a dry run's plans as they come, or keeps them for the JSON at the end."""
 
@@ -147,12 +170,11 @@ class PlanPrinter:
         elif self._dry_run:
             click.echo("\n".join(map(str, plan)))
 
-    def finish(self, board: el_gamma.Board, changes: list[dict[str, Any]]) -> None:
+    def finish(self, board: el_gamma.Board, changes: list[dict[str, Any]], **more: object) -> None:
         url = board.file.url
         if self._as_json:
-            print_json(
-                {"url": url, "dry_run": self._dry_run, "plan": self._steps, "changes": changes, **board.report()}
-            )
+            outcome = {"url": url, "dry_run": self._dry_run, "plan": self._steps, "changes": changes}
+            print_json(outcome | board.report() | more)
         # After the command's own output, where it will be seen.
         if self._dry_run:
             _say_last("dry run: nothing was sent")
@@ -185,6 +207,6 @@ def pairs(assignments: Sequence[str], example: str) -> list[tuple[str, str]]:
     for text in assignments:
         name, equals, value = text.partition("=")
         if not equals:
-            raise el_gamma.RefusedError(f"{text!r} is not NAME=VALUE; write, for example, {example}")
+            raise el_gamma.RefusedError(f"{text!r} is not NAME=VALUE", fix=f"write, for example, {example}")
         found.append((name, value))
     return found

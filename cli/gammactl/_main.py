@@ -1,8 +1,7 @@
 """The top-level command: global options, loading commands on demand, and turning errors into exit statuses."""
 
+import errno
 import logging
-import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -12,14 +11,22 @@ import click
 
 import el_gamma
 
-from ._common import Target
+from ._common import COMMAND_LINE, Target
+from ._console import is_closed_pipe, prepare_output
 from ._printing import warn
 
 # Under each heading of --help: the commands, and the module that has each.
 _COMMANDS = {
     "Start": {"init": "_files", "check": "_check", "list": "_host", "doctor": "_host", "serve": "_page"},
     "Write": {"set": "_write", "apply": "_write", "undo": "_write", "restore": "_write", "forget": "_write"},
-    "Look": {"show": "_read", "get": "_read", "diff": "_read", "export": "_export", "plot": "_read"},
+    "Look": {
+        "show": "_read",
+        "get": "_read",
+        "history": "_history",
+        "diff": "_read",
+        "export": "_export",
+        "plot": "_read",
+    },
     "Power": {"power": "_power", "reset": "_power"},
     "Check the hardware": {"verify": "_measure", "calibrate": "_measure", "sweep": "_lab", "probe": "_lab"},
     "Tune the picture": {
@@ -62,6 +69,7 @@ class _Group(click.Group):
             near = get_close_matches(args[0], _MODULE_OF, n=1)
             if near:
                 ctx.fail(f"No such command {args[0]!r}. Did you mean {near[0]}?")
+        ctx.meta[COMMAND_LINE] = " ".join(args)
         return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -76,9 +84,9 @@ class _Group(click.Group):
         ctx.with_resource(el_gamma.stop_as_on_ctrl_c())  # for a stop from systemd, or a dropped SSH login
         try:
             return super().invoke(ctx)
-        except BrokenPipeError:
-            raise  # click ends quietly
         except (el_gamma.GammaError, OSError) as error:
+            if is_closed_pipe(error):
+                raise BrokenPipeError(errno.EPIPE, "") from error  # click ends quietly
             click.echo(f"error: {error}", err=True)
             ctx.exit(2 if isinstance(error, el_gamma.RefusedError) else 1)
         except KeyboardInterrupt:
@@ -149,8 +157,5 @@ def main(ctx: click.Context, board: str | None, url: str | None) -> None:
       gammactl set A=12.4 VCOM=6200mV
       gammactl show
     """
-    if sys.stdout is None:  # it was closed, as by >&-
-        sys.stdout = open(os.devnull, "w")  # noqa: SIM115 - for as long as the program runs
-    if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(errors="replace")
+    prepare_output()
     ctx.obj = Target(board, url)

@@ -23,10 +23,8 @@ def power() -> None:
 
 
 @power.command()
-@click.option(
-    "--restore", is_flag=True, help="Apply the values from before the last power down, not the startup table."
-)
-@click.option("--first", is_flag=True, help="Force the AD8385's thermal switch on, for a new or repaired board.")
+@click.option("--restore", is_flag=True, help="Apply your last values, not the startup table.")
+@click.option("--first", is_flag=True, help="For a new or repaired board: force the AD8385's thermal switch on.")
 @click.option("--hardware", is_flag=True, help="Refuse to run on the simulator, as the boot service should.")
 @keep_option
 @write_options
@@ -44,7 +42,8 @@ def up(
     with target.writing(**how) as board:
         if hardware and board.transport.simulated:
             raise el_gamma.RefusedError(
-                f'{target.path} would go to the simulator, {board.file.url}; give its adapter, as in url = "spidev://0"'
+                f"{target.path} would go to the simulator, {board.file.url}",
+                fix='give its adapter, as in url = "spidev://0"',
             )
         board.power_up(restore=restore, first=first, keep=keep)
     unknown = len(board.channels) - len(board.table())
@@ -69,7 +68,7 @@ def down(target: Target, take_over: bool, **how: Any) -> None:
     before = _record_for_the_json(target) if how["as_json"] else {}
     try:
         board = el_gamma.power_down(
-            target.path or "board.toml",  # a file that is gone may have been stored at power up
+            target.path or "board.toml",  # it may be gone, and its plan stored
             url=target.url,
             take_over=take_over,
             dry_run=how["dry_run"],
@@ -77,10 +76,12 @@ def down(target: Target, take_over: bool, **how: Any) -> None:
             on_plan=printer.take,
         )
     except el_gamma.RefusedError:
-        target.demand_path()
+        target.require_path()
         raise
-    printer.finish(board, changes_json(el_gamma.compare_tables(before, {}, board.file), board.file))
-    tell(how, "powered down")
+    lost = {name: value for name, value in before.items() if name in board.file}
+    changes = changes_json(el_gamma.compare_tables(lost, {}, board.file), board.file)
+    printer.finish(board, changes, summary=board.power_down_summary)
+    tell(how, board.power_down_summary)
 
 
 def _trace_if_it_can_be_written(target: Target, trace: str | None) -> str | None:

@@ -25,7 +25,7 @@ _BAR_WIDTH = 32
 def show(target: Target, names: tuple[str, ...], as_json: bool) -> None:
     """Show the record: what was last written.
 
-    The chips themselves cannot be read.
+    It does not ask the chips.
 
     \b
     Example:
@@ -106,7 +106,9 @@ def get(target: Target, names: tuple[str, ...], codes: bool) -> None:
     for name in full_names:
         value = values.get(name)
         if value is None:
-            raise el_gamma.RefusedError(f"{name} is unknown: the record has no value for it; set it, or apply a table")
+            raise el_gamma.RefusedError(
+                f"{name} is unknown: the record has no value for it", fix="set it, or apply a table"
+            )
         in_volts = name in board and not codes
         lines.append(f"{board[name].volts:.6f}" if in_volts else str(value))
     click.echo("\n".join(lines))
@@ -128,6 +130,7 @@ def diff(target: Target, table: str, second_table: str | None, as_json: bool, re
     Example:
       gammactl diff new.csv
       gammactl diff old.csv new.csv
+      gammactl diff "@warm" "@cool"
     """
     file = target.file
     first = file.resolve(target.table(table, **reading))
@@ -149,11 +152,11 @@ def diff(target: Target, table: str, second_table: str | None, as_json: bool, re
 def warn_of_unconfirmed(board: el_gamma.Board, names: Collection[str]) -> None:
     report = board.report()
     unconfirmed = unconfirmed_names(report)
-    doubtful = [name for name in names if name in unconfirmed]
-    if len(doubtful) == 1:
-        warn(f"{doubtful[0]} is unconfirmed")
-    elif doubtful:
-        warn(f"{len(doubtful)} of these values are unconfirmed, from {doubtful[0]} on")
+    uncertain = [name for name in names if name in unconfirmed]
+    if len(uncertain) == 1:
+        warn(f"{uncertain[0]} is unconfirmed")
+    elif uncertain:
+        warn(f"{len(uncertain)} of these values are unconfirmed, from {uncertain[0]} on")
     for note in report["notes"]:
         warn(note)
 

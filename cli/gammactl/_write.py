@@ -7,12 +7,14 @@ import click
 import el_gamma
 
 from ._assignments import complete_assignment, split_assignments, stepped
-from ._common import FILE, Target, codes_option, jump_option, keep_option, pass_target, write_options
+from ._common import FILE, Target, codes_option, is_entry, jump_option, keep_option, pass_target, write_options
 from ._printing import count
 from ._tables import table_options
 
 
 def _frames(plan: el_gamma.Plan) -> str:
+    if transfers := sum(isinstance(step, el_gamma.I2CTransfer) for step in plan):
+        return count(transfers, "transfer")
     return count(sum(isinstance(step, el_gamma.Frame) for step in plan), "frame")
 
 
@@ -50,23 +52,27 @@ def set_values(target: Target, assignments: tuple[str, ...], codes: bool, jump: 
 def apply(target: Target, table: str, reading: dict[str, Any], jump: bool, **how: Any) -> None:
     """Write a table, with each chip's mode or control word.
 
+    TABLE is a file, or an entry of the history such as "@warm" or "@12".
+
     \b
     Example:
       gammactl apply gamma.csv
       gammactl apply panels.xlsx --sheet "lot 7" --column warm
+      gammactl apply "@warm"
     """
     values = target.table(table, **reading)
     with target.writing(**how) as board:
-        plan = board.apply(values, jump=jump)
+        plan = board.apply(table if is_entry(table) else values, jump=jump, keep=reading["keep"])
     target.tell(how, f"wrote {count(len(values), 'value')} in {_frames(plan)}")
 
 
 @click.command()
+@click.option("--steps", type=click.IntRange(1), default=1, metavar="N", help="Go back N writes.")
 @keep_option
 @jump_option
 @write_options
 @pass_target
-def undo(target: Target, keep: Literal["volts", "codes"] | None, jump: bool, **how: Any) -> None:
+def undo(target: Target, steps: int, keep: Literal["volts", "codes"] | None, jump: bool, **how: Any) -> None:
     """Put back the values from before the last write.
 
     A second undo takes the first one back.
@@ -74,10 +80,11 @@ def undo(target: Target, keep: Literal["volts", "codes"] | None, jump: bool, **h
     \b
     Example:
       gammactl undo
+      gammactl undo --steps 3
     """
     with target.writing(**how) as board:
-        plan = board.undo(jump=jump, keep=keep)
-    target.tell(how, f"undid the last write in {_frames(plan)}")
+        plan = board.undo(steps=steps, jump=jump, keep=keep)
+    target.tell(how, f"undid the last {'write' if steps == 1 else count(steps, 'write')} in {_frames(plan)}")
 
 
 @click.command()

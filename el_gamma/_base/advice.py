@@ -4,7 +4,7 @@ from typing import Literal
 
 from .errors import by_interface
 
-Action = Literal["power up", "power up --restore", "power down", "restore", "jump", "keep"]
+Action = Literal["power up", "power up --restore", "power down", "power down by file", "restore", "jump", "keep"]
 
 _WORDINGS: dict[Action, tuple[str, str, str]] = {
     "power up": ("call power_up()", "run `gammactl power up`", "press Power up"),
@@ -14,6 +14,11 @@ _WORDINGS: dict[Action, tuple[str, str, str]] = {
         "press Power up and restore",
     ),
     "power down": ("call power_down()", "run `gammactl power down`", "press Power down"),
+    "power down by file": (
+        "run `gammactl power down`, or close the board and call el_gamma.power_down(path)",
+        "run `gammactl power down`",
+        "press Power down",
+    ),
     "restore": ("call restore()", "run `gammactl restore`", "press Restore"),
     "jump": ("pass jump=True", "add --jump", "confirm the jump"),
     "keep": (

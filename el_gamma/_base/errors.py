@@ -1,7 +1,7 @@
 """The errors, and helpers that word them."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from importlib import import_module
@@ -107,3 +107,8 @@ def install_hint(extra: str) -> str:
     from .installation import command_that_adds
 
     return command_that_adds(extra)
+
+
+def some_of(names: Sequence[str]) -> str:
+    """Names for a message, however many there are."""
+    return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"

@@ -6,7 +6,7 @@ from .._base.errors import log
 from .._base.plan import Plan
 from .._base.values import Value
 from .._boardfile.names import Request
-from .._planning.power import demand_power
+from .._planning.power import require_power
 from .._planning.probe import ChainLength, chain_lengths, plan_probe
 from .._planning.video import plan_video
 from .writer import Writer
@@ -19,11 +19,11 @@ def probe(writer: Writer, table: Request, jump: bool) -> list[ChainLength]:
         lengths.extend(chain_lengths(writer.board, plan, replies))
 
     with writer.mutex:
-        demand_power(writer.board, writer.state)
+        require_power(writer.board, writer.state)
         change = plan_probe(writer.board, writer.state, table, jump)
         from_the_table = change.values.keys() & table.codes.keys()
-        meant = {name: change.values[name] for name in from_the_table if name not in writer.state.meant}
-        writer.run(change, meant, read_replies)
+        intent = {name: change.values[name] for name in from_the_table if name not in writer.state.intent}
+        writer.session.send(change, intent, read_replies, action="probe")
     return lengths
 
 
@@ -31,7 +31,7 @@ def load_video(writer: Writer, values: Sequence[Value], inv: bool, codes: bool, 
     chip = writer.board.video_chip(chip_name)
     port_steps = chip.driver.video_steps(values, inv, codes)
     with writer.mutex:
-        demand_power(writer.board, writer.state)
+        require_power(writer.board, writer.state)
         change = plan_video(writer.board, writer.state, chip, port_steps)
         log.warning("static video puts DC across the liquid crystal; keep it brief, or unplug the panel")
-        return writer.run(change)
+        return writer.session.send(change)

@@ -1,230 +1,282 @@
 """One trip along the flow for each kind of write: check everything, plan, send, record."""
 
-import os
-import threading
-import time
-from collections.abc import Callable, Collection, Iterable, Mapping, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
+from contextlib import suppress
+from threading import RLock
 
 from .._base.errors import RefusedError, log
 from .._base.files import PathLike
 from .._base.interrupts import uninterrupted
-from .._base.plan import Plan, SentPlan
-from .._base.values import Held
+from .._base.plan import Plan
+from .._base.values import Code, RegisterValue
 from .._boardfile.description import Description
 from .._boardfile.names import Request
-from .._planning import recall
-from .._planning.power import demand_power
-from .._planning.state import Change, StaleCode, State
+from .._boardfile.stored_values import Keep, request_for
+from .._planning.history import Entry, Intent, Kind, values_to_undo
+from .._planning.power import require_power
+from .._planning.recall import request_to_restore
+from .._planning.state import Change, State
 from .._planning.writes import plan_write, with_setup_words, without_locked_channels
-from .._session.link import Purpose
-from .._session.session import Session, Verify
-from .way_back import WayBack
+from .._session.links import Purpose
+from .._session.power_down import Observer
+from .._session.session import Session
+from ..transport import Transport
+from .rollback import Rollback
 
 
 class Writer:
-    """The inside of an open board. Hold `mutex` around anything that reads the state and then acts on it."""
+    """The inside of an open board."""
 
-    def __init__(self, board: Description, purpose: Purpose) -> None:
+    def __init__(self, board: Description, purpose: Purpose, transports: Sequence[Transport] = ()) -> None:
         self.board = board
-        self.session = Session(board, purpose)
+        self.session = Session(board, purpose, transports)
         self.state = self.session.state
-        self.mutex = threading.RLock()
-        self.trials: list[WayBack] = []  # those that are open, oldest first
-        self.closed = False
-        self._process = os.getpid()
-        self._settled_at = 0.0
+        self.trials: list[Rollback] = []  # those that are open, oldest first
+        self.last_kept: Entry | None = None  # the entry that a trial may amend
         self._overrides_to_report = {
             name for name, setting in board.settings.items() if setting.short_name in setting.chip.keys
         }
 
+    @property
+    def mutex(self) -> RLock:
+        return self.session.mutex
+
+    @property
+    def closed(self) -> bool:
+        return self.session.closed
+
     def close(self) -> None:
-        if os.getpid() != self._process:
-            return  # a forked child's copy of the state is out of date
+        if self.session.is_inherited:
+            return
         with self.mutex:
             try:
                 while self.trials:
                     self.end_trial(self.trials[-1])
             finally:
-                self.closed = True
                 self.session.close()
 
-    def watch(self, trace: PathLike | None, on_plan: Callable[[Plan], object] | None) -> None:
+    def watch(self, trace: PathLike | None, on_plan: Observer | None, pin_uses: Mapping[str, str]) -> None:
         """Draw each plan in a VCD file, or hand it to a function, before it is sent."""
         if trace is not None:
             from .trace import Trace
 
-            self.session.observers.append(self.session.resources.enter_context(Trace(trace, self.board)).draw)
+            drawing = Trace(trace, self.session.links.bus.transport.wiring, pin_uses)
+            self.session.observers.append(self.session.resources.enter_context(drawing).draw)
         if on_plan:
             self.session.observers.append(on_plan)
 
     def demand_open(self) -> None:
-        if self.closed:
-            raise RefusedError("the board is closed; open it again")
+        self.session.require_open()
+
+    def require_ready(self) -> None:
+        self.session.require_open()
+        require_power(self.board, self.state)
 
     # The user's own writes
 
     def set(self, request: Request, jump: bool) -> Plan:
-        with self.mutex:
+        with self.session.mutex:
             return self._write(self._plan(self.state, request, jump), request)
 
     def apply(self, request: Request, jump: bool) -> Plan:
         with self.mutex:
-            unchanged = {name for name, code in request.codes.items() if self._is_known_as(name, code)}
-            return self._write(self._plan_whole(self.state, request, jump, may_leave_out=unchanged), request)
+            unchanged = {name for name, code in request.codes.items() if self.state.best_value(name) == code}
+            change = self._plan_whole(self.state, request, jump, may_leave_out=unchanged)
+            return self._write(change, request, action="apply")
 
-    def restore(self, jump: bool, keep: recall.Keep) -> Plan:
+    def apply_entry(self, request: Request, jump: bool, keep: Keep, action: str) -> Plan:
         with self.mutex:
-            demand_power(self.board, self.state)
-            request = recall.values_to_restore(self.board, self.state, keep)
+            change = self._plan_whole(self.state_to_plan_from(keep), request, jump, may_leave_out=request.codes)
+            return self._write(change, request, action=action)
+
+    def restore(self, jump: bool, keep: Keep) -> Plan:
+        with self.mutex:
+            self.require_ready()
+            request = request_to_restore(self.board, self.state, self.session.keeper.newest_first(), keep)
             change = self._plan_whole(self.state_to_plan_from(keep), request, jump, may_leave_out=request.codes)
             self._report_overrides(change, asked_for=())
-            self.state.recode_meant(request.codes)
-            return self._write(change, request)
+            self.state.recode_intent(request.codes)
+            return self._write(change, request, action="restore")
 
-    def undo(self, jump: bool, keep: recall.Keep) -> Plan:
+    def undo(self, steps: int, jump: bool, keep: Keep) -> Plan:
         with self.mutex:
-            demand_power(self.board, self.state)
-            request = recall.values_to_undo(self.board, self.state, keep)
-            return self._write(self._plan(self.state_to_plan_from(keep), request, jump), request)
+            self.require_ready()
+            values = values_to_undo(self.state.intent, self.session.keeper.newest_first(), steps)
+            request = request_for(self.board, values, keep)
+            return self._write(self._plan(self.state_to_plan_from(keep), request, jump), request, "undo", "undo")
 
-    def state_to_plan_from(self, keep: recall.Keep) -> State:
+    def recode(self, codes: Mapping[str, int]) -> Plan:
+        """Send the codes that keep some outputs' volts under a new scale. A value that was only tried stays so."""
+        with self.mutex:
+            request = self.board.names.request({name: Code(code) for name, code in codes.items()})
+            change = self._plan(self.state_to_plan_from("volts"), request, jump=False)
+            recoded = {}
+            for name in self.state.intent.keys() & codes.keys():
+                if self.state.intent[name] == self.state.held.get(name):
+                    recoded[name] = codes[name]
+                else:
+                    with suppress(RefusedError):  # then it stays stale, and `restore` will say why
+                        recoded |= request_for(self.board, {name: self.state.intent[name]}, "volts").codes
+            self.state.recode_intent(recoded)
+            return self._send(change)
+
+    def state_to_plan_from(self, keep: Keep) -> State:
         """With `keep`, the user vouches for the chips, so a ramp may start from the codes that they hold."""
         if keep is None:
             return self.state
         state = self.state.copy()
-        state.accept_board_file()
+        state.accept_stale_codes()
         return state
-
-    def _is_known_as(self, name: str, code: int) -> bool:
-        known = self.state.best_value(name)
-        return known == code and not isinstance(known, StaleCode)
 
     # Trials
 
-    def open_trial(self, trial: WayBack) -> None:
+    def enter_trial(self, trial: Rollback) -> None:
         with self.mutex:
-            if trial not in self.trials:
-                trial.start_again(self.state, trial.names)  # they may have been written since it was made
-                self.trials.append(trial)
+            self._open_trial(trial)
+            trial.is_entered = True
 
-    def try_values(self, trial: WayBack, request: Request) -> None:
-        with self.mutex, uninterrupted():  # or the way back would start from an unconfirmed value
+    def _open_trial(self, trial: Rollback) -> None:
+        if trial not in self.trials:
+            trial.restart(self.state, trial.start)  # they may have been written since it was made
+            self.trials.append(trial)
+
+    def try_values(self, trial: Rollback, request: Request) -> None:
+        with self.mutex, uninterrupted():  # or the rollback would start from an unconfirmed value
             change = self._plan(self.state, request, trial.jump)
-            self.open_trial(trial)
-            trial.cover(self.state, [*request.codes, *request.settings])
-            self._write(change, request)
+            self._open_trial(trial)
+            self._write(change, request, trying=trial)
 
-    def keep_trial(self, trial: WayBack) -> None:
+    def keep_trial(self, trial: Rollback, amend: bool) -> None:
         with self.mutex:
             if trial not in self.trials:
                 return
+            self.session.require_open()
             self.trials.remove(trial)
-            kept = self._outside_trials(
-                {name: self.state.held[name] for name in trial.changed & self.state.held.keys()}
-            )
-            if kept:
-                self.session.mean(kept)
-            trial.start_again(self.state, trial.names)
+            # A value that a killed trial left behind is kept too, although this one did not change it.
+            held = self.state.held
+            names = [name for name in trial.start if name in trial.changed or self.state.is_written(name)]
+            kept = self._users_own({name: held[name] for name in names if name in held}, trying=None)
+            last = self.last_kept
+            if amend and last and last.number == self.session.keeper.history.last_number:
+                kept = {**self.state.intent, **kept}
+                self.session.keeper.take_back(last)
+            self.last_kept = self.session.record_intent(kept, "write", "keep a trial") if kept else None
+            trial.restart(self.state, trial.start)
 
-    def end_trial(self, trial: WayBack) -> None:
+    def end_trial(self, trial: Rollback) -> None:
         with self.mutex, uninterrupted():
-            if trial not in self.trials:
+            if trial not in self.trials or self.session.is_inherited:
                 return
             self.trials.remove(trial)
             if not trial.changed:
                 return
             stranded = trial.without_a_start()
-            trial.changed.clear()
-            self._send(self._plan(self.state, trial.request(), trial.jump), {})
-            self.settle()
+            trial.changed = frozenset()
+            self._send(self._plan(self.state, trial.request(), trial.jump))
+            self.session.settle()
         if stranded:
             log.warning("no earlier value is known for %s; the last one tried stays", ", ".join(stranded))
 
     def restart_trials(self, names: Collection[str]) -> None:
         """A power sequence has replaced or lost these values, so what was being tried there is gone."""
         for trial in self.trials:
-            trial.start_again(self.state, names)
+            trial.restart(self.state, names)
 
-    def _tell_trials(self, change: Change, names: Set[str]) -> None:
+    def _users_own(self, values: Intent, trying: Rollback | None) -> Intent:
+        """Those that no trial will take back. A trial that is only open, as a sweep's between points, lets them go."""
+        active = [trial for trial in self.trials if trial.is_entered or trial is trying]
+        own = {name: value for name, value in values.items() if not any(name in trial.start for trial in active)}
+        for trial in self.trials if own else ():
+            trial.release(own)
+        return own
+
+    def _tell_trials(self, change: Change, values: Intent, trying: Rollback | None) -> Intent:
+        """Returns the values that are the user's own. A refused write leaves the trials as they were."""
+        before = [(trial, trial.start, trial.changed) for trial in self.trials]
+        try:
+            if trying:
+                trying.cover(self.state, values)
+            own = self._users_own(values, trying)
+            self._check_rollbacks(change, values.keys())
+        except RefusedError:
+            for trial, start, changed in before:
+                trial.start, trial.changed = start, changed
+            raise
+        return own
+
+    def _check_rollbacks(self, change: Change, names: Set[str]) -> None:
         """Note what each trial must now put back. Refuse a write after which one could not."""
-        newly_changed = {trial: (trial.names & names) - trial.changed for trial in self.trials}
+        newly_changed = {trial: (trial.start.keys() & names) - trial.changed for trial in self.trials}
         was_checked_before = any(trial.changed >= names for trial in self.trials) and not any(newly_changed.values())
         if was_checked_before:
             return
         afterwards = self.state.copy()
         afterwards.commit(change)
         for trial in reversed(self.trials):  # the order in which they end
-            if trial.changed or newly_changed[trial]:
+            trial.changed |= newly_changed[trial]
+            if trial.changed:
                 afterwards.commit(trial.plan_ahead(afterwards))
-        for trial, its_names in newly_changed.items():
-            trial.changed |= its_names
-
-    def _outside_trials(self, values: Mapping[str, Held]) -> dict[str, Held]:
-        return {name: value for name, value in values.items() if not any(name in trial.names for trial in self.trials)}
 
     # What sends nothing
 
     def check(self, requests: Iterable[Request], jump: bool) -> None:
         with self.mutex:
-            demand_power(self.board, self.state)
+            require_power(self.board, self.state)
             scratch = self.state.copy()
             for request in requests:
                 scratch.commit(plan_write(self.board, scratch, request, jump=jump))
 
     def forget(self) -> None:
         with self.mutex:
-            self.demand_open()
-            self.session.forget()
+            self.session.require_open()
+            self.state.forget()
+            self.session.keeper.flush()
 
     def save(self) -> None:
         with self.mutex:
-            self.demand_open()
-            self.session.flush()
-
-    def settle(self) -> None:
-        remaining_s = self._settled_at - time.monotonic()
-        if remaining_s > 0 and not self.session.dry_run:
-            time.sleep(remaining_s)
+            self.session.require_open()
+            self.session.keeper.flush()
 
     # The steps of a write
 
     def _plan(self, state: State, request: Request, jump: bool) -> Change:
-        self.demand_open()
-        demand_power(self.board, state)
+        self.require_ready()
         return plan_write(self.board, state, request, jump=jump)
 
     def _plan_whole(self, state: State, request: Request, jump: bool, may_leave_out: Collection[str]) -> Change:
         """With the set-up words, as for chips that may have lost everything."""
-        demand_power(self.board, state)
+        self.require_ready()
         request, left_out = without_locked_channels(self.board, state, request, may_leave_out)
         return self._plan(state, with_setup_words(self.board, state, request), jump)._replace(left_out=left_out)
 
-    def _write(self, change: Change, request: Request) -> Plan:
-        meant: dict[str, Held] = {**request.codes, **request.settings}
+    def _write(
+        self,
+        change: Change,
+        request: Request,
+        kind: Kind = "write",
+        action: str = "set",
+        trying: Rollback | None = None,
+    ) -> Plan:
+        intent: Mapping[str, RegisterValue] = {**request.codes, **request.settings}
         if self.trials:
-            self._tell_trials(change, meant.keys())
-            meant = self._outside_trials(meant)
+            intent = self._tell_trials(change, intent, trying)
         if len(change.values) > len(request.codes) - len(change.left_out):  # it carries settings
             self._report_overrides(change, request.settings)
-            self._take_settings_for_granted(change)
-        return self._send(change, meant)
-
-    def _send(self, change: Change, meant: Mapping[str, Held]) -> Plan:
+            self._adopt_default_settings(change)
         if self.board.max_step_volts:
-            self.settle()  # or two writes in a row would add up to one large step
-        return self.run(change, meant)
+            self.session.settle()  # or two writes in a row would add up to one large step
+        return self.session.send(change, intent, None, kind, action)
 
-    def run(self, change: Change, meant: Mapping[str, Held] = {}, verify: Verify | None = None) -> Plan:
-        self.demand_open()
-        if change.steps:
-            self.session.run(change, meant, verify)
-            self._settled_at = max(self._settled_at, time.monotonic() + change.settle_s)
-        return SentPlan(change.steps)
+    def _send(self, change: Change) -> Plan:
+        """A write that is not the user's own."""
+        if self.board.max_step_volts:
+            self.session.settle()
+        return self.session.send(change)
 
-    def _take_settings_for_granted(self, change: Change) -> None:
-        new = [name for name in self.board.settings.keys() & change.values.keys() if name not in self.state.meant]
+    def _adopt_default_settings(self, change: Change) -> None:
+        new = [name for name in self.board.settings.keys() & change.values.keys() if name not in self.state.intent]
         if new:
-            self.state.take_for_granted({name: self.state.setting(self.board.settings[name]) for name in new})
+            self.state.adopt_default_settings({name: self.state.setting(self.board.settings[name]) for name in new})
 
     def _report_overrides(self, change: Change, asked_for: Collection[str]) -> None:
         """The record's settings outlive an edit of the board file, so say once where they differ."""

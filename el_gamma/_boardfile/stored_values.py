@@ -8,16 +8,21 @@ from typing import Any, Literal, Self
 
 from .._base.advice import how_to
 from .._base.errors import RefusedError
+from .._base.table import ChoiceError
 from .._base.values import Code, RegisterValue, is_number
 from .description import Description
 from .names import Request
 
 Keep = Literal["volts", "codes"] | None
 Basis = Mapping[str, float]
+_KEEP_CHOICES = ("volts", "codes")
 
 
 class StaleCode(int):
-    """A code that was stored under another basis than the board file now gives."""
+    """A code that was stored under another basis than the board file now gives.
+
+    It equals only the same code under the same basis, since any other is another voltage.
+    """
 
     basis: Basis
 
@@ -25,6 +30,14 @@ class StaleCode(int):
         stale = super().__new__(cls, code)
         stale.basis = basis
         return stale
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, StaleCode) and int(self) == int(other) and self.basis == other.basis
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = int.__hash__
 
 
 def basis_of(board: Description, name: str, code: object = None) -> Basis:
@@ -55,13 +68,13 @@ def volts_of(board: Description, name: str, code: int) -> float:
 
 def request_for(board: Description, values: Mapping[str, RegisterValue], keep: Keep) -> Request:
     """Check stored values, and put them in the board file's order. `keep` says what becomes of a stale code."""
-    if keep not in (None, "volts", "codes"):
+    if keep not in (None, *_KEEP_CHOICES):
         raise RefusedError(f"keep={keep!r} is not a choice", fix='use "volts" or "codes"')
     wanted: dict[str, RegisterValue] = {}
     for name in board.outputs:
         code = values.get(name)
         if isinstance(code, StaleCode) and keep is None:
-            raise RefusedError(why_stale(board, name, code), fix=how_to("keep"))
+            raise ChoiceError(why_stale(board, name, code), fix=how_to("keep"), option="keep", choices=_KEEP_CHOICES)
         if isinstance(code, StaleCode) and keep == "volts":
             wanted[name] = volts_of(board, name, code)
         elif code is not None:

@@ -1,26 +1,24 @@
 """Plans for power up, power down and reset."""
 
 from collections.abc import Callable, Iterable
+from typing import NoReturn
 
-from .._base.errors import RefusedError
+from .._base.advice import how_to
+from .._base.errors import RefusedError, by_interface
 from .._base.plan import BusChange, PinChange, Plan, Wait, opposite
-from .._base.values import Held
+from .._base.values import RegisterValue
 from .._boardfile.description import Description
 from .._boardfile.names import Request
 from ..chips._driver import Settings
 from ..chips._parts import parts_that
 from ..chips._spec import ChipSpec
 from .frames import IdleChipError
-from .state import Change, State, one_after_another, pin_change
+from .state import Change, MissingSupply, State, one_after_another, pin_change
 from .writes import plan_write, without_locked_channels
 
 
 def supplies_on(board: Description, state: State) -> bool:
     return all(state.pins.get(supply.pin) == supply.active for supply in board.pins.supplies)
-
-
-def supplies_off(board: Description, state: State) -> bool:
-    return all(state.pins.get(supply.pin) == opposite(supply.active) for supply in board.pins.supplies)
 
 
 def is_up(board: Description, state: State) -> bool:
@@ -39,11 +37,21 @@ def is_running(board: Description, state: State) -> bool:
     return not board.pins.supplies and state.power != "down" and any(map(state.is_written, board.outputs))
 
 
-def demand_power(board: Description, state: State) -> None:
+def require_power(board: Description, state: State) -> None:
+    if state.missing_supply:
+        refuse_missing_supply(state.missing_supply)
     if state.power == "down":
-        raise RefusedError("the board is powered down; run `gammactl power up` first")
+        raise RefusedError("the board is powered down", fix=f"{how_to('power up')} first")
     if board.pins.supplies and not is_up(board, state):
-        raise RefusedError("the board's supplies are not known to be on; run `gammactl power up` first")
+        raise RefusedError("the board's supplies are not known to be on", fix=f"{how_to('power up')} first")
+
+
+def refuse_missing_supply(supply: MissingSupply) -> NoReturn:
+    as_new = by_interface(script="call power_up(first=True)", prompt="run `gammactl power up --first`")
+    raise RefusedError(
+        f"these chips' supply on {supply.pin} is not known to be on, and this board file does not name it",
+        fix=f"power up by {supply.board_file}, which does. If the board no longer has that supply, {as_new}",
+    )
 
 
 def plan_power_up(board: Description, state: State, table: Request, first: bool) -> list[Change]:
@@ -68,16 +76,16 @@ def plan_power_up(board: Description, state: State, table: Request, first: bool)
     return [*supplies, sequence.as_one_change()._replace(power="up")]
 
 
-def settings_after_power_up(board: Description, table: Request, first: bool) -> dict[str, Held]:
+def settings_after_power_up(board: Description, table: Request, first: bool) -> dict[str, RegisterValue]:
     startup = {name: setting.startup for name, setting in board.settings.items()}
     return startup | table.settings | _forced_settings(board, first)
 
 
-def _forced_settings(board: Description, first: bool) -> dict[str, Held]:
+def _forced_settings(board: Description, first: bool) -> dict[str, RegisterValue]:
     return _of_each_chip(board, lambda chip: chip.driver.first_power_up_settings) if first else {}
 
 
-def _wake_settings(board: Description, state: State, wanted: Settings) -> dict[str, Held]:
+def _wake_settings(board: Description, state: State, wanted: Settings) -> dict[str, RegisterValue]:
     may_have_power = supplies_on(board, state) and state.power != "down"
 
     def of_one(chip: ChipSpec) -> Settings:
@@ -93,7 +101,7 @@ def _wake_settings(board: Description, state: State, wanted: Settings) -> dict[s
 
 def _settings_still_to_send(
     board: Description, state: State, table: Request, wanted: Settings, sent: Settings
-) -> dict[str, Held]:
+) -> dict[str, RegisterValue]:
     """A setting that only rides in channels' words is left out if the table has none for it and nothing changes."""
     chips_in_the_table = {board.chip_of[name] for name in table.codes}
     settings = {}
@@ -105,9 +113,13 @@ def _settings_still_to_send(
     return settings
 
 
-def plan_last_words(board: Description, state: State) -> Change:
+def shutdown_settings(board: Description) -> dict[str, RegisterValue]:
+    return _of_each_chip(board, lambda chip: chip.driver.power_down_settings)
+
+
+def plan_shutdown_writes(board: Description, state: State) -> Change:
     """What the chips must be told before their supplies go, such as to ground their outputs."""
-    settings = _of_each_chip(board, lambda chip: chip.driver.power_down_settings)
+    settings = shutdown_settings(board)
     if not settings:
         return Change([])
     change = plan_write(board, state, Request({}, settings), ramps=False)
@@ -118,24 +130,11 @@ def plan_supplies_off(board: Description) -> Change:
     steps = _quiet_inputs(board)
     for supply in reversed(board.pins.supplies):
         steps += [supply.turn_off(), Wait(supply.settle_ms / 1000)]
-    return pin_change(steps)._replace(cleared={*board.outputs, *board.settings}, power="down")
+    return pin_change(steps)
 
 
-def shares_chips_and_a_supply(board: Description, other: Description) -> bool:
-    """If so, and they are on one adapter, two board files describe the same board."""
-    return bool(board.chains.keys() & other.chains.keys() and board.pins.supply_pins & other.pins.supply_pins)
-
-
-def powers_down_all_of(board: Description, other: Description) -> bool:
-    """Whether one board's power down has every word and pin change of another's, in the same order."""
-    steps = iter(_words_and_pins_of_power_down(board))
-    # Each search goes on from where the last one stopped.
-    return all(step in steps for step in _words_and_pins_of_power_down(other))
-
-
-def _words_and_pins_of_power_down(board: Description) -> Plan:
-    steps = plan_last_words(board, State()).steps + plan_supplies_off(board).steps
-    return [step for step in steps if not isinstance(step, Wait)]
+plan_last_words = plan_shutdown_writes
+demand_power = require_power
 
 
 def _plan_supplies_on(board: Description) -> Change:
@@ -165,7 +164,8 @@ def plan_reset(board: Description, state: State) -> Change:
     chips = [chip for chip in board.chips.values() if chip.reset_pin]
     if not chips:
         parts = " or ".join(parts_that(lambda driver: driver.reset_pulse))
-        raise RefusedError(f'no chip has a RESET pin; add pins = {{ reset = "..." }} to an {parts} in the board file')
+        fix = f'add pins = {{ reset = "..." }} to an {parts} in the board file'
+        raise RefusedError("no chip has a RESET pin", fix=fix)
     channels = [output.name for chip in chips for output in chip.outputs.values()]
     codes = {name: int(state.held[name]) for name in channels if state.is_written(name)}
     settings = {setting.name: state.setting(setting) for chip in chips for setting in board.settings_of[chip]}
@@ -188,7 +188,7 @@ def _plan_reset_pulse(chips: Iterable[ChipSpec]) -> Change:
     return pin_change(steps)
 
 
-def _of_each_chip(board: Description, settings_of: Callable[[ChipSpec], Settings]) -> dict[str, Held]:
+def _of_each_chip(board: Description, settings_of: Callable[[ChipSpec], Settings]) -> dict[str, RegisterValue]:
     """Settings by full name, without those whose pin is not wired."""
     return {
         chip.full_name(name): value

@@ -1,109 +1,58 @@
-"""From values in the record to a request: for restore, undo and `power up --restore`."""
+"""From the record to a request, for `restore` and `power up --restore`; and what the user should know of the record."""
 
-from collections.abc import Mapping
-from typing import Literal
+from collections.abc import Iterator
 
-from .._base.errors import RefusedError, log
-from .._base.values import Code, Held
+from .._base.advice import how_to
+from .._base.errors import RefusedError, by_interface, log, some_of
 from .._boardfile.description import Description
 from .._boardfile.names import Request
-from .power import is_up
-from .state import StaleCode, State
+from .._boardfile.stored_values import Keep, StaleCode, request_for, why_stale
+from .history import Entry, Intent, has_channels, values_before_plain_power_ups
+from .power import is_down, is_up
+from .state import State
 
-Keep = Literal["volts", "codes"] | None
+__all__ = ["record_notes", "request_to_restore", "some_of", "values_for_power_up"]
 
 
-def values_to_restore(board: Description, state: State, keep: Keep) -> Request:
-    if not state.meant:
-        raise RefusedError("the record holds nothing to restore; apply a table")
-    request = recall(board, state.meant, keep)
-    set_aside = [name for name in board.outputs if name in state.before_power_down and name not in state.meant]
-    if set_aside:
+def request_to_restore(board: Description, state: State, newest_first: Iterator[Entry], keep: Keep) -> Request:
+    if not state.intent:
+        raise RefusedError("the record holds nothing to restore", fix="apply a table")
+    request = request_for(board, state.intent, keep)
+    last_work = values_before_plain_power_ups(board, state.intent, newest_first, _is_in_use(board, state))
+    if set_aside := [name for name in board.outputs if name in last_work and name not in state.intent]:
         log.warning(
-            "not set since power up, and so not restored: %s; `gammactl power up --restore` brings back the "
-            "values from before the power went",
+            "not set since power up, and so not restored: %s; for the values from before the power went, %s",
             some_of(set_aside),
+            how_to("power up --restore"),
         )
     return request
 
 
-def values_to_undo(board: Description, state: State, keep: Keep) -> Request:
-    earlier = state.before_last_write
-    changed = [name for name, value in state.meant.items() if name in earlier and earlier[name] != value]
-    if not changed:
-        raise RefusedError("there is nothing to undo: the record has no values from before the last write")
-    request = recall(board, {name: earlier[name] for name in changed}, keep)
-    first_values = [name for name in board.outputs if name in state.meant and name not in earlier]
-    if first_values:
-        log.warning("%s had no value before the last write, and will stay as now", some_of(first_values))
-    return request
+def values_for_power_up(board: Description, state: State, newest_first: list[Entry]) -> Intent:
+    """What `power up --restore` applies."""
+    values = values_before_plain_power_ups(board, state.intent, iter(newest_first), _is_in_use(board, state))
+    if has_channels(board, values):
+        return values
+    for entry in newest_first:
+        if entry.kind != "snapshot" and has_channels(board, entry.values):
+            log.warning("no channel has been set since the history's entry @%d, so that is restored", entry.number)
+            return entry.values
+    fix = by_interface(script="call power_up() without restore", prompt="run `gammactl power up` without --restore")
+    raise RefusedError("the history has no values to restore", fix=fix)
 
 
-def values_from_before_power_down(board: Description, state: State, keep: Keep) -> Request:
-    still_in_use = is_up(board, state) and any(map(state.is_written, board.outputs))
-    if has_channels(board, state.meant) and not still_in_use:
-        return recall(board, state.meant, keep)
-    if not state.before_power_down:
-        raise RefusedError("no values were kept from a power down; run `gammactl power up` without --restore")
-    return recall(board, state.before_power_down, keep)
-
-
-def has_channels(board: Description, values: Mapping[str, Held]) -> bool:
-    return not board.outputs.keys().isdisjoint(values)
-
-
-def recall(board: Description, values: Mapping[str, Held], keep: Keep) -> Request:
-    """Check stored values against today's board file, in its order."""
-    if keep not in (None, "volts", "codes"):
-        raise RefusedError(f'keep={keep!r} is not a choice; use "volts" or "codes"')
-    wanted: dict[str, Held] = {}
-    for name in board.outputs:
-        code = values.get(name)
-        if isinstance(code, StaleCode):
-            wanted[name] = _translated(board, name, code, keep)
-        elif code is not None:
-            wanted[name] = Code(code)
-    wanted |= {name: values[name] for name in board.settings if name in values}
-    return board.names.request(wanted)
-
-
-def _translated(board: Description, name: str, code: StaleCode, keep: Keep) -> float | Code:
-    if keep == "codes":
-        return Code(code)
-    if keep == "volts":
-        return board.chip_of[name].volts_under(code.basis, code)
-    raise RefusedError(
-        f"{why_foreign(board, name, code)}; add --keep volts for the same voltages, or else --keep codes"
-    )
-
-
-def why_foreign(board: Description, name: str, code: StaleCode) -> str:
-    chip, output = board.chip_of[name], board.outputs[name]
-    now = chip.basis[output.pin]
-    keys = [key for key in now if now[key] != code.basis[key]]
-
-    def listed(basis: Mapping[str, float]) -> str:
-        return " and ".join(f"{key} = {basis[key]:.10g}" for key in keys)
-
-    return (
-        f"{name} was written with {listed(code.basis)}, and the board file now has {listed(now)}, "
-        f"which turns its {chip.volts_under(code.basis, code):.3f} V into {output.volts(code):.3f} V"
-    )
+def _is_in_use(board: Description, state: State) -> bool:
+    return is_up(board, state) and any(map(state.is_written, board.outputs))
 
 
 def record_notes(board: Description, state: State) -> list[str]:
     """Where the record differs from what the user would expect, and what to do."""
     notes = []
     held = {name: state.held[name] for name in board.outputs if name in state.held}
-    foreign = [(name, code) for name, code in held.items() if isinstance(code, StaleCode)]
-    if foreign:
-        notes.append(f"{why_foreign(board, *foreign[0])}; run `gammactl restore` with --keep volts or --keep codes")
-    tried = [name for name, code in held.items() if state.meant.get(name, code) != code]
-    if tried:
-        notes.append(f"{some_of(tried)}: this value was only being tried; `gammactl restore` brings yours back")
+    if stale := [(name, code) for name, code in held.items() if isinstance(code, StaleCode)]:
+        notes.append(f"{why_stale(board, *stale[0])}; {how_to('restore')}, and {how_to('keep')}")
+    if tried := [name for name, code in held.items() if state.intent.get(name, code) != code]:
+        notes.append(f"{some_of(tried)}: this value was only being tried; to bring yours back, {how_to('restore')}")
+    if board.outputs and not board.pins.supplies and is_down(board, state) and not state.missing_supply:
+        notes.append("the board file names no supplies, so the chips may still have power, and live outputs")
     return notes
-
-
-def some_of(names: list[str]) -> str:
-    """For a message, however many there are."""
-    return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"

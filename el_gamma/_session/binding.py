@@ -4,77 +4,145 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from .._base.errors import RefusedError, log
-from .._base.values import Held, is_number
+from .._base.values import RegisterValue
 from .._boardfile.description import Description
-from .._planning.state import Power, StaleCode, State
+from .._boardfile.stored_values import Basis, StaleCode, code_from
+from .._planning.history import Entry
+from .._planning.state import Power, State
 from ..chips._spec import ChipSpec
-from .record import SECTIONS, Record
+from .history import StoredEntry, stored_entry
+from .record import SECTIONS, Marks, Record, marks_to_store
 
-Marks = Mapping[str, str]  # the mark of each pin's last move
+
+def chip_groups(board: Description, select_name: Callable[[int], str]) -> dict[str, list[ChipSpec]]:
+    """The board's chips, under the names that the record has for their selects."""
+    groups = {select_name(select): chain for select, chain in board.chains.items()}
+    for chip in board.chips.values():
+        if chip.cs is None:
+            wires = " ".join(f"{role}={pin}" for role, pin in sorted(chip.pins.items()))
+            groups[f"pins {wires}"] = [chip]
+    return groups
 
 
 class Binding:
-    """A select that held other parts gives nothing, and its entry is left alone until this board writes there."""
+    """A select that held other parts gives nothing, and is left alone until this board writes there."""
 
-    def __init__(self, board: Description, select_name: Callable[[int], str]) -> None:
+    def __init__(self, board: Description, record: Record, select_name: Callable[[int], str]) -> None:
         self._board = board
-        self._groups = {select_name(select): chain for select, chain in board.chains.items()}
-        for chip in board.chips.values():
-            if chip.cs is None:
-                wires = " ".join(f"{role}={pin}" for role, pin in sorted(chip.pins.items()))
-                self._groups[f"pins {wires}"] = [chip]
+        self._record = record
+        self._groups = chip_groups(board, select_name)
+        self.parts = {select: [chip.part for chip in chain] for select, chain in self._groups.items()}
         self._supply_pins = [supply.pin for supply in board.pins.supplies]
-        self._ours: set[str] = set()  # the entries that describe this board
 
-    def load(self, record: Record, state: State, marks: Marks) -> None:
+    # The state
+
+    def load(self, state: State, marks: Marks) -> None:
         """Fill in a state whose pins are known."""
+        self._give_old_codes_a_basis()
         powers: set[Power] = set()
-        for key, chain in self._groups.items():
-            entry = record.selects.get(key)
-            if entry is not None and [chip["part"] for chip in entry["chips"]] == [chip.part for chip in chain]:
-                self._ours.add(key)
-                powers.add(self._load_entry(record, entry, chain, state, marks))
+        for select, chain in self._groups.items():
+            if group := self._record.group(select, self.parts[select]):
+                powers.add(self._load_group(group, chain, state, marks))
             elif chain[0].cs is not None:  # a chip with only pins has nothing to set up
                 powers.add("unknown")
         if "down" in powers:
             state.power = "down"
         elif powers == {"up"}:
             state.power = "up"
-        self._doubt_settings_whose_pins_disagree(state)
-
-    def _load_entry(self, record: Record, entry: Any, chain: Sequence[ChipSpec], state: State, marks: Marks) -> Power:
-        supply_has_moved = _any_has_moved(self._supply_pins, entry["supply_marks"], marks)
-        reset_has_moved = _any_has_moved(_reset_pins(chain), entry["reset_marks"], marks)
-        for chip, stored in zip(chain, entry["chips"], strict=True):
-            try:
-                sections = {section: _read_section(chip, stored[section]) for section in SECTIONS}
-            except RefusedError:
-                log.warning("the record %s is damaged, so %s counts as unknown", record.path, chip.name)
-                continue
-            _take_in(state, sections)
-            if supply_has_moved or reset_has_moved:
-                state.lose_trust(sections["written"])
-            if any(type(value) is int for section in SECTIONS for value in stored[section].values()):
-                record.needs_saving = True  # codes from format 1 get this board file's references now
-        return "unknown" if supply_has_moved else entry["power"]
-
-    def _doubt_settings_whose_pins_disagree(self, state: State) -> None:
         for name, setting in self._board.settings.items():
             if setting.pin and name in state.held and state.pins.get(setting.pin) != setting.levels[state.held[name]]:
-                state.lose_trust([name])
+                state.mark_unconfirmed([name])
 
-    def store(self, record: Record, state: State, marks: Marks, chips_written_to: Collection[str]) -> None:
-        for key, chain in self._groups.items():
-            earlier = record.selects[key] if key in self._ours else {"supply_marks": {}, "reset_marks": {}}
-            if key not in self._ours and not any(chip.name in chips_written_to for chip in chain):
+    def _load_group(self, group: Any, chain: Sequence[ChipSpec], state: State, marks: Marks) -> Power:
+        supply_has_moved = _any_has_moved(self._supply_pins, group["supply_marks"], marks)
+        reset_has_moved = _any_has_moved(_reset_pins(chain), group["reset_marks"], marks)
+        for chip, stored in zip(chain, group["chips"], strict=True):
+            try:
+                written, unconfirmed, intent = (self._read(chip, stored, section) for section in SECTIONS)
+            except RefusedError:
+                log.warning("the record %s is damaged, so %s counts as unknown", self._record.path, chip.name)
                 continue
-            self._ours.add(key)
-            record.selects[key] = {
-                "power": state.power,
-                "supply_marks": _marks_to_store(self._supply_pins, earlier["supply_marks"], marks),
-                "reset_marks": _marks_to_store(_reset_pins(chain), earlier["reset_marks"], marks),
-                "chips": [_stored_chip(chip, state) for chip in chain],
-            }
+            state.held |= written | unconfirmed
+            state.intent = {**state.intent, **intent}
+            state.mark_unconfirmed(unconfirmed)
+            if supply_has_moved or reset_has_moved:
+                state.mark_unconfirmed(written)
+        return "unknown" if supply_has_moved else group["power"]
+
+    def store(self, state: State, marks: Marks, changed_chips: Collection[str]) -> None:
+        for select, chain in self._groups.items():
+            earlier = self._record.group(select, self.parts[select]) or {}
+            if earlier or any(chip.name in changed_chips for chip in chain):
+                self._record.selects[select] = {
+                    "power": state.power,
+                    "supply_marks": marks_to_store(self._supply_pins, earlier.get("supply_marks", {}), marks),
+                    "reset_marks": marks_to_store(_reset_pins(chain), earlier.get("reset_marks", {}), marks),
+                    "chips": [_stored_chip(chip, _sections_of(state)) for chip in chain],
+                }
+
+    # History entries
+
+    def read_entry(self, stored: StoredEntry) -> Entry | None:
+        """This board's share of an entry. None if it has none, or if that is damaged."""
+        shares = self._chips_in(stored["selects"])
+        values: dict[str, RegisterValue] = {}
+        replaced: dict[str, RegisterValue | None] = {}
+        try:
+            for chip, its in shares:
+                values |= self._read(chip, its, "values")
+                replaced |= dict.fromkeys(map(chip.full_name, its["before"])) | self._read(chip, its, "before")
+        except RefusedError:
+            log.warning("the history's entry @%d is damaged, and is left out", stored["number"])
+            return None
+        if not shares:
+            return None
+        before = {name: value for name, value in {**values, **replaced}.items() if value is not None}
+        return Entry(stored["number"], stored["time"], stored["command"], stored["kind"], values, before)
+
+    def stored_entry(self, entry: Entry) -> StoredEntry:
+        sections = {"values": entry.values, "before": entry.replaced()}
+        selects = {select: [_stored_chip(chip, sections) for chip in chain] for select, chain in self._groups.items()}
+        return stored_entry(entry.number, entry.time, entry.command, entry.kind, selects)
+
+    # One chip's values
+
+    def _chips_in(self, selects: Mapping[str, list[Any]]) -> list[tuple[ChipSpec, Any]]:
+        """Each of the board's chips that is among these stored ones, with what is stored of it."""
+        found: list[tuple[ChipSpec, Any]] = []
+        for select, chain in self._groups.items():
+            stored = selects.get(select, [])
+            if [chip["part"] for chip in stored] == self.parts[select]:
+                found += zip(chain, stored, strict=True)
+        return found
+
+    def _give_old_codes_a_basis(self) -> None:
+        """Format 1 kept none, so its codes count as written under the first board file that opens them."""
+        present = {select: group["chips"] for select, group in self._record.selects.items()}
+        for selects in (present, *(entry["selects"] for entry in self._record.history.recent)):
+            for chip, stored in self._chips_in(selects):
+                if "basis" in stored:
+                    continue
+                for values in (stored[section] for section in (*SECTIONS, "values", "before") if section in stored):
+                    bare = [name for name in chip.outputs if type(values.get(name)) is int]
+                    values.update({name: {"code": values[name], **chip.basis[name]} for name in bare})
+                stored["basis"] = _usual_basis(chip)
+                self._record.needs_saving = True
+
+    def _read(self, chip: ChipSpec, stored: Any, section: str) -> dict[str, RegisterValue]:
+        """Values by full name, or RefusedError if one is damaged."""
+        values: dict[str, RegisterValue] = {}
+        for short_name, value in stored[section].items():
+            name = chip.full_name(short_name)
+            if value is None and section == "before":
+                continue
+            if short_name in chip.outputs and isinstance(value, dict):
+                basis = dict(value)
+                values[name] = code_from(self._board, name, basis.pop("code", None), basis)
+            elif short_name in chip.outputs:
+                values[name] = code_from(self._board, name, value, stored.get("basis", chip.basis[short_name]))
+            elif short_name in chip.startup_settings:
+                values[name] = chip.driver.settings[short_name].parse(value)
+        return values
 
 
 def _reset_pins(chips: Sequence[ChipSpec]) -> list[str]:
@@ -87,61 +155,28 @@ def _any_has_moved(pins: Sequence[str], marks_then: Marks, marks_now: Marks) -> 
     return any(marks_then.get(pin) != marks_now.get(pin) for pin in to_compare)
 
 
-def _marks_to_store(pins: Sequence[str], marks_then: Marks, marks_now: Marks) -> dict[str, str | None]:
-    """A pin that this board file does not name is watched until it has moved once: it may have been rewired."""
-    unmoved: dict[str, str | None] = {pin: mark for pin, mark in marks_then.items() if marks_now.get(pin, mark) == mark}
-    return unmoved | {pin: marks_now.get(pin) for pin in pins}
+def _sections_of(state: State) -> dict[str, Mapping[str, RegisterValue]]:
+    return {
+        "written": {name: value for name, value in state.held.items() if name not in state.unconfirmed},
+        "unconfirmed": {name: value for name, value in state.held.items() if name in state.unconfirmed},
+        "intent": state.intent,
+    }
 
 
-def _take_in(state: State, sections: Mapping[str, dict[str, Held]]) -> None:
-    state.held |= sections["written"] | sections["unconfirmed"]
-    state.lose_trust(sections["unconfirmed"])
-    for section in ("meant", "before_last_write", "before_power_down"):
-        getattr(state, section).update(sections[section])
+def _usual_basis(chip: ChipSpec) -> Basis:
+    return next(iter(chip.basis.values()), {})
 
 
-def _read_section(chip: ChipSpec, stored: Mapping[str, Any]) -> dict[str, Held]:
-    """Values by full name, or RefusedError if one is damaged."""
-    values: dict[str, Held] = {}
-    for name, value in stored.items():
-        if name in chip.outputs:
-            values[chip.full_name(name)] = _read_code(chip, name, value)
-        elif name in chip.startup_settings:
-            values[chip.full_name(name)] = chip.driver.settings[name].parse(value)
-    return values
-
-
-def _read_code(chip: ChipSpec, channel: str, stored: Any) -> int:
-    todays_basis = chip.basis[channel]
-    basis = dict(stored) if isinstance(stored, dict) else {"code": stored, **todays_basis}
-    code = basis.pop("code", None)
-    if type(code) is not int or not 0 <= code <= chip.outputs[channel].top:
-        raise RefusedError(channel)
-    if basis == todays_basis:
-        return code
-    if basis.keys() != todays_basis.keys() or not all(map(is_number, basis.values())):
-        raise RefusedError(channel)
-    return StaleCode(code, basis)
-
-
-def _stored_chip(chip: ChipSpec, state: State) -> dict[str, Any]:
-    stored: dict[str, Any] = {"part": chip.part} | {section: {} for section in SECTIONS}
+def _stored_chip(chip: ChipSpec, sections: Mapping[str, Mapping[str, RegisterValue | None]]) -> dict[str, Any]:
+    """A code is a bare number if it has the chip's usual basis, and otherwise carries its own."""
+    usual = _usual_basis(chip)
+    stored: dict[str, Any] = {"part": chip.part, "basis": usual} | {section: {} for section in sections}
     for short_name in (*chip.outputs, *chip.startup_settings):
         name = chip.full_name(short_name)
-        sections = {
-            "unconfirmed" if name in state.unconfirmed else "written": state.held,
-            "meant": state.meant,
-            "before_last_write": state.before_last_write,
-            "before_power_down": state.before_power_down,
-        }
         for section, values in sections.items():
-            if name in values:
-                stored[section][short_name] = _stored_value(chip, short_name, values[name])
+            if name not in values:
+                continue
+            value = values[name]
+            basis = value.basis if isinstance(value, StaleCode) else chip.basis.get(short_name, usual)
+            stored[section][short_name] = value if value is None or basis == usual else {"code": value, **basis}
     return stored
-
-
-def _stored_value(chip: ChipSpec, short_name: str, value: Held) -> object:
-    if short_name not in chip.outputs:
-        return value
-    basis = value.basis if isinstance(value, StaleCode) else chip.basis[short_name]
-    return {"code": int(value), **basis}

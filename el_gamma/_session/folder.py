@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from .._base.errors import HardwareError
@@ -18,7 +19,7 @@ def state_dir() -> Path:
     if os.path.isdir(SYSTEM_DIR):
         return RUNTIME_DIR if _runtime_dir_stands_in() else SYSTEM_DIR
     base = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_STATE_HOME")
-    return (Path(base) if base else Path.home() / ".local" / "state") / "el-gamma"
+    return (Path(base).absolute() if base else Path.home() / ".local" / "state") / "el-gamma"
 
 
 def _runtime_dir_stands_in() -> bool:
@@ -28,10 +29,19 @@ def _runtime_dir_stands_in() -> bool:
     return bool(os.statvfs(SYSTEM_DIR).f_flag & os.ST_RDONLY) or any(RUNTIME_DIR.glob("*.lock"))
 
 
-def folders_to_read() -> list[Path]:
+def folders_to_read(folder: Path) -> list[Path]:
     """A read-only root still has the records from when it could be written."""
-    folder = state_dir()
     return [folder, SYSTEM_DIR] if folder == RUNTIME_DIR else [folder]
+
+
+def fingerprint(folder: Path) -> set[tuple[str, int, int]]:
+    """Changes whenever any record in the folder does."""
+    found = set()
+    with suppress(OSError):
+        for file in os.scandir(folder):
+            if file.name.endswith((".json", ".outdated", ".history")):
+                found.add((file.name, file.inode(), file.stat().st_mtime_ns))
+    return found
 
 
 def file_stem(identity: str) -> str:
@@ -39,9 +49,9 @@ def file_stem(identity: str) -> str:
     return re.sub(r"[^A-Za-z0-9.-]", lambda odd: f"_{ord(odd[0]):x}", identity)
 
 
-def folder_error(error: OSError) -> HardwareError:
-    folder = state_dir()
-    return HardwareError(f"cannot keep the record in {folder}: {error.strerror}; {_fix(folder, error)}")
+def folder_error(error: OSError, folder: Path | None = None) -> HardwareError:
+    folder = folder or state_dir()
+    return HardwareError(f"cannot keep the record in {folder}: {error.strerror}", fix=_fix(folder, error))
 
 
 def _fix(folder: Path, error: OSError) -> str:

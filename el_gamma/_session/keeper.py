@@ -1,85 +1,141 @@
 """Keeping the records on disk honest while changes are sent.
 
 Before a select gets its first frame, the disk is told that all of it is unconfirmed, since half a frame can latch
-into any channel. The truth follows at `flush`. So a crash never leaves a wrong `written`, and a sweep costs two disk
-writes. _planning/state.py has the states themselves.
+into any channel. That is the announcement. The truth follows at `flush`. So a crash never leaves a wrong `written`,
+and a sweep costs two disk writes. _planning/state.py has the states themselves.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import time
+from collections import deque
+from collections.abc import Container, Iterable, Iterator
+from typing import NamedTuple
 
-from .._base.errors import HardwareError, log
-from .._base.plan import Level, PinChange
-from .._base.values import Held
+from .._base.errors import HardwareError
+from .._base.plan import PinChange, Wait
 from .._boardfile.description import Description
+from .._planning.history import Entry, Intent, Kind
 from .._planning.state import Change, State
 from .binding import Binding
-from .link import Link
+from .history import MAX_WRITES
+from .links import Links
+from .power_down import StoredPlans
+from .power_down_plan import PowerDownPlan, plan_for
+
+_LONG_RAMP_S = 0.2
+
+
+class _Announced(NamedTuple):
+    """What the disk has been told not to rely on, since the last flush."""
+
+    names: frozenset[str] = frozenset()
+    selects: frozenset[int] = frozenset()
+    pins: frozenset[str] = frozenset()
+    moved_pins: frozenset[str] = frozenset()
 
 
 class RecordKeeper:
-    """Fills in `state` from the links' records, the bus's first, and saves it to them."""
+    """Fills in `state` from the links' records, and saves it to them with its history."""
 
-    def __init__(self, board: Description, state: State, links: Sequence[Link]) -> None:
+    def __init__(self, board: Description, state: State, links: Links) -> None:
         self._board = board
         self._state = state
         self._links = links
-        self._bus = links[0]
-        self._link_of = {pin: link for link in links for pin in link.transport.wiring.pins}
-        self._binding = Binding(board, self._bus.transport.select_name)
-        self._doubted = _Doubted()
-        self._chips_written_to: set[str] = set()
-        self._gave_up_on_the_disk = False
-        self.has_news = False
-        self._load()
-        self._meant_on_disk = state.meant
-
-    def _load(self) -> None:
-        for pin, link in self._link_of.items():
-            if level := link.levels().get(pin):
-                self._state.pins[pin] = level
-        if any(link.lost_its_pins for link in self._links):
-            self._bus.record.lose_the_board()
-        self._binding.load(self._bus.record, self._state, self._marks())
-
-    def save_what_the_opening_found(self) -> None:
-        if any(link.record.needs_saving for link in self._links):
+        self._binding = Binding(board, links.bus.record, links.bus.transport.select_name)
+        self.history = links.bus.record.history
+        self.plans = StoredPlans(links)
+        # Entries wait here until the next save, since putting one into the record's form takes longer than a write.
+        self._new_entries: deque[Entry] = deque(maxlen=MAX_WRITES)
+        self._changed_chips: set[str] = set()
+        self.load()
+        if any(link.record.needs_saving for link in links.all):
             try:
-                self._save(self._state, {}, durable=False)
+                self.store(state)
+                links.save(durable=False)
             except HardwareError:
-                self._mark_as_outdated()  # a write will fail in its turn, but power down must not
+                links.mark_as_outdated()  # a write will fail in its turn, but power down must not
 
-    def before_sending(self, change: Change, meant: Mapping[str, Held]) -> None:
-        if not self._is_announced(change, meant):
-            self._announce(change, meant)
+    def load(self) -> None:
+        state, source = self._state, self._board.source
+        state.clear()
+        state.pins = self._links.levels()
+        self._binding.load(state, self._links.marks())
+        supply_pins = [supply.pin for supply in self._board.pins.supplies]
+        state.missing_supply = self.plans.missing_supply(
+            source.path if source else "", self._binding.parts, supply_pins
+        )
+        self._announced = _Announced()
+        self._intent_on_disk = state.intent
+        self.is_dirty = False
 
-    def before_sending_regardless(self, change: Change) -> None:
-        self._tolerate_the_disk(lambda: self._announce(change, {}))
+    def power_down_plan(self, state: State) -> PowerDownPlan:
+        links = self._links.all
+        return plan_for(self._board, state, [link.transport for link in links], [link.record.stem for link in links])
 
-    def flush(self) -> None:
-        """Put the truth on disk now, so that it survives a power cut."""
-        self._doubted = _Doubted()
-        self._save(self._state, {}, durable=True)
-        self._meant_on_disk = self._state.meant
-        self.has_news = False
+    # The intent and its history
 
-    def flush_regardless(self) -> None:
-        self._tolerate_the_disk(self.flush)
-        self.has_news = False
+    @property
+    def has_unsaved_intent(self) -> bool:
+        return self._state.intent is not self._intent_on_disk
 
-    def _is_announced(self, change: Change, meant: Mapping[str, Held]) -> bool:
+    def record_intent(self, intent: Intent, kind: Kind, command: str, even_if_unchanged: bool = False) -> Entry | None:
+        """Replace the intent, and return the entry for that."""
+        before = self._state.intent
+        if intent == before and not even_if_unchanged:
+            return None
+        entry = self.add_entry(kind, command, intent, before)
+        self._state.intent = intent
+        return entry
+
+    def add_entry(self, kind: Kind, command: str, values: Intent, before: Intent) -> Entry:
+        entry = Entry(self.history.next_number(), time.time(), command, kind, values, before)
+        self._new_entries.append(entry)
+        self.is_dirty = True
+        return entry
+
+    def take_back(self, entry: Entry) -> None:
+        """Remove the newest entry, as if it had never been made."""
+        self._store_entries()
+        self.history.recent.pop()
+        self.history.last_number -= 1
+        self._state.intent = entry.before
+        self.is_dirty = True
+
+    def newest_first(self, among: Container[int] | None = None) -> Iterator[Entry]:
+        """The entries that concern this board; or with `among`, those of them that have one of these numbers."""
+        self._store_entries()
+        stored = (entry for entry in self.history.newest_first() if among is None or entry["number"] in among)
+        return filter(None, map(self._binding.read_entry, stored))
+
+    def _store_entries(self) -> None:
+        self.history.recent += map(self._binding.stored_entry, self._new_entries)
+        self._new_entries.clear()
+
+    # Saving
+
+    def mark_dirty(self, names: Iterable[str]) -> None:
+        self._changed_chips.update(name.partition(".")[0] for name in names)
+        self.is_dirty = True
+
+    def is_announced(self, change: Change, is_users_own: bool) -> bool:
         """Whether the disk already allows for this change, so that a crash in it would mislead nobody."""
         if change.cleared or change.left_out or change.power:
             return False
-        if not meant and self._state.meant is not self._meant_on_disk:
-            return False  # a trial begins, and a crash in it must not lose the user's last values
+        # A crash in a trial or in a long ramp must not lose the user's last values.
+        if (not is_users_own or self._is_a_long_ramp(change)) and self.has_unsaved_intent:
+            return False
         if change.pins and not self._pins_are_announced(change):
             return False
-        return self._doubted.names.issuperset(change.values) and self._doubted.selects.issuperset(change.selects)
+        return self._announced.names.issuperset(change.values) and self._announced.selects.issuperset(change.selects)
+
+    def _is_a_long_ramp(self, change: Change) -> bool:
+        if self._board.max_step_volts is None:
+            return False
+        return sum(step.seconds for step in change.steps if isinstance(step, Wait)) > _LONG_RAMP_S
 
     def _pins_are_announced(self, change: Change) -> bool:
         return (
-            self._doubted.pins.issuperset(change.pins)
-            and self._doubted.moved_pins.issuperset(self._pins_that_move(change))
+            self._announced.pins.issuperset(change.pins)
+            and self._announced.moved_pins.issuperset(self._pins_that_move(change))
             and self._board.pins.never_low.isdisjoint(change.pins)
         )
 
@@ -87,72 +143,43 @@ class RecordKeeper:
         steps = (step for step in change.steps if isinstance(step, PinChange))
         return {step.pin for step in steps if self._state.pins.get(step.pin) != step.level}
 
-    def _announce(self, change: Change, meant: Mapping[str, Held]) -> None:
-        """Save the state that would be true if the change stopped anywhere."""
-        moving = self._pins_that_move(change)
-        doubted = self._doubted.widened(change, moving)
-        for pin in moving:
-            self._link_of[pin].record.mark_as_moved([pin])
-        if any(supply.pin in moving for supply in self._board.pins.supplies):
-            self._bus.record.doubt_values()  # it may also feed chips that this board file leaves out
-        self.note_news_of(self._board.chips if change.power else (*change.values, *change.cleared))
+    def announce(self, change: Change) -> None:
+        """Save the intent, and the state that would be true if the change stopped anywhere."""
+        moving, earlier = self._pins_that_move(change), self._announced
+        announced = _Announced(
+            names=earlier.names.union(change.values),
+            selects=earlier.selects.union(change.selects),
+            pins=earlier.pins.union(change.pins),
+            moved_pins=earlier.moved_pins.union(moving),
+        )
+        self._announced = _Announced()  # if the disk fails, the next change tries it again
+        self._links.mark_as_moving(moving)
+        self.mark_dirty(self._board.chips if change.power else (*change.values, *change.cleared))
         worst = self._state.copy()
-        worst.mean(meant)
-        worst.doubt(change, [*doubted.names, *self._board.names_on(doubted.selects)])
-        self._save(worst, self._levels_in_doubt(doubted, change), durable=change.power is not None)
-        self._doubted = doubted
-        if not meant:
-            self._meant_on_disk = self._state.meant
+        worst.invalidate(change, [*announced.names, *self._board.names_on(announced.selects)])
+        self.store(worst)
+        self._links.save(change.power is not None, uncertain=announced.pins, about_to_be=change.pins)
+        self._announced = announced
+        self._intent_on_disk = worst.intent
 
-    def _levels_in_doubt(self, doubted: "_Doubted", change: Change) -> dict[str, Level | None]:
-        """The next opening reads these pins. But driven high and floating read alike, so there the intent is kept."""
-        never_low = self._board.pins.never_low
-        levels: dict[str, Level | None] = dict.fromkeys(doubted.pins - never_low)
-        return levels | {pin: level for pin, level in change.pins.items() if pin in never_low}
+    def flush(self) -> None:
+        """Put the truth on disk now, so that it survives a power cut."""
+        self._announced = _Announced()
+        self.store(self._state)
+        self._links.save(durable=True)
+        self._intent_on_disk = self._state.intent
+        self.is_dirty = False
 
-    def note_news_of(self, names: Iterable[str]) -> None:
-        self._chips_written_to.update(name.partition(".")[0] for name in names)
-        self.has_news = True
+    def store(self, state: State) -> None:
+        """Bring the bus's record up to date, in memory."""
+        self._store_entries()
+        self._binding.store(state, self._links.marks(), self._changed_chips)
+        if any(plan.is_pending and plan.shutdown for plan in self.plans.all):
+            self.plans.refresh(self.plan_to_store(state))
 
-    def _marks(self) -> dict[str, str]:
-        return {pin: mark for link in self._links for pin, mark in link.record.pin_marks.items()}
-
-    def _save(self, state: State, levels: Mapping[str, Level | None], durable: bool) -> None:
-        """`levels` stand in for the adapters' own; None is a level that is not certain."""
-        self._binding.store(self._bus.record, state, self._marks(), self._chips_written_to)
-        for link in self._links:
-            if not link.failure:
-                its_levels = link.levels() | {pin: level for pin, level in levels.items() if self._link_of[pin] is link}
-                link.record.pins = {pin: level for pin, level in its_levels.items() if level}
-            link.record.save(durable)
-
-    def _tolerate_the_disk(self, save: Callable[[], None]) -> None:
-        try:
-            save()
-        except HardwareError as error:
-            self._mark_as_outdated()
-            if not self._gave_up_on_the_disk:
-                log.warning("powering down without the record: %s", error)
-            self._gave_up_on_the_disk = True
-
-    def _mark_as_outdated(self) -> None:
-        for link in self._links:
-            link.record.mark_as_outdated()
-
-
-class _Doubted:
-    """What the disk has been told not to rely on, since the last flush."""
-
-    def __init__(self) -> None:
-        self.names: set[str] = set()
-        self.selects: set[int] = set()
-        self.pins: set[str] = set()
-        self.moved_pins: set[str] = set()
-
-    def widened(self, change: Change, moving_pins: set[str]) -> "_Doubted":
-        wider = _Doubted()
-        wider.names = self.names.union(change.values)
-        wider.selects = self.selects.union(change.selects)
-        wider.pins = self.pins.union(change.pins)
-        wider.moved_pins = self.moved_pins | moving_pins
-        return wider
+    def plan_to_store(self, state: State) -> PowerDownPlan:
+        """It takes no pin to be in place, since they may have moved by the time that it is carried out."""
+        later = state.copy()
+        later.pins = {}
+        later.selects_written_to = set()
+        return self.power_down_plan(later)

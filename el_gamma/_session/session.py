@@ -1,144 +1,240 @@
-"""An open board's adapters, and sending a change to them."""
+"""An open board's session: sending changes to its adapters, for the one process that opened them."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+import os
+import sys
+import threading
+import time
+import weakref
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from itertools import groupby
 
-from .._base.errors import HardwareError, log
-from .._base.plan import Level, PinChange, Plan, Step, Wait
-from .._base.values import Held
-from .._boardfile.description import Description, Source
+from .._base import system
+from .._base.advice import how_to
+from .._base.errors import HardwareError, RefusedError, by_interface, log
+from .._base.interrupts import uninterrupted
+from .._base.plan import Plan, SentPlan, Step, Wait
+from .._base.values import RegisterValue
+from .._boardfile.description import Description
+from .._planning.history import Entry, Intent, Kind
 from .._planning.power import is_up
-from .._planning.state import Change, State, pin_change
+from .._planning.state import Change, State
+from ..transport import Transport
 from .backends import transports
 from .exchange import Verify, exchange
 from .keeper import RecordKeeper
-from .link import Link, Purpose
+from .links import Link, Links, Purpose
+from .power_down import Observer, PowerDown
+from .power_down_plan import PowerDownPlan
+
+AUTOSAVE_S = 0.7  # so that a program that is killed loses about a second's writes at most
+
+_sessions: "weakref.WeakSet[Session]" = weakref.WeakSet()
 
 
 class Session:
-    def __init__(self, board: Description, purpose: Purpose) -> None:
-        self.board = board
-        self.dry_run = purpose is Purpose.LOOK
-        self.transports = transports(board, tolerant=purpose.is_to_power_down)
-        self.state = State()
-        self.observers: list[Callable[[Plan], object]] = []
-        self.resources = ExitStack()
-        try:
-            self._open(purpose)
-        except BaseException:
-            self.resources.close()
-            raise
+    """Hold `mutex` around anything that reads the state and then acts on it."""
 
-    def _open(self, purpose: Purpose) -> None:
-        self._links = [Link(transport, purpose, self.resources) for transport in self.transports]
-        self._bus = self._links[0]
-        self._link_of = {pin: link for link in self._links for pin in link.transport.wiring.pins}
-        self._keeper = RecordKeeper(self.board, self.state, self._links)
-        if not self.dry_run:
-            self._keeper.save_what_the_opening_found()
-        for link in self._links:
-            if link.was_disturbed and not purpose.is_to_power_down:
-                self._warn_of_disturbance(link)
+    def __init__(self, board: Description, purpose: Purpose, its_transports: Sequence[Transport] = ()) -> None:
+        """`its_transports` stand in for the board's own, to carry out a stored power-down plan."""
+        self.board = board
+        self.state = State()
+        self.mutex = threading.RLock()
+        self.observers: list[Observer] = []
+        self.command = ""  # for the history, in place of the program and its call
+        self.power_down_summary = ""
+        self.closed = False
+        self.is_inherited = False  # by a forked child, whose copy of the state is out of date
+        self._program = by_interface(script=f"{_program_name()}: ", prompt="", page="page: ")
+        self._settled_at = 0.0
+        self._autosave: threading.Timer | None = None
+        self._power_downs_begun = self._power_downs_ended = 0
+        self._power_downs_before_the_change = 0
+        with ExitStack() as resources:
+            self.links = Links(its_transports or transports(board, purpose.is_to_power_down), purpose, resources)
+            self.dry_run = self.links.dry_run
+            self.keeper = RecordKeeper(board, self.state, self.links)
+            for link in self.links.all:
+                if link.was_disturbed and not purpose.is_to_power_down:
+                    self._warn_of_disturbance(link)
+            self.resources = resources.pop_all()
+        _sessions.add(self)
 
     def _warn_of_disturbance(self, link: Link) -> None:
         # No order is given, since that command may be the one that is running.
-        needs_power_up = bool(self.board.pins.supplies) and not is_up(self.board, self.state)
+        if self.board.pins.supplies and not is_up(self.board, self.state):
+            way = by_interface(script="power_up(restore=True)", prompt="`gammactl power up --restore`", page="Power up")
+        else:
+            way = by_interface(script="restore()", prompt="`gammactl restore`", page="Restore")
         log.warning(
             "%s was unplugged or reset, or its pins have moved, so the board may have lost its values. "
-            "They are kept for `gammactl %s`",
+            "They are kept for %s",
             link.url,
-            "power up --restore" if needs_power_up else "restore",
+            way,
         )
 
-    @property
-    def powered_by(self) -> list[Source]:
-        """The board files whose power-up is not yet undone. A change to the list is saved with the record."""
-        return self._bus.record.powered_by
-
-    def level_of(self, pin: str) -> Level | None:
-        """Of any pin on the board's adapters, even one that its file does not name. None is not certain."""
-        return next((link.levels()[pin] for link in self._links if pin in link.levels()), None)
-
-    def run(self, change: Change, meant: Mapping[str, Held] = {}, verify: Verify | None = None) -> None:
-        """Send a change. `meant` has those of its values that are the user's own."""
-        if not self.dry_run:
-            self._keeper.before_sending(change, meant)
-        for observer in self.observers:
-            observer(change.steps)
-        if meant:
-            self.state.mean(meant)
-        self._send_and_commit(change, verify)
-
-    def run_regardless(self, change: Change) -> None:
-        """For powering down: neither the disk nor an observer can hold it up."""
-        if not self.dry_run:
-            self._keeper.before_sending_regardless(change)
-        for observer in self.observers:
-            try:
-                observer(change.steps)
-            except OSError as error:
-                log.warning("%s", error)
-        self._send_and_commit(change, None)
-
-    def salvage(self, change: Change) -> None:
-        """Try every step although some fail: a dead bus must not keep a supply on."""
-        if self.dry_run:
-            return
-        self._keeper.before_sending_regardless(change)
-        sent: Plan = []
-        for step in change.steps:
-            with suppress(HardwareError):
-                self._send([step])
-                sent.append(step)
-        if len(sent) == len(change.steps):
-            self.state.commit(change)
-        else:
-            self.state.doubt(change, ())
-            self.state.commit(pin_change(sent))
-
-    def _send_and_commit(self, change: Change, verify: Verify | None) -> None:
-        try:
-            if not self.dry_run:
-                exchange(self._send, change.steps, verify)
-            self.state.commit(change)
-        except BaseException:
-            self.state.doubt(change, self.board.names_on(change.selects))
-            raise
-
-    def _send(self, steps: Sequence[Step]) -> list[int]:
-        if len(self._links) == 1:
-            return self._bus.send(steps)
-        replies = []
-        for link, its_steps in groupby(steps, self._link_for):
-            replies += link.send(list(its_steps))
-        return replies
-
-    def _link_for(self, step: Step) -> Link:
-        if isinstance(step, PinChange):
-            return self._link_of[step.pin]
-        if isinstance(step, Wait) and self._bus.failure:  # any adapter can wait
-            return next((link for link in self._links if not link.failure), self._bus)
-        return self._bus
-
-    def mean(self, values: Mapping[str, Held]) -> None:
-        """Values that were sent earlier become the user's own."""
-        self.state.mean(values)
-        self._keeper.note_news_of(values)
-
-    def forget(self) -> None:
-        self.state.forget()
-        self.flush()
-
-    def flush(self) -> None:
-        if not self.dry_run:
-            self._keeper.flush()
-
-    def flush_regardless(self) -> None:
-        if not self.dry_run:
-            self._keeper.flush_regardless()
+    def require_open(self) -> None:
+        if self.is_inherited:
+            problem = "this board belongs to the process that opened it, and this is a forked child"
+            raise RefusedError(problem, fix="write from the parent, or close the board there and open it here")
+        if self.closed:
+            raise RefusedError("the board is closed", fix="open it again")
 
     def close(self) -> None:
+        self.closed = True
+        if self._autosave:
+            self._autosave.cancel()
         with self.resources:
-            if self._keeper.has_news:
-                self.flush()
+            if self.keeper.is_dirty:
+                self.keeper.flush()
+
+    # Sending
+
+    def send(
+        self,
+        change: Change,
+        intent: Mapping[str, RegisterValue] = {},
+        verify: Verify | None = None,
+        kind: Kind = "write",
+        action: str = "set",
+    ) -> Plan:
+        """Send a change. `intent` has those of its values that are the user's own, and `action` names the call."""
+        self.require_open()
+        if not change.steps:
+            return SentPlan()
+        power_downs = self._power_downs_before_the_change = self._power_downs_ended
+        # Since this change was planned, a signal's handler or another thread may have begun a power down.
+        if self._power_downs_begun != power_downs or (self.state.power == "down" and change.power != "unknown"):
+            raise RefusedError("the board is powered down", fix=f"{how_to('power up')} first")
+        self._prepare(change, intent, kind, action)
+        try:
+            if self.dry_run:
+                self.links.pretend_to_send(change.steps)
+            else:
+                exchange(self._send_until_power_down, change.steps, verify)
+            self.state.commit(change)
+        except BaseException:
+            self.state.invalidate(change, self.board.names_on(change.selects))
+            raise
+        finally:
+            if self._power_downs_ended != power_downs:
+                self.keeper.load()  # the power down has the last word
+        self._settled_at = max(self._settled_at, _now() + change.settle_s)
+        return SentPlan(change.steps)
+
+    def _prepare(self, change: Change, intent: Intent, kind: Kind, action: str) -> None:
+        """Tell the record and the observers. If either objects, the write leaves no entry."""
+        keeper = self.keeper
+        entry = (
+            keeper.record_intent({**self.state.intent, **intent}, kind, self.command_for(action)) if intent else None
+        )
+        try:
+            if not keeper.is_announced(change, bool(intent)):
+                keeper.announce(change)
+            for observer in self.observers:
+                observer(change.steps)
+        except BaseException:
+            if entry and entry.number == keeper.history.last_number:
+                keeper.take_back(entry)
+            raise
+        if self._autosave is None:
+            self._save_soon()
+
+    def _send_until_power_down(self, steps: Sequence[Step]) -> list[int]:
+        """On a board with supplies, a signal's handler runs only in a wait, so that no frame follows its power down."""
+        has_supplies = bool(self.board.pins.supplies)
+        if not has_supplies and Wait not in map(type, steps):
+            self._stop_if_powered_down()
+            return self.links.send(steps)
+        replies: list[int] = []
+        for is_waiting, run in groupby(steps, lambda step: isinstance(step, Wait)):
+            with uninterrupted() if has_supplies and not is_waiting else nullcontext():
+                self._stop_if_powered_down()
+                replies += self.links.send(list(run)) or ()
+        return replies
+
+    def _stop_if_powered_down(self) -> None:
+        if self._power_downs_begun != self._power_downs_before_the_change:
+            raise HardwareError("a power down stopped the write")
+        if self.closed:
+            raise HardwareError("the board was closed during the write")
+
+    def settle(self) -> None:
+        remaining_s = self._settled_at - _now()
+        if remaining_s > 0 and not self.dry_run:
+            system.sleep(remaining_s)
+
+    # The intent
+
+    def command_for(self, action: str) -> str:
+        return self.command or self._program + action
+
+    def record_intent(self, values: Intent, kind: Kind, action: str) -> Entry | None:
+        """Values that the chips hold already become the user's own. Returns the entry, if that changes any."""
+        entry = self.keeper.record_intent({**self.state.intent, **values}, kind, self.command_for(action))
+        self.keeper.mark_dirty(values)
+        if self._autosave is None:
+            self._save_soon()
+        return entry
+
+    def _save_soon(self) -> None:
+        if self.keeper.has_unsaved_intent and not self.dry_run:
+            timer = threading.Timer(AUTOSAVE_S, self._save_intent)
+            timer.daemon = True
+            with suppress(RuntimeError):  # Python starts no thread as it exits, and then the board is about to close
+                timer.start()
+                self._autosave = timer
+
+    def _save_intent(self) -> None:
+        with self.mutex:
+            self._autosave = None
+            if self.keeper.has_unsaved_intent and not self.closed:
+                try:
+                    self.keeper.announce(Change([]))
+                except HardwareError as error:
+                    log.warning("%s", error)
+
+    # Power down
+
+    @contextmanager
+    def powering_down(self) -> Iterator[None]:
+        """Stops a write that is under way, and holds signals back until the end of the block."""
+        self.require_open()
+        with uninterrupted():
+            self._power_downs_begun += 1
+            with self.mutex:
+                try:
+                    self.require_open()
+                    yield
+                finally:
+                    self._power_downs_ended += 1
+
+    def power_down(self, plan: PowerDownPlan, may_have_power: bool = True) -> Plan:
+        """Call it while `powering_down`. It works on the records, and the state follows them."""
+        self.keeper.store(self.state)
+        run = PowerDown(plan, self.links, self.observers)
+        try:
+            run.run(self.keeper.plans, self.command_for("power down"), may_have_power)
+        finally:
+            self.keeper.load()
+        self.power_down_summary = run.summary
+        return run.sent
+
+
+def _now() -> float:
+    return time.perf_counter() if sys.platform == "win32" else time.monotonic()  # which ticks at 16 ms on Windows
+
+
+def _program_name() -> str:
+    name = os.path.basename(sys.argv[0]) if sys.argv else ""
+    return "python" if name in ("", "-", "-c") else name
+
+
+def _disown_sessions() -> None:
+    for session in _sessions:
+        session.is_inherited = True
+        session.mutex = threading.RLock()  # a thread that the child does not have may have held the old one
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_disown_sessions)

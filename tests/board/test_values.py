@@ -27,7 +27,7 @@ def test_volts_round_to_the_nearest_code(value, code):
     [
         ({"A": 12.25}, "outside the references, 2 to 12.24 V"),
         ({"A": 1.99}, "outside the references"),
-        ({"A": 1024}, "add --codes"),
+        ({"A": 1024}, r"Code\(1024\)"),
         ({"A": "0x800"}, "codes run from 0 to 2047"),
         ({"A": float("nan")}, "not a value"),
         ({"A": float("inf")}, "not a value"),
@@ -126,7 +126,8 @@ def test_chips_without_a_board_file_share_the_record():
 def test_settle_waits_the_datasheets_time(monkeypatch, text, values, at_least_s, at_most_s):
     slept = []
     with el_gamma.open_board(write_board(text)) as board:
-        monkeypatch.setattr(time, "monotonic", lambda: 0.0)
+        for clock in ("monotonic", "perf_counter"):
+            monkeypatch.setattr(time, clock, lambda: 0.0)
         monkeypatch.setattr(time, "sleep", slept.append)
         board.set(values)
         board.settle()

@@ -30,7 +30,7 @@ def test_a_board_that_is_up_stays_up_with_every_status(released, gammactl):
         assert (report["power"], report["settings"]["link.hsync"]) == ("up", "high")
         with el_gamma.open_board("board.toml") as board:
             assert board.transport.registers()["gamma.VCOM"] == 1000
-    assert json.loads(Path("state/sim.json").read_text())["format"] == 2
+    assert json.loads(Path("state/sim.json").read_text())["format"] == 3
     gammactl("restore")
     assert gammactl.record() == {"A": (2000, "written"), "VCOM": (1000, "written")}
 

@@ -71,10 +71,10 @@ def test_a_torn_record_counts_as_unknown(gammactl, damage):
 def test_a_newer_record_is_left_alone(gammactl):
     write_board(EL5625)
     RECORD.parent.mkdir()
-    RECORD.write_text('{"format": 3}')
+    RECORD.write_text('{"format": 4}')
     for command in (["set", "A=5"], ["show"], ["forget"]):
         assert "upgrade" in gammactl.refused(*command)
-    assert RECORD.read_text() == '{"format": 3}'
+    assert RECORD.read_text() == '{"format": 4}'
 
 
 def test_a_folder_that_cannot_hold_the_record_stops_the_write(gammactl):
@@ -156,7 +156,7 @@ def test_format_1_still_opens():
     RECORD.write_text(json.dumps(stored | {"selects": {"0": {"power": "up", "chips": [chip]}}}))
     with el_gamma.open_board(write_board(EL5625)) as board:
         assert words(board.restore()) == [0x9882, 0x07C6, 0x9320]
-    kept = json.loads(RECORD.read_text())["selects"]["0"]["chips"][0]["before_power_down"]
+    kept = json.loads(RECORD.read_text())["history"][0]["selects"]["0"][0]["values"]
     assert kept == {"B": {"code": 7, "refl": 2.0, "refh": 12.24, "gain": 1.0, "offset": 0.0}}
 
 
