@@ -34,7 +34,10 @@ nav:
   - Reference:
       - reference/board-file.md
       - reference/chips.md
+      - reference/files.md
       - reference/meters.md
+      - reference/design.md
+      - reference/usb.md
       - reference/install.md
       - reference/api.md
       - benchmarks.md

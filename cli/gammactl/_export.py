@@ -27,12 +27,12 @@ def export(target: Target, arguments: tuple[str, ...], name: str, keep: Literal[
     \b
     Example:
       gammactl export tuned.json
-      gammactl export @warm warm.h --name warm
+      gammactl export "@warm" warm.h --name warm
     """
     *entries, file = arguments
     if len(entries) > 1 or not all(entry.startswith("@") for entry in entries) or _ENTRY.fullmatch(file):
         problem = f"expected one file to write, after any entry of the history, and found {' '.join(arguments)}"
-        raise el_gamma.RefusedError(problem, fix="write, for example, export tuned.json or export @12 tuned.json")
+        raise el_gamma.RefusedError(problem, fix='write, for example, export tuned.json or export "@12" tuned.json')
     entry = entries[0] if entries else None
     target.guard(file, kind="table")
     with target.record() as board:

@@ -111,8 +111,8 @@ def test_a_csv_from_other_references_names_that_likely_cause(tuned, gammactl):
     gammactl("export", "tuned.csv")
     write_board(OTHER_REFERENCES, "other.toml")
     refusal = gammactl.refused(*COLLEAGUE, "apply", "tuned.csv")
-    assert "other references" in refusal and "--column volts" in refusal
-    gammactl(*COLLEAGUE, "apply", "tuned.csv", "--column", "volts")
+    assert "other references" in refusal and "--keep volts" in refusal
+    gammactl(*COLLEAGUE, "apply", "tuned.csv", "--keep", "volts")
     assert colleagues_chip()["A"] == 1600
 
 
