@@ -7,8 +7,6 @@ from typing import Self
 from .._base.errors import HardwareError, RefusedError
 from .._base.files import PathLike
 from .._base.plan import BusChange, Frame, I2CTransfer, PinChange, Plan
-from .._boardfile.description import Description
-from .._session.backends import wirings
 from ..transport import Wiring
 
 _SYMBOLS = {"low": "0", "high": "1", "released": "z"}
@@ -35,10 +33,8 @@ def _expected_bits(transfer: I2CTransfer) -> str:
 class Trace:
     """What was planned, not what was sampled. A real bus has longer gaps, and an I2C chip may not answer as drawn."""
 
-    def __init__(self, path: PathLike, wiring: Wiring | Description, pin_uses: Mapping[str, str] = {}) -> None:
+    def __init__(self, path: PathLike, wiring: Wiring, pin_uses: Mapping[str, str]) -> None:
         """`wiring` is the bus's, and `pin_uses` says what each of the board's control pins is for."""
-        if isinstance(wiring, Description):
-            pin_uses, wiring = wiring.pins.uses, wirings(wiring)[0]
         self._is_i2c = wiring.bus == "i2c"
         self._selects = [f"CS{select}" for select in sorted(wiring.selects)]
         titles = {line: line for line in self._idle("1")}

@@ -1,6 +1,8 @@
 """The same FTDI adapters under FTDI's own driver and under libusb, as Windows has them."""
 
+import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -76,6 +78,8 @@ def test_an_open_serial_cable_does_not_hide_the_adapter(ftdi, usb_bus, d2xx, gam
     d2xx.open_elsewhere.add((usb_bus.bystanders[0], 0))
     gammactl("power", "up")
     assert list(listed(gammactl)) == ["ftdi://ftdi:232h:FT1/1"]
+    ftdi.gone = True
+    assert "no USB device matches" in gammactl.failed("set", "A=5")
 
 
 @pytest.mark.parametrize("has_libusb", [True, False])
@@ -107,3 +111,48 @@ def test_the_drivers_faults_are_failures(ftdi, d2xx, bench):
         with pytest.raises(HardwareError, match="FT_IO_ERROR"):
             board.set({"A": 5.0})
     assert d2xx.handles == 0
+
+
+HOLDER = """
+import pathlib, sys
+from el_gamma._session import lock
+with lock.holding(pathlib.Path("state/ftdi-0403-6014-FT1-1.lock").absolute(), "it"):
+    print(flush=True)
+    sys.stdin.read()
+"""
+
+
+@contextmanager
+def held_by_another_program(ftdi, d2xx, usb_bus):
+    """It has the lock, and the stand-ins hide the device for as long as it lives."""
+    with subprocess.Popen([sys.executable, "-c", HOLDER], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        holder.stdout.readline()
+        enumerate_devices = usb_bus.enumerate_devices
+
+        def enumerate_with_the_holder():
+            is_held = ftdi.denied = holder.poll() is None
+            d2xx.open_elsewhere = {(ftdi, 0)} if is_held else set()
+            return enumerate_devices()
+
+        usb_bus.enumerate_devices = enumerate_with_the_holder
+        yield holder
+
+
+@pytest.mark.parametrize("driver", ["FTDI's", "WinUSB"])
+def test_a_held_adapter_is_shown_and_taken_over(ftdi, d2xx, usb_bus, bench, gammactl, monkeypatch, driver):
+    if driver == "WinUSB":
+        d2xx.given_to_winusb.add(ftdi)
+    gammactl("power", "up")
+    gammactl("set", "A=7.12")
+    with held_by_another_program(ftdi, d2xx, usb_bus) as holder:
+        for url in (FTDI, "ftdi://::FT1/1"):
+            assert gammactl.record("-u", url) == {"A": (1024, "written")}
+        assert gammactl.record("-u", "ftdi://::FT2/1") == {}
+        assert "open in another program" in "".join(listed(gammactl).values())
+        assert "in use by process" in gammactl("doctor", status=1).stdout
+        with monkeypatch.context() as patch:
+            patch.setattr("el_gamma._session.lock.WAIT_S", 0.05)
+            assert "in use by process" in gammactl.failed("set", "A=5")
+        gammactl("power", "down", "--take-over")
+        assert holder.poll() is not None
+    assert bench.levels["AC5"] == "low"

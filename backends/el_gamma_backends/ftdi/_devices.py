@@ -96,13 +96,13 @@ def _attached(subject: str, port: int) -> _Attached:
     """libusb sees every device, even one that it cannot open. A port that FTDI's driver shows takes its place."""
     has_d2xx = _d2xx.library() is not None
     under_d2xx, hidden_ports = _d2xx.attached(subject, port) if has_d2xx else ([], 0)
-    is_complete = True
     try:
         others = _libusb.attached(subject, port)
     except HardwareError:
         if not has_d2xx:
             raise
-        others, is_complete = [], not hidden_ports
+        others = []
+    is_complete = bool(others) or not hidden_ports
     for device in under_d2xx:
         if twin := next((other for other in others if _is_the_same(other, device)), None):
             others.remove(twin)
@@ -123,23 +123,24 @@ def _is_the_same(under_libusb: Device, under_d2xx: Device) -> bool:
 def find_device(url: Url) -> Device:
     """The one device that a URL means, not open. BusyError says that it may be one that cannot be looked at now."""
     attached, hidden_ports, is_complete = _attached(url.text, url.port)
+    busy = open_elsewhere(f"an FTDI device that {url.text} may mean")
     if not is_complete and url.serial is None and url.bus_and_address is None:
-        raise open_elsewhere(f"an FTDI device that {url.text} may mean")
+        raise busy
     try:
         devices = _matching(url, attached)
         if len(devices) == 1:
             devices[0].serial_number()
             return devices[0]
     except NoDriverError:
-        if not hidden_ports:
-            raise
-        devices = []
+        if hidden_ports:
+            raise busy from None
+        raise
     if devices:
         raise HardwareError(
             f"{len(devices)} USB devices match {url.text}", fix=f"take one's own URL from {see_the_list()}"
         )
-    if hidden_ports:
-        raise open_elsewhere(f"an FTDI device that {url.text} may mean")
+    if not is_complete or (hidden_ports and url.bus_and_address):  # the two drivers number the places differently
+        raise busy
     in_hex = ", which gives BUS:ADDRESS in hexadecimal" if url.bus_and_address else ""
     raise HardwareError(
         f"no USB device matches {url.text}", fix=f"check the cable, and the URL against {see_the_list()}{in_hex}"
@@ -184,9 +185,9 @@ def list_ports() -> list[Found]:
     """A URL for each MPSSE port that is attached. A device that cannot be opened is listed with the reason."""
     found = []
     for port in MPSSE_PORTS:
-        devices, hidden_ports, _ = _attached("an FTDI adapter", port)
+        devices, hidden_ports, is_complete = _attached("an FTDI adapter", port)
         found += [_listing(device, port, hidden_ports) for device in devices if device.model and device.has_the_port]
-    if hidden_ports and not found:
+    if not is_complete and not found:
         raise open_elsewhere("an FTDI device")
     return found
 
