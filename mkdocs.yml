@@ -38,6 +38,8 @@ nav:
       - reference/meters.md
       - reference/design.md
       - reference/usb.md
+      - reference/power-down.md
+      - reference/record-format.md
       - reference/install.md
       - reference/api.md
       - benchmarks.md

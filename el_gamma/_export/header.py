@@ -13,7 +13,7 @@ from .._base.errors import RefusedError
 from .._base.plan import BusChange, Frame, I2CTransfer, PinChange, Plan, Step, Wait
 from .._boardfile.description import Description
 from .._boardfile.names import Request
-from .._planning.power import plan_last_words, plan_power_up, plan_supplies_off
+from .._planning.power import plan_shutdown_writes, plan_power_up, plan_supplies_off
 from .._planning.state import Change, State
 from ..chips._spec import ChipSpec
 
@@ -46,7 +46,7 @@ def _power_plans(board: Description, values: Request) -> tuple[Plan, Plan]:
     up = plan_power_up(board, state, values, first=False)
     for change in up:
         state.commit(change)
-    return _steps_to_play(up), _steps_to_play([plan_last_words(board, state), plan_supplies_off(board)])
+    return _steps_to_play(up), _steps_to_play([plan_shutdown_writes(board, state), plan_supplies_off(board)])
 
 
 def _steps_to_play(changes: Iterable[Change]) -> Plan:

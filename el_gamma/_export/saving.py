@@ -8,11 +8,11 @@ from pathlib import Path
 from .._base.errors import RefusedError, by_interface, log
 from .._base.files import MAX_BYTES, PathLike, check_output_file, write_text
 from .._base.values import Code
-from .._board.board import Board
+from .._board.board import Board, writer_of
 from .._boardfile.board_file import description_of
 from .._boardfile.description import Description
 from .._boardfile.names import Request
-from .._boardfile.stored_values import Keep
+from .._boardfile.stored_values import Keep, request_for
 from .._tables.export import csv_encoding, format_table
 from .._tables.export_json import HEADER_START, JSON_START, format_json
 from .header import format_header
@@ -70,7 +70,7 @@ def format_export(
         return format_json(description, values)
     if form == "h":
         header = format_header(description, values, name)
-        if unset := [name for name in description.outputs if name not in values.codes]:
+        if unset := [channel for channel in description.outputs if channel not in values.codes]:
             log.warning("the header does not set these channels, which have no value: %s", ", ".join(unset))
         return header
     text = format_table({name: Code(code) for name, code in values.codes.items()}, board.file)
@@ -80,12 +80,23 @@ def format_export(
 
 def _values(board: Board, form: str, entry: int | str | None, keep: Keep) -> Request:
     """With every setting: one that was never sent has the board file's value."""
-    description = description_of(board.file)
-    codes = {name: int(code) for name, code in board.table().items()}
-    settings = {name: value for name, value in board.settings.items() if value is not None}
-    if description.outputs and not codes:
-        raise RefusedError("no channel has a value yet, so there is no table to write")
-    return Request(codes, {name: setting.startup for name, setting in description.settings.items()} | settings)
+    description, state = description_of(board.file), writer_of(board).state
+    if entry is not None:
+        table = board.entry_table(entry, keep=keep)
+        for note in table.notes:
+            log.warning("%s", note)
+        values = description.names.request(table)
+    elif form != "csv":
+        values = request_for(description, state.intent, keep)
+    elif keep:
+        values = request_for(description, state.held.copy(), keep)
+    else:  # what `show` prints, unchecked, as the releases saved it
+        settings = {name: value for name, value in board.settings.items() if value is not None}
+        values = Request({name: int(code) for name, code in board.table().items()}, settings)
+    if description.outputs and not values.codes:
+        raise RefusedError("no channel has a value yet, so there is no table to write", fix="apply a table first")
+    startup = {name: setting.startup for name, setting in description.settings.items()}
+    return Request(values.codes, startup | values.settings)
 
 
 def _warn_of_settings_left_out(board: Description, values: Request) -> None:
