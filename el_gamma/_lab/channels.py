@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterable
 
 from .._base.advice import how_to
-from .._base.errors import RefusedError, log
+from .._base.errors import RefusedError, log, some_of
 from .._board.board import Board
 from .._board.channel import Channel
-from .._planning.recall import some_of
 from ..instruments._readings import checked_reading
 
 Voltmeter = Callable[[str], float]  # takes a channel's full name, and gives the volts on it

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from .._base.values import Code, Held
+from .._base.values import Code, RegisterValue
 from .._boardfile.board_file import BoardFile
 
 
@@ -12,8 +12,8 @@ class Difference(NamedTuple):
 
     name: str
     label: str | None
-    old: Held | None
-    new: Held | None
+    old: RegisterValue | None
+    new: RegisterValue | None
     old_volts: float | None
     new_volts: float | None
 
@@ -26,11 +26,19 @@ class Difference(NamedTuple):
 
 
 def compare_tables(
-    old: Mapping[str, Held | None], new: Mapping[str, Held | None], board: BoardFile, *, unchanged: bool = False
+    old: Mapping[str, RegisterValue | None],
+    new: Mapping[str, RegisterValue | None],
+    board: BoardFile,
+    *,
+    unchanged: bool = False,
 ) -> list[Difference]:
     """What differs between two sets of codes and settings by full name, such as `BoardFile.resolve` returns.
 
-    Channels come first, in the board's order. With `unchanged`, the names that are equal in both are listed too.
+    Args:
+        old: The values before.
+        new: The values after.
+        board: The board file, whose order the result has. Channels come first.
+        unchanged: List the names that are equal in both too.
     """
     differences = []
     for name in dict.fromkeys([*board.outputs, *old, *new]):

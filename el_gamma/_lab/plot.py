@@ -12,7 +12,13 @@ from .._boardfile.board_file import BoardFile, description_of
 
 
 def plot_tables(path: PathLike, tables: Mapping[str, Mapping[str, Value]], board: BoardFile) -> None:
-    """Draw tables, each under its title, to a PNG or SVG file. Needs the `plot` extra."""
+    """Draw tables in one chart. Needs the `plot` extra.
+
+    Args:
+        path: A PNG or SVG file.
+        tables: Each table, by its title.
+        board: The board file that gives them their volts.
+    """
     description = description_of(board)
     curves = {title: description.names.request(table).codes for title, table in tables.items()}
     outputs = [output for name, output in board.outputs.items() if any(name in codes for codes in curves.values())]

@@ -1,7 +1,7 @@
 """Putting a calibration to use: as text for the board file, or straight into it."""
 
 import stat
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from .._base.advice import how_to
@@ -9,8 +9,7 @@ from .._base.errors import HardwareError, RefusedError, log
 from .._base.files import PathLike, cannot_write, check_output_file, decode, read_bytes, replace_file
 from .._base.interrupts import uninterrupted
 from .._base.output import EPSILON, Output
-from .._base.values import Code
-from .._board.board import Board, open_board
+from .._board.board import open_board, writer_of
 from .._board.checks import check_board
 from .._boardfile.board_file import BoardFile, board_from_text, description_of
 from .._boardfile.rounding import rounded_in_order
@@ -67,13 +66,13 @@ def write_scale(
 
 def _save_and_send(path: Path, data: bytes, old_file: BoardFile, new_file: BoardFile, names: list[str]) -> None:
     with open_board(new_file) as board:
-        send = _sender(old_file, new_file, names)
+        codes = _new_codes(old_file, new_file, names)
         with open_board(new_file, dry_run=True) as dry_run:
-            send(dry_run)
+            writer_of(dry_run).recode(codes)
         with uninterrupted():
             _save(path, data)
             try:
-                send(board)
+                writer_of(board).recode(codes)
             except HardwareError as error:
                 fix = "run `gammactl restore --keep volts`"
                 raise HardwareError(f"{error}. {new_file.path} has the new scale", fix=fix) from error
@@ -107,20 +106,15 @@ def _edited(file: BoardFile, scales: Mapping[Output, Scale], copy: PathLike | No
     return Path(copy or source.path).resolve(), data, new_file
 
 
-def _sender(old_file: BoardFile, new_file: BoardFile, names: list[str]) -> Callable[[Board], object]:
-    """What to do to a board with the new file, so that these channels have the volts that they had."""
+def _new_codes(old_file: BoardFile, new_file: BoardFile, names: list[str]) -> dict[str, int]:
+    """Those that give these channels, under the new file, the volts that they were meant to have."""
     with open_board(old_file, dry_run=True) as record:
         for name in names:
             if record[name].status != "written":
                 raise RefusedError(f"{name} is {record[name].status}", fix=f"{how_to('restore')}, and calibrate again")
         held = record.table()
     volts = {name: old_file.outputs[name].volts(held[name]) for name in names}
-    codes = rounded_in_order(new_file.descending, volts, _nearest_codes(new_file, volts), fixed=held)
-    largest_move = max(abs((codes[name] - held[name]) * new_file.outputs[name].step_volts) for name in names)
-    if new_file.max_step_volts is None or largest_move <= new_file.max_step_volts + EPSILON:
-        # The record doubts codes that were written under another scale, but these moves are known to be small.
-        return lambda board: board.set({name: Code(code) for name, code in codes.items()}, jump=True)
-    return lambda board: board.restore(keep="volts")  # which can ramp from such codes
+    return rounded_in_order(new_file.descending, volts, _nearest_codes(new_file, volts), fixed=held)
 
 
 def _save(path: Path, data: bytes) -> None:

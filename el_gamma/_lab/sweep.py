@@ -206,7 +206,8 @@ def _points(
         if options.log is not None:
             csv_log = stack.enter_context(closing(SweepLog(options.log, channels)))
             csv_log.add_titles(has_readings=read is not None)
-        trial = stack.enter_context(board.trial(channels, jump=options.jump))
+        # Not entered: the loop may be left unfinished, and the user's later writes are then no part of it.
+        trial = stack.push(board.trial(channels, jump=options.jump))
         began = time.perf_counter()
         for number, codes in enumerate(tables):
             trial.set({name: Code(code) for name, code in codes.items()}, settle=False, save=False)

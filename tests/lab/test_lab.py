@@ -11,6 +11,7 @@ import pytest
 import el_gamma
 from boards import AD8385, CURVE, DESCENDING, EL5625, FTDI_PINS, chain, powered, write_board, write_csv
 from el_gamma import RefusedError
+from el_gamma._base.errors import worded_for
 
 pytest_plugins = ["pytester"]
 
@@ -69,7 +70,7 @@ def test_a_sweep_is_checked_whole_before_its_first_step(gammactl, spi, bench, ar
 
 def test_a_probe_needs_values_and_moves_no_output(sim_board):
     bench = sim_board(write_board("sdo_wired = [0]\n" + chain(2)))
-    with pytest.raises(RefusedError, match="probe TABLE"):
+    with pytest.raises(RefusedError, match="probe TABLE"), worded_for("prompt"):
         bench.board.probe()
     bench.board.probe({"u0.C": 5.0, "u1.D": 6.0})
     bench.board.probe({"u0.C": 9.0, "u1.D": 9.0})
