@@ -13,7 +13,7 @@ from .._base.errors import RefusedError
 from .._base.plan import BusChange, Frame, I2CTransfer, PinChange, Plan, Step, Wait
 from .._boardfile.description import Description
 from .._boardfile.names import Request
-from .._planning.power import plan_shutdown_writes, plan_power_up, plan_supplies_off
+from .._planning.power import plan_power_up, plan_shutdown_writes, plan_supplies_off
 from .._planning.state import Change, State
 from ..chips._spec import ChipSpec
 

@@ -5,7 +5,7 @@ import shutil
 from itertools import count
 from pathlib import Path
 
-from .._base.errors import RefusedError, by_interface, log
+from .._base.errors import RefusedError, by_interface, log, some_of
 from .._base.files import MAX_BYTES, PathLike, check_output_file, write_text
 from .._base.values import Code
 from .._board.board import Board, writer_of
@@ -46,6 +46,8 @@ def write_export(
     text = format_export(board, form, entry=entry, name=name, keep=keep)
     _back_up(Path(path))
     write_text(path, text, csv_encoding(text) if form == "csv" else "utf-8")
+    if Path(path).suffix.lower() in (".c", ".cpp", ".ino"):
+        log.warning("%s has been written as CSV; for a C header, name the file .h", path)
 
 
 def format_export(
@@ -71,7 +73,7 @@ def format_export(
     if form == "h":
         header = format_header(description, values, name)
         if unset := [channel for channel in description.outputs if channel not in values.codes]:
-            log.warning("the header does not set these channels, which have no value: %s", ", ".join(unset))
+            log.warning("the header leaves out the channels that have no value: %s", some_of(unset))
         return header
     text = format_table({name: Code(code) for name, code in values.codes.items()}, board.file)
     _warn_of_settings_left_out(description, values)

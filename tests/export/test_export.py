@@ -166,6 +166,11 @@ def test_a_header_is_not_read_as_a_table(tuned, gammactl):
     assert "is a header for firmware" in gammactl.refused("apply", "panel.h")
 
 
+def test_a_name_like_c_source_gets_csv_with_a_warning(tuned, gammactl):
+    assert "name the file .h" in gammactl("export", "panel.c").stderr
+    assert Path("panel.c").read_bytes().startswith(b"channel,code,volts")
+
+
 def test_csv_is_as_released_and_warns_of_the_settings_that_it_leaves_out(gammactl):
     write_board(EL5625)
     gammactl("set", "A=12", "VCOM=6")
@@ -226,6 +231,12 @@ def test_codes_from_before_the_references_changed_need_a_choice(tuned, gammactl,
     for keep, code in (("volts", "1600"), ("codes", "2000")):
         gammactl("export", *arguments, "--keep", keep)
         assert code in next(line for line in Path(arguments[-1]).read_text("utf-8").splitlines() if "A" in line)
+
+
+def test_csv_has_the_codes_as_they_are_unless_the_volts_are_to_be_kept(tuned, gammactl):
+    write_board(OTHER_REFERENCES)
+    assert "gamma.A,2000,14.500000" in gammactl("export", "-").stdout
+    assert "gamma.A,1600,12.000000" in gammactl("export", "-", "--keep", "volts").stdout
 
 
 def test_the_users_values_are_saved_during_a_trial_and_after_a_power_down(tuned, gammactl):

@@ -136,7 +136,7 @@ def test_the_steps_are_those_of_power_up_and_power_down_with_the_present_setting
 def test_the_comment_gives_the_parts_the_references_and_the_volts(gammactl):
     write_board(EL5625 + 'labels = { GMA1 = "A" }\nscale = { B = { gain = 2, offset = -1 } }\n' + AD8385 + "cs = 1\n")
     gammactl("set", "GMA1=12", "B=13")
-    assert "gamma.C, gamma.D" in gammactl("export", "panel.h").stderr
+    assert "no value: gamma.C and 18 more" in gammactl("export", "panel.h").stderr
     comment = Path("panel.h").read_text("utf-8").partition("*/")[0]
     assert "gamma: EL5625 on select 0" in comment and "lcd: AD8385 on select 1" in comment
     assert "refh = 12.24 V, refl = 2 V" in comment
