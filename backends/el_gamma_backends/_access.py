@@ -1,17 +1,28 @@
-"""Why this user may not open a device, and the steps that are still missing."""
+"""Getting at a device node: locking it, and why this user may not open it."""
 
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from el_gamma import GammaError
+from el_gamma import BusyError, GammaError
+from el_gamma._base import system
 from el_gamma.transport import Finding
 
 GROUP = "el-gamma"  # also the name of the boot service's user
 RULES = "60-el-gamma.rules"
 _RULE_FOLDERS = [Path("/etc/udev/rules.d"), Path("/usr/lib/udev/rules.d"), Path("/lib/udev/rules.d")]
 _GROUP_READS_AND_WRITES = 0o060
+
+
+@contextmanager
+def locked(descriptor: int, node: str) -> Iterator[None]:
+    """Keep users of another record off a node, until it is closed. A child forked in the block has no share in that."""
+    if not system.try_lock(descriptor):
+        raise BusyError(f"{node} is locked by another program", fix="close that one first")
+    with system.not_inherited(lambda: [descriptor]):
+        yield
 
 
 def access_fix(node: str | None = None, usb_ids: tuple[int, int] | None = None, needs_own_line: bool = False) -> str:

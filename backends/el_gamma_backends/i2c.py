@@ -11,10 +11,10 @@ import re
 import sys
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
-from el_gamma import BusyError, GammaError, HardwareError, RefusedError
+from el_gamma import GammaError, HardwareError, RefusedError
 from el_gamma.transport import (
     Adapter,
     BusChange,
@@ -29,7 +29,7 @@ from el_gamma.transport import (
     unknown_step,
 )
 
-from ._access import access_fix, as_finding
+from ._access import access_fix, as_finding, locked
 from ._bus_pins import I2C_PINS
 from ._i2c_errors import CHECK_THE_BUS, not_acknowledged
 
@@ -72,6 +72,7 @@ class Backend(Transport):
         self._node = str(_DEV / f"i2c-{self._bus}")
         self.bus_pins = frozenset(I2C_PINS.get(self._bus, ()))
         self._descriptor: int | None = None
+        self._resources = ExitStack()
 
     def locate(self) -> Adapter:
         """See that the bus has a node. A bridge's bus is numbered as it is plugged in, so its name counts too."""
@@ -84,12 +85,7 @@ class Backend(Transport):
 
     def open(self, remembered: Mapping[str, Level], state_dir: Path) -> bool:
         """Open and lock the node."""
-        import fcntl
-
-        try:
-            fcntl.flock(self._open_node(), fcntl.LOCK_EX | fcntl.LOCK_NB)  # against users of another record
-        except BlockingIOError:
-            raise BusyError(f"{self._node} is locked by another program", fix="close that one first") from None
+        self._resources.enter_context(locked(self._open_node(), self._node))
         return True
 
     def _open_node(self) -> int:
@@ -99,6 +95,7 @@ class Backend(Transport):
         functions = ctypes.c_ulong()
         try:
             descriptor = self._descriptor = os.open(self._node, os.O_RDWR)
+            self._resources.callback(os.close, descriptor)
             fcntl.ioctl(descriptor, _I2C_FUNCS, functions)
         except PermissionError as error:
             fix = access_fix(self._node, needs_own_line=not _USB_BRIDGES.search(_name_of(self._bus)))
@@ -179,9 +176,8 @@ class Backend(Transport):
 
     def close(self) -> None:
         """Close the node, which frees its lock."""
-        if self._descriptor is not None:
-            os.close(self._descriptor)
-            self._descriptor = None
+        self._descriptor = None
+        self._resources.close()
 
     @classmethod
     def discover(cls) -> list[Found]:

@@ -10,6 +10,7 @@ import struct
 import sys
 import time
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
 from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
@@ -32,7 +33,7 @@ from el_gamma.transport import (
     unknown_step,
 )
 
-from ._access import access_fix, diagnose_node
+from ._access import access_fix, diagnose_node, locked
 from ._bus_pins import SPI_PINS
 from ._host import see_the_doctor, see_the_list
 
@@ -63,6 +64,7 @@ class Backend(Transport):
         self._bus = _bus_number(wiring.url)
         self.bus_pins = _header_pins(self._bus, wiring.selects)
         self._devices: dict[int, Any] = {}
+        self._resources = ExitStack()
         self._twelve_bit_selects: set[int] = set()
         self._message_bytes = 4096
 
@@ -97,8 +99,8 @@ class Backend(Transport):
             node = self._node(select)
             try:
                 self._open_select(library.SpiDev(), select)
-            except BlockingIOError:
-                raise BusyError(f"{node} is locked by another program", fix="close that one first") from None
+            except BusyError:
+                raise
             except PermissionError as error:
                 raise HardwareError(f"no permission to open {node}", fix=access_fix(node)) from error
             except OSError as error:
@@ -108,11 +110,9 @@ class Backend(Transport):
         return True
 
     def _open_select(self, device: Any, select: int) -> None:
-        import fcntl
-
         device.open(self._bus, select)
-        self._devices[select] = device
-        fcntl.flock(device.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)  # against users of another record
+        self._devices[select] = self._resources.enter_context(closing(device))
+        self._resources.enter_context(locked(device.fileno(), self._node(select)))
         # All of these stay as the last program left them.
         device.mode = 0
         device.bits_per_word = 8
@@ -193,9 +193,8 @@ class Backend(Transport):
 
     def close(self) -> None:
         """Close the nodes, which frees their locks."""
-        while self._devices:
-            _, device = self._devices.popitem()
-            device.close()
+        self._devices.clear()
+        self._resources.close()
 
     @classmethod
     def discover(cls) -> list[Found]:

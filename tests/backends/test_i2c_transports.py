@@ -1,6 +1,7 @@
 """I2C on every adapter, judged by what reaches the wire; then what is particular to i2c-dev and to FTDI."""
 
 import errno
+import multiprocessing
 import os
 from typing import NamedTuple
 
@@ -149,9 +150,20 @@ def test_each_controllers_failure_is_put_in_words(i2c_dev, name, number, said):
     assert isinstance(raised.value, I2CNotAcknowledgedError) == ("acknowledge" in said)
 
 
-def test_a_bus_is_locked_against_users_of_another_record(i2c_dev):
-    with opened(i2c_wiring("i2c://1")), pytest.raises(BusyError), opened(i2c_wiring("i2c://01/")):
-        pass
+@pytest.mark.parametrize("url", ["i2c", "spidev"], indirect=True)
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_node_is_locked_against_users_of_another_record_but_not_by_a_forked_child(url):
+    wiring = i2c_wiring(url) if url == "i2c://1" else Wiring(*i2c_wiring(url)._replace(selects={0: 16}))
+    has_started, may_end = (multiprocessing.Event() for _ in range(2))
+    child = multiprocessing.get_context("fork").Process(target=lambda: (has_started.set(), may_end.wait(30)))
+    with opened(wiring):
+        child.start()
+        assert has_started.wait(30)
+        with pytest.raises(BusyError, match="locked by another program"), opened(wiring):
+            pass
+    with opened(wiring):
+        may_end.set()
+    child.join()
 
 
 def test_another_adapter_under_the_same_number_is_another_connection(i2c_dev):
