@@ -16,15 +16,15 @@ class Host:
         real_open, real_os_open, real_replace = builtins.open, os.open, os.replace
 
         def open_file(path, mode="r", *rest, **options):
-            self._demand_room(path, writing=mode[0] != "r")
+            self._require_room(path, writing=mode[0] != "r")
             return real_open(path, mode, *rest, **options)
 
         def open_descriptor(path, flags, *rest, **options):
-            self._demand_room(path, writing=bool(flags & (os.O_RDWR | os.O_WRONLY)))
+            self._require_room(path, writing=bool(flags & (os.O_RDWR | os.O_WRONLY)))
             return real_os_open(path, flags, *rest, **options)
 
         def replace(source, target):
-            self._demand_room(source, writing=True)
+            self._require_room(source, writing=True)
             return real_replace(source, target)
 
         monkeypatch.setattr(builtins, "open", open_file)
@@ -35,7 +35,7 @@ class Host:
         self._boots += 1
         self._boot_id.write_text(f"boot {self._boots}")
 
-    def _demand_room(self, path, writing):
+    def _require_room(self, path, writing):
         if not writing or not str(path).startswith(self._state):
             return
         if self.disk == "read-only":

@@ -34,7 +34,7 @@ def install(target: Target, board_file: str | None, dry_run: bool) -> None:
       gammactl install board.toml --dry-run
       sudo gammactl install board.toml
     """
-    steps = host.install(board_file or target.demand_path(), url=target.url, dry_run=dry_run, on_step=click.echo)
+    steps = host.install(board_file or target.require_path(), url=target.url, dry_run=dry_run, on_step=click.echo)
     if not steps:
         click.echo("nothing to do: all is installed already")
     elif dry_run:

@@ -134,10 +134,6 @@ def _draft_of(path: Path) -> Path:
     return path.with_name(f".{path.name}.{os.getpid()}")
 
 
-def sync_folder(folder: Path) -> None:
-    system.sync_name(folder / "any")
-
-
 def check_output_file(path: PathLike, kind: Literal["table", "picture"] | None = None) -> None:
     """Check that a file could be written, without changing it. Call it before long work.
 

@@ -1,6 +1,6 @@
 """What differs between Linux, macOS and Windows. docs/windows.md says what a user can notice of it.
 
-Every command loads this file, so each function imports what only it needs.
+Every command loads this file, so a module that one function needs is imported there.
 """
 
 import errno
@@ -38,6 +38,8 @@ if sys.platform == "win32":
     _kernel32.WaitForSingleObject.argtypes = HANDLE, DWORD
     _kernel32.SetEvent.argtypes = _kernel32.CloseHandle.argtypes = (HANDLE,)
     _kernel32.CreateFileW.restype = _kernel32.CreateEventW.restype = _kernel32.OpenEventW.restype = HANDLE
+else:
+    import fcntl
 
 
 # Locks
@@ -53,8 +55,6 @@ def try_lock(descriptor: int, probe: bool = False) -> bool:
             os.lseek(descriptor, _LOCKED_BYTE, os.SEEK_SET)
             msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
         else:
-            import fcntl
-
             fcntl.flock(descriptor, (fcntl.LOCK_SH if probe else fcntl.LOCK_EX) | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
         return False
@@ -68,8 +68,6 @@ def unlock(descriptor: int) -> None:
             os.lseek(descriptor, _LOCKED_BYTE, os.SEEK_SET)
             msvcrt.locking(descriptor, msvcrt.LK_UNLCK, 1)
         else:
-            import fcntl
-
             fcntl.flock(descriptor, fcntl.LOCK_UN)
 
 
@@ -257,11 +255,8 @@ def sync_name(path: Path) -> None:
         descriptor = os.open(path, os.O_RDWR) if sys.platform == "win32" else os.open(path.parent, os.O_RDONLY)
         try:
             os.fsync(descriptor)
-            if sys.platform != "win32":
-                import fcntl
-
-                if hasattr(fcntl, "F_FULLFSYNC"):  # a Mac's fsync stops at the drive's cache
-                    fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            if sys.platform != "win32" and hasattr(fcntl, "F_FULLFSYNC"):  # a Mac's fsync stops at the drive's cache
+                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
         finally:
             os.close(descriptor)
 

@@ -55,9 +55,6 @@ def require_free(path: Path, what: str) -> None:
         raise _in_use(path, what)
 
 
-demand_free = require_free
-
-
 def _in_use(path: Path, what: str) -> BusyError:
     return BusyError(f"{what} is in use by {_signature(path)}", fix="wait for it to finish, or stop it")
 
