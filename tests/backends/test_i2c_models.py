@@ -194,3 +194,11 @@ def test_a_released_simulators_chips_are_still_there(tmp_path):
     stored = json.loads((tmp_path / "state/sim.chips").read_bytes())["selects"]["0"][0][1]["registers"]
     with el_gamma.open_board(write_board(EL5625)) as board:
         assert stored and board.transport.registers() == {f"gamma.{name}": value for name, value in stored.items()}
+
+
+def test_the_chips_keep_their_values_though_the_program_never_closes_them():
+    with sim() as killed:
+        send(killed, "00 83 FF")
+        send(killed, "00 80 07")  # a shorter file
+        with sim() as next_program:
+            assert code(next_program, "00") == 7

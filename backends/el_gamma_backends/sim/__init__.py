@@ -1,6 +1,7 @@
 """`sim://` or `sim://NAME`: a simulated board that stays powered between calls."""
 
 import json
+import os
 import re
 import time
 from collections.abc import Mapping, Sequence
@@ -95,14 +96,17 @@ class Backend(Transport):
 
     def send(self, steps: Sequence[Step]) -> list[int]:
         replies = []
-        for step in steps:
-            if self._frames_left == 0:
-                raise HardwareError(f"{self.wiring.url} failed: a fault was injected")
-            try:
-                replies += self._carry_out(step)
-            finally:  # a transfer that was not acknowledged was on the wire too
-                if self.traffic is not None:
-                    self.traffic.append(step)
+        try:
+            for step in steps:
+                if self._frames_left == 0:
+                    raise HardwareError(f"{self.wiring.url} failed: a fault was injected")
+                try:
+                    replies += self._carry_out(step)
+                finally:  # a transfer that was not acknowledged was on the wire too
+                    if self.traffic is not None:
+                        self.traffic.append(step)
+        finally:
+            self._save()  # real chips keep their values when the program is killed
         return replies
 
     def _carry_out(self, step: Step) -> list[int]:
@@ -172,11 +176,16 @@ class Backend(Transport):
         if driven_high and not self._powered():
             self._faults.append(f"{what} drove a chip's input high while a supply was off")
 
-    def close(self) -> None:
+    def _save(self) -> None:
+        """In one write, padded to cover the old text, so that a kill never leaves the file empty."""
         if self._file is not None:
-            with suppress(OSError):
-                self._file.write_text(json.dumps({"pins": self.levels, "selects": self._stored}), "ascii")
-            self._file = None
+            text = json.dumps({"pins": self.levels, "selects": self._stored}).encode()
+            with suppress(OSError), open(os.open(self._file, os.O_WRONLY | os.O_CREAT, 0o666), "wb", 0) as file:
+                file.write(text.ljust(os.fstat(file.fileno()).st_size))
+
+    def close(self) -> None:
+        self._save()
+        self._file = None
 
     @classmethod
     def discover(cls) -> list[Found]:
