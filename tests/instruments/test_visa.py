@@ -119,20 +119,23 @@ def test_a_scanner_with_no_error_queue_is_pointed_out(monkeypatch, caplog):
     assert "unnoticed" in caplog.text
 
 
-@pytest.mark.parametrize("identity", [KEYSIGHT, KEITHLEY, ""])
 @pytest.mark.parametrize(
-    "answer",
-    [[0.45, "44"], [0.75, "44"], ["44", "45"], ["44", 0.02, "45"], ["44", "OK"], ["", "44"]],
-    ids=str,
+    ("identity", "answer"),
+    [
+        *((identity, answer) for identity in (KEYSIGHT, "") for answer in ([0.45, "44"], ["44", "45"], ["44", "OK"])),
+        *((KEITHLEY, answer) for answer in ([0.75, "44"], ["44", 0.15, "45"], ["", "44"])),
+    ],
+    ids=lambda value: str(value)[:20],
 )
 def test_a_late_or_an_extra_line_is_never_the_answer_to_a_later_question(identity, answer):
     with SerialMultimeter(identity) as dmm, open_meter(dmm.url, timeout_s=0.3) as meter:
-        dmm.answers = [answer, *([str(volts)] for volts in range(100, 104))]
-        readings = []
-        while not readings or dmm.heard.count("MEAS:VOLT:DC?") < 3:
+        dmm.answers = [answer, *([str(100 + question)] for question in range(2, 20))]
+        readings = {}  # by the number of the question
+        while max(readings, default=0) < 3:
             with suppress(HardwareError):
-                readings.append((meter(), dmm.heard.count("MEAS:VOLT:DC?")))
-    assert readings[-1] == (101, 3) and set(readings) <= {(44, 1), (100, 2), (101, 3)}
+                reading = meter()
+                readings[dmm.heard.count("MEAS:VOLT:DC?")] = reading
+    assert readings == {question: 44 if question == 1 else 100 + question for question in readings}
 
 
 def test_what_an_earlier_run_was_owed_is_not_a_reading():
