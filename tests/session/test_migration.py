@@ -1,10 +1,13 @@
-"""The folders in format_1/ were written by the first release, for `boards.powered`, in a boot called "boot 1".
+"""Records that the releases wrote, for `boards.powered` as /bench/board.toml, in a boot called "boot 1".
 
-down: power up; set VCOM=6.5 VAO1=6.56 aux.B=5 trim_mv=13.5 aux.enabled=off; power down
-up:   then power up; set gamma.A=12; forget; set VCOM=7 hsync=high
+format_1/down: power up; set VCOM=6.5 VAO1=6.56 aux.B=5 trim_mv=13.5 aux.enabled=off; power down
+format_1/up:   then power up; set gamma.A=12; forget; set VCOM=7 hsync=high
+format_2/down: power up; set VCOM=6 VAO1=6.56 aux.B=5 trim_mv=13.5 aux.enabled=off; set VCOM=6.5; power down
+format_2/up:   then power up; set gamma.A=12 VCOM=6; forget; set VCOM=7 hsync=high
 """
 
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -16,10 +19,16 @@ from boards import EL5625, FTDI_PINS, powered, write_board
 BEFORE_POWER_DOWN = {"VCOM": (900, "written"), "lcd.VAO1": (128, "written"), "aux.B": (300, "written")}
 
 
-@pytest.fixture
-def released(host):
+def copy_state(folder):
     write_board(powered(FTDI_PINS))
-    return lambda name: shutil.copytree(Path(__file__).with_name("format_1") / name, "state")
+    shutil.copytree(Path(__file__).parent / folder, "state")
+    record = Path("state/sim.json")
+    record.write_text(record.read_text().replace('"/bench/board.toml"', json.dumps(os.path.realpath("board.toml"))))
+
+
+@pytest.fixture(params=["format_1", "format_2"])
+def released(request, host):
+    return lambda name: copy_state(f"{request.param}/{name}")
 
 
 def test_a_board_that_is_up_stays_up_with_every_status(released, gammactl):
@@ -56,3 +65,44 @@ def test_a_pin_that_another_board_file_moves_first_is_noticed(released, gammactl
     write_board(EL5625 + 'cs = 3\npins = { reset = "AC0" }\n', "other.toml")
     gammactl("-b", "other.toml", *command)
     assert gammactl.record()["VCOM"] == (1000, "unconfirmed")
+
+
+def test_every_set_of_values_is_in_the_history(released, gammactl):
+    released("up")
+    for _ in range(2):
+        earlier, present = gammactl.json("history")["entries"]
+        assert earlier["codes"] == {"gamma.VCOM": 900, "lcd.VAO1": 128, "aux.B": 300}
+        assert present["codes"] == {"gamma.A": 2000, "gamma.VCOM": 1000}
+        assert present["references"]["gamma.A"] == {"refl": 2, "refh": 12.24, "gain": 1, "offset": 0}
+        el_gamma.open_board("board.toml").close()
+    gammactl("apply", "@1")
+    assert BEFORE_POWER_DOWN.items() <= gammactl.record().items()
+
+
+def test_the_last_write_of_format_2_can_be_undone(host, gammactl):
+    copy_state("format_2/up")
+    gammactl("undo")
+    assert gammactl("get", "VCOM", "hsync").stdout.split() == ["6.000000", "low"]
+
+
+def test_format_2s_references_outlive_an_edit_before_the_upgrade(host, gammactl):
+    copy_state("format_2/down")
+    write_board(powered(FTDI_PINS).replace("refh = 12.24", "refh = 13"))
+    assert "refh = 12.24" in gammactl.refused("power", "up", "--restore")
+
+
+@pytest.mark.parametrize("was_written_to", [False, True])
+@pytest.mark.parametrize("text", ["broken", powered(FTDI_PINS).replace("AC7", "AC5")])
+def test_a_board_that_format_2_powered_up_goes_down_as_it_came_up(host, gammactl, was_written_to, text):
+    copy_state("format_2/up")
+    if was_written_to:
+        gammactl("set", "VCOM=6")
+    write_board(text)
+    plan = gammactl.json("power", "down")["plan"]
+    assert [step["bits"] for step in plan if step["step"] == "frame"] == [0xE00]
+    assert [(step["pin"], step["level"]) for step in plan if step["step"] == "pin"][-2:] == [
+        ("AC7", "low"),
+        ("AC6", "low"),
+    ]
+    write_board(powered(FTDI_PINS))
+    assert gammactl.json("show")["power"] == "down"
