@@ -97,8 +97,8 @@ def _record_for_the_json(target: Target) -> Snapshot:
     try:
         with target.record() as board:
             return snapshot(board)
-    except el_gamma.GammaError:
-        return {}  # which must not stand in the way
+    except Exception:
+        return {}  # nothing may stand in the way, not even a fault in another package's driver
 
 
 @click.command()

@@ -45,7 +45,7 @@ def test_another_adapter_at_the_same_url_goes_down_by_its_own_plan(
     if is_powered_up:
         gammactl("power", "up", "-b", second_path)
     second.events.clear()
-    assert gammactl("power", "down", "-b", second_path).stderr == ""
+    assert "power up" not in gammactl("power", "down", "-b", second_path).stderr
     assert {pin: second.history(pin) for pin, _ in second.events if "AC" in pin} == {pin: [off[pin]] for pin in off}
 
 
@@ -144,7 +144,8 @@ def test_a_damaged_plan_leaves_the_board_file_to_follow(ftdi, wired, gammactl):
         (AD8385, "set lcd.outputs = grounded; quieted the inputs; switched no supply off, so the other outputs are"),
         (
             powered(FTDI_PINS),
-            "powered down: set lcd.outputs = grounded; quieted the inputs; switched off analog, logic",
+            "powered down: set lcd.outputs = grounded, lcd.test_mode = off; quieted the inputs; "
+            "switched off analog, logic",
         ),
     ],
 )

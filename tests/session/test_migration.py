@@ -100,9 +100,7 @@ def test_a_board_that_format_2_powered_up_goes_down_as_it_came_up(host, gammactl
     write_board(text)
     plan = gammactl.json("power", "down")["plan"]
     assert [step["bits"] for step in plan if step["step"] == "frame"] == [0xE00]
-    assert [(step["pin"], step["level"]) for step in plan if step["step"] == "pin"][-2:] == [
-        ("AC7", "low"),
-        ("AC6", "low"),
-    ]
+    supplies = [(step["pin"], step["level"]) for step in plan if step.get("pin") in ("AC6", "AC7")]
+    assert supplies[:2] == [("AC7", "low"), ("AC6", "low")] and ("AC6", "high") not in supplies
     write_board(powered(FTDI_PINS))
     assert gammactl.json("show")["power"] == "down"
