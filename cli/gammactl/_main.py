@@ -37,6 +37,8 @@ _COMMANDS = {
         "pattern": "_page",
     },
     "Particular chips": {
+        "read": "_readback",
+        "store": "_readback",
         "video": "_analog",
         "sync": "_analog",
         "thermal": "_analog",

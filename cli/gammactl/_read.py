@@ -25,7 +25,7 @@ _BAR_WIDTH = 32
 def show(target: Target, names: tuple[str, ...], as_json: bool) -> None:
     """Show the record: what was last written.
 
-    It does not ask the chips.
+    It does not ask the chips. `read` does, for those on I2C.
 
     \b
     Example:
@@ -42,7 +42,7 @@ def show(target: Target, names: tuple[str, ...], as_json: bool) -> None:
     heading = f"record of {target.file.url}"
     if report["power"] != "unknown":
         heading += f", powered {report['power']}"
-    parts = [heading, _channel_table(report["channels"], target.file), _settings_table(report)]
+    parts = [heading, channel_table(report["channels"], target.file), _settings_table(report)]
     click.echo("\n\n".join(part for part in parts if part))
     for note in report["notes"]:
         warn(note)
@@ -57,7 +57,7 @@ def _only(report: dict[str, Any], names: list[str]) -> dict[str, Any]:
     }
 
 
-def _channel_table(channels: list[dict[str, Any]], file: el_gamma.BoardFile) -> str:
+def channel_table(channels: list[dict[str, Any]], file: el_gamma.BoardFile) -> str:
     if not channels:
         return ""
     ends = [output.volts(code) for output in file.outputs.values() for code in (0, output.top)]
@@ -68,7 +68,8 @@ def _channel_table(channels: list[dict[str, Any]], file: el_gamma.BoardFile) -> 
         if channel["code"] is not None:
             code, volts = str(channel["code"]), f"{channel['volts']:.3f}"
             bar = _bar((channel["volts"] - low) / (high - low))
-        rows.append([channel["name"], channel["label"] or "", code, volts, channel["status"], bar])
+        status = channel["status"] + (", read back" if channel.get("read_back") else "")
+        rows.append([channel["name"], channel["label"] or "", code, volts, status, bar])
     return titled(["channel", "label", "code", "volts", "status", f"{low:.3g} to {high:.3g} V"], rows, right=[2, 3])
 
 

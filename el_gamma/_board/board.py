@@ -178,7 +178,7 @@ class Board:
         """The record, as `gammactl show --json` prints it."""
         with self._writer.mutex:
             return {
-                "channels": [_report_of(channel) for channel in self.channels],
+                "channels": [_report_of(channel, self.file.bus == "i2c") for channel in self.channels],
                 "settings": self.settings,
                 "setting_status": {name: self._writer.state.status(name) for name in self._names.settings},
                 "power": self.power,
@@ -267,14 +267,22 @@ class Board:
         self._writer.session.settle()
 
     def check(self, *requests: Values, jump: bool = False) -> None:
-        """Raise what `set` would raise for these requests, one after another. Nothing is sent."""
-        self._writer.check(map(self._names.request, requests), jump)
+        """Raise what `set` would raise for these requests, one after another. Nothing is written.
+
+        Chips on I2C are read first, as before a write. With no request, that is done for all of them.
+        """
+        self._writer.check([self._names.request(values) for values in requests], jump)
 
     def trial(self, channels: str | Iterable[str], *, jump: bool = False) -> Trial:
         """A context in which to try values. The channels' present values come back unless it is told to `keep`."""
         if isinstance(channels, str) and (channels in self.file or not all(name in self for name in channels)):
             channels = [channels]  # but "ABC" is three channels
-        return Trial(lambda: self._writer, channels, jump)
+        names = [self._names.output(name).name for name in channels]
+        if self.file.bus == "i2c":
+            with self._writer.mutex:
+                self._writer.require_ready()
+                self._writer.survey(names)
+        return Trial(lambda: self._writer, names, jump)
 
     def probe(self, table: Values = (), *, jump: bool = False) -> "list[ChainLength]":
         """Measure each chain in `sdo_wired`; raise CheckError if one differs. `table` serves chips with no value."""
@@ -290,6 +298,39 @@ class Board:
         from .bring_up import load_video
 
         return load_video(self._writer, values, inv, codes, chip)
+
+    # Chips on I2C
+
+    def read(self, *, power_cycled: bool = False) -> dict[str, Code]:
+        """Fill the record from the chips, and take what they hold as the user's values. No output moves.
+
+        Args:
+            power_cycled: The chips have lost all power since a write failed, or are others. Without it, a channel in
+                which that write may have left a code preloaded stays unconfirmed.
+
+        Returns:
+            The code of each channel that is now certain, by full name.
+
+        Example:
+            >>> with el_gamma.open_board("max9674.toml") as board:
+            ...     board.read()["gamma.VCOM"]
+            Code(403)
+        """
+        from .readback import read
+
+        with self._writer.mutex:
+            return read(self._writer, power_cycled)
+
+    def store(self, chip: str | None = None, *, confirm: Callable[[dict[str, Code]], object] | None = None) -> Plan:
+        """Write the present values to the chips' non-volatile memory, which wears out. Then recall and compare them.
+
+        Args:
+            chip: One chip's name. The default is every chip that has `store_cycles`.
+            confirm: Called with the codes, once every check has passed. Unless it returns True, the store is refused.
+        """
+        from .readback import store
+
+        return store(self._writer, chip, confirm)
 
     # The history
 
@@ -415,11 +456,12 @@ def writer_of(board: Board) -> Writer:
     return board._writer  # noqa: SLF001
 
 
-def _report_of(channel: Channel) -> dict[str, Any]:
-    return {
+def _report_of(channel: Channel, is_readable: bool) -> dict[str, Any]:
+    report = {
         "name": channel.name,
         "code": None if channel.code is None else int(channel.code),
         "volts": channel.volts,
         "status": channel.status,
         "label": channel.output.label,
     }
+    return report | {"read_back": channel.status == "written"} if is_readable else report

@@ -39,7 +39,7 @@ class Bus:
         """Check a chip against the others, and make it part of `board`. A chip's constructor calls this."""
         before = self.board.file
         after = self._describe([*before.chips.values(), chip])
-        writer_of(self.board).demand_open()
+        writer_of(self.board).session.require_open()
         self.board.close()  # harmless: closing and opening change nothing
         try:
             self.board = Board(after)

@@ -41,8 +41,11 @@ def power_up(writer: Writer, file: BoardFile, restore: bool, first: bool, keep: 
         plans.refuse_missing_supply(state.missing_supply)
     restored = values_for_power_up(board, state, list(session.keeper.newest_first())) if restore else None
     table = startup_table(file) if restored is None else request_for(board, restored, keep)
-    changes = plans.plan_power_up(board, writer.state_to_plan_from(keep), table, first)
+    restoring = table if restore else None
     was_running = plans.is_running(board, state)
+    if was_running:
+        writer.survey(table.codes)
+    *supplies, startup = plans.plan_power_up(board, writer.state_to_plan_from(keep, restoring), table, first)
     session.keeper.plans.add(session.keeper.plan_to_store(state), forget_other_supplies=first)
     state.missing_supply = None
     if was_running:
@@ -51,14 +54,20 @@ def power_up(writer: Writer, file: BoardFile, restore: bool, first: bool, keep: 
     session.settle()
     has_power = was_running
     try:
-        for change in changes:
+        for change in supplies:
             session.send(change)
             has_power = True
+        if supplies and board.bus == "i2c":  # only now can the chips say what they hold, and what they would clamp
+            writer.survey(table.codes)
+            startup = plans.plan_startup(
+                board, writer.state_to_plan_from(keep, restoring), table, first, from_cold=True
+            )
+        session.send(startup)
         _record_power_up(writer, table, restored, first, was_running)
     except BaseException:
         _abandon_power_up(writer, has_power)
         raise
-    return SentPlan(step for change in changes for step in change.steps)
+    return SentPlan(step for change in (*supplies, startup) for step in change.steps)
 
 
 def _record_power_up(writer: Writer, table: Request, restored: Intent | None, first: bool, was_running: bool) -> None:

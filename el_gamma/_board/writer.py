@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from threading import RLock
 
-from .._base.errors import RefusedError, log
+from .._base.errors import RefusedError, log, some_of
 from .._base.files import PathLike
 from .._base.interrupts import uninterrupted
 from .._base.plan import Plan
@@ -65,9 +65,6 @@ class Writer:
         if on_plan:
             self.session.observers.append(on_plan)
 
-    def demand_open(self) -> None:
-        self.session.require_open()
-
     def require_ready(self) -> None:
         self.session.require_open()
         require_power(self.board, self.state)
@@ -76,24 +73,24 @@ class Writer:
 
     def set(self, request: Request, jump: bool) -> Plan:
         with self.session.mutex:
-            return self._write(self._plan(self.state, request, jump), request)
+            return self._write(self._plan(request, jump), request)
 
     def apply(self, request: Request, jump: bool) -> Plan:
         with self.mutex:
             unchanged = {name for name, code in request.codes.items() if self.state.best_value(name) == code}
-            change = self._plan_whole(self.state, request, jump, may_leave_out=unchanged)
+            change = self._plan_whole(request, jump, may_leave_out=unchanged)
             return self._write(change, request, action="apply")
 
     def apply_entry(self, request: Request, jump: bool, keep: Keep, action: str) -> Plan:
         with self.mutex:
-            change = self._plan_whole(self.state_to_plan_from(keep), request, jump, may_leave_out=request.codes)
+            change = self._plan_whole(request, jump, may_leave_out=request.codes, keep=keep)
             return self._write(change, request, action=action)
 
     def restore(self, jump: bool, keep: Keep) -> Plan:
         with self.mutex:
             self.require_ready()
             request = request_to_restore(self.board, self.state, self.session.keeper.newest_first(), keep)
-            change = self._plan_whole(self.state_to_plan_from(keep), request, jump, may_leave_out=request.codes)
+            change = self._plan_whole(request, jump, may_leave_out=request.codes, keep=keep, is_restore=True)
             self._report_overrides(change, asked_for=())
             self.state.recode_intent(request.codes)
             return self._write(change, request, action="restore")
@@ -103,13 +100,13 @@ class Writer:
             self.require_ready()
             values = values_to_undo(self.state.intent, self.session.keeper.newest_first(), steps)
             request = request_for(self.board, values, keep)
-            return self._write(self._plan(self.state_to_plan_from(keep), request, jump), request, "undo", "undo")
+            return self._write(self._plan(request, jump, keep), request, "undo", "undo")
 
     def recode(self, codes: Mapping[str, int]) -> Plan:
         """Send the codes that keep some outputs' volts under a new scale. A value that was only tried stays so."""
         with self.mutex:
             request = self.board.names.request({name: Code(code) for name, code in codes.items()})
-            change = self._plan(self.state_to_plan_from("volts"), request, jump=False)
+            change = self._plan(request, jump=False, keep="volts")
             recoded = {}
             for name in self.state.intent.keys() & codes.keys():
                 if self.state.intent[name] == self.state.held.get(name):
@@ -120,13 +117,27 @@ class Writer:
             self.state.recode_intent(recoded)
             return self._send(change)
 
-    def state_to_plan_from(self, keep: Keep) -> State:
+    def state_to_plan_from(self, keep: Keep, restoring: Request | None = None) -> State:
         """With `keep`, the user vouches for the chips, so a ramp may start from the codes that they hold."""
-        if keep is None:
+        if keep is None and restoring is None:
             return self.state
         state = self.state.copy()
-        state.accept_stale_codes()
+        if keep is not None:
+            state.accept_stale_codes()
+        if restoring is not None:
+            state.accept_suspects(but=restoring.codes)
         return state
+
+    def survey(self, names: Iterable[str]) -> None:
+        """On I2C, identify and read the chips that have these channels, unless that has been done."""
+        if self.board.bus != "i2c":
+            return
+        chips = dict.fromkeys(map(self.board.chip_of.__getitem__, names))
+        if unread := [chip for chip in chips if chip.cs not in self.state.registers]:
+            from .survey import survey
+
+            if changed := survey(self.session, unread):
+                log.warning("read as other than recorded, as after a power cycle: %s", some_of(changed))
 
     # Trials
 
@@ -142,7 +153,7 @@ class Writer:
 
     def try_values(self, trial: Rollback, request: Request) -> None:
         with self.mutex, uninterrupted():  # or the rollback would start from an unconfirmed value
-            change = self._plan(self.state, request, trial.jump)
+            change = self._plan(request, trial.jump)
             self._open_trial(trial)
             self._write(change, request, trying=trial)
 
@@ -172,7 +183,7 @@ class Writer:
                 return
             stranded = trial.without_a_start()
             trial.changed = frozenset()
-            self._send(self._plan(self.state, trial.request(), trial.jump))
+            self._send(self._plan(trial.request(), trial.jump))
             self.session.settle()
         if stranded:
             log.warning("no earlier value is known for %s; the last one tried stays", ", ".join(stranded))
@@ -217,11 +228,12 @@ class Writer:
             if trial.changed:
                 afterwards.commit(trial.plan_ahead(afterwards))
 
-    # What sends nothing
+    # What writes nothing
 
-    def check(self, requests: Iterable[Request], jump: bool) -> None:
+    def check(self, requests: Sequence[Request], jump: bool) -> None:
         with self.mutex:
             require_power(self.board, self.state)
+            self.survey([name for request in requests for name in request.codes] if requests else self.board.outputs)
             scratch = self.state.copy()
             for request in requests:
                 scratch.commit(plan_write(self.board, scratch, request, jump=jump))
@@ -239,15 +251,20 @@ class Writer:
 
     # The steps of a write
 
-    def _plan(self, state: State, request: Request, jump: bool) -> Change:
+    def _plan(self, request: Request, jump: bool, keep: Keep = None, is_restore: bool = False) -> Change:
         self.require_ready()
+        self.survey(request.codes)
+        state = self.state_to_plan_from(keep, request if is_restore else None)
         return plan_write(self.board, state, request, jump=jump)
 
-    def _plan_whole(self, state: State, request: Request, jump: bool, may_leave_out: Collection[str]) -> Change:
+    def _plan_whole(
+        self, request: Request, jump: bool, may_leave_out: Collection[str], keep: Keep = None, is_restore: bool = False
+    ) -> Change:
         """With the set-up words, as for chips that may have lost everything."""
         self.require_ready()
-        request, left_out = without_locked_channels(self.board, state, request, may_leave_out)
-        return self._plan(state, with_setup_words(self.board, state, request), jump)._replace(left_out=left_out)
+        request, left_out = without_locked_channels(self.board, self.state, request, may_leave_out)
+        request = with_setup_words(self.board, self.state, request)
+        return self._plan(request, jump, keep, is_restore)._replace(left_out=left_out)
 
     def _write(
         self,
@@ -263,6 +280,8 @@ class Writer:
         if len(change.values) > len(request.codes) - len(change.left_out):  # it carries settings
             self._report_overrides(change, request.settings)
             self._adopt_default_settings(change)
+        if self.state.registers:
+            self._adopt_readings(request.codes)
         if self.board.max_step_volts:
             self.session.settle()  # or two writes in a row would add up to one large step
         return self.session.send(change, intent, None, kind, action)
@@ -272,6 +291,16 @@ class Writer:
         if self.board.max_step_volts:
             self.session.settle()
         return self.session.send(change)
+
+    def _adopt_readings(self, names: Iterable[str]) -> None:
+        """Before a channel's first write, what it was read as becomes the user's, so that there is a way back to it."""
+        state, outputs = self.state, self.board.outputs
+        codes = {name: int(state.held[name]) for name in names if name not in state.intent and state.is_written(name)}
+        codes = {
+            name: code for name, code in codes.items() if outputs[name].low_code <= code <= outputs[name].high_code
+        }
+        if codes:
+            self.session.record_intent(codes, "read", "read")
 
     def _adopt_default_settings(self, change: Change) -> None:
         new = [name for name in self.board.settings.keys() & change.values.keys() if name not in self.state.intent]

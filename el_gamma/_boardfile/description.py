@@ -79,11 +79,19 @@ class Description:
 
     def names_on(self, selects: Iterable[int]) -> list[str]:
         """Everything that a broken frame on these selects could have hit."""
+        if self.bus == "i2c":  # one wrong bit in an address reaches another chip
+            selects = {other for select in selects for other in self.chains if (select ^ other).bit_count() <= 1}
         names = []
         for chip in (chip for select in selects for chip in self.chains[select]):
             names += [output.name for output in chip.outputs.values()]
             names += [setting.name for setting in self.settings_of[chip] if setting.pin is None]
         return names
+
+    def preloadable_on(self, selects: Iterable[int]) -> list[str]:
+        """The channels among those in which it could have left a code preloaded."""
+        if self.bus != "i2c":
+            return []
+        return [name for name in self.names_on(selects) if self.chip_of[name].i2c.double_buffered]
 
     def cautions(self) -> list[str]:
         """What the datasheets advise against. A board file that has these still opens."""

@@ -22,7 +22,12 @@ def plan_pins(
         return _as_steps(levels)
     # The buffer opens to every chip at once, so all their inputs must be in place first.
     levels |= _levels_for_writes(board.chips.values())
-    return [*_as_steps(levels), BusChange("high"), buffer.turn_on()]
+    return [*_as_steps(levels), *plan_selects(board, "high"), buffer.turn_on()]
+
+
+def plan_selects(board: Description, level: Level) -> Plan:
+    """I2C needs no step, since its lines are released whenever it is idle."""
+    return [BusChange(level)] if board.bus == "spi" else []
 
 
 def _levels_for_writes(chips: Iterable[ChipSpec]) -> dict[str, Level]:

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 from .._base.advice import how_to
 from .._base.errors import RefusedError, by_interface
-from .._base.plan import BusChange, PinChange, Plan, Wait, opposite
+from .._base.plan import PinChange, Plan, Wait, opposite
 from .._base.values import RegisterValue
 from .._boardfile.description import Description
 from .._boardfile.names import Request
@@ -13,6 +13,7 @@ from ..chips._driver import Settings
 from ..chips._parts import parts_that
 from ..chips._spec import ChipSpec
 from .frames import IdleChipError
+from .pins import plan_selects
 from .state import Change, MissingSupply, State, one_after_another, pin_change
 from .writes import plan_write, without_locked_channels
 
@@ -58,10 +59,17 @@ def plan_power_up(board: Description, state: State, table: Request, first: bool)
     """The supplies (unless they are on), then everything else: two changes, since a failure in each is undone apart."""
     from_cold = not is_running(board, state)
     supplies = [_plan_supplies_on(board)] if from_cold else []
+    return [*supplies, plan_startup(board, state, table, first, from_cold, after=supplies)]
+
+
+def plan_startup(
+    board: Description, state: State, table: Request, first: bool, from_cold: bool, after: Iterable[Change] = ()
+) -> Change:
+    """All that follows the supplies."""
     wanted = settings_after_power_up(board, table, first)
     wake_settings = _wake_settings(board, state, wanted) | _forced_settings(board, first)
 
-    sequence = _Sequence(board, state, after=supplies)
+    sequence = _Sequence(board, state, after)
     if from_cold:
         sequence.add(_plan_inputs_on(board))
     try:
@@ -73,7 +81,7 @@ def plan_power_up(board: Description, state: State, table: Request, first: bool)
     except IdleChipError as error:
         where = f"{board.startup}, the `startup` table" if board.startup else "a table, and name it as `startup`"
         raise IdleChipError(error.chip, f"for power up, give it one in {where} in the board file") from error
-    return [*supplies, sequence.as_one_change()._replace(power="up")]
+    return sequence.as_one_change()._replace(power="up")
 
 
 def settings_after_power_up(board: Description, table: Request, first: bool) -> dict[str, RegisterValue]:
@@ -134,7 +142,6 @@ def plan_supplies_off(board: Description) -> Change:
 
 
 plan_last_words = plan_shutdown_writes
-demand_power = require_power
 
 
 def _plan_supplies_on(board: Description) -> Change:
@@ -147,13 +154,13 @@ def _plan_supplies_on(board: Description) -> Change:
 def _quiet_inputs(board: Description) -> Plan:
     """Every input low or released. The buffer closes first, so that the chips see none of it."""
     steps: Plan = [board.pins.buffer.turn_off()] if board.pins.buffer else []
-    steps.append(BusChange("released"))
+    steps += plan_selects(board, "released")
     inputs = dict.fromkeys(pin for chip in board.chips.values() for pin in chip.pins.values())
     return steps + [PinChange(pin, "released" if pin in board.pins.never_low else "low") for pin in inputs]
 
 
 def _plan_inputs_on(board: Description) -> Change:
-    steps: Plan = [BusChange("high")]
+    steps = plan_selects(board, "high")
     if board.pins.buffer:
         steps.append(board.pins.buffer.turn_on())
     return pin_change(steps)

@@ -3,47 +3,46 @@
 Before a chip's first write it is surveyed: identified, and read twice. Every write to it is then read back.
 
 A double-buffered chip has one more thing to keep track of. A write that stops half way leaves codes preloaded, and the
-next latch would bring them all out. So each of its channels is then `suspect`, and the next write preloads the code
-that the output has, over whatever is there. A read may give the preloaded code or the output's, so it takes the record
-too to say what the output has:
+next latch would bring them all out. So each of its channels is then a suspect, until a write has preloaded it afresh:
+with a new code, or with the one that its output has. A read may give the preloaded code or the output's, so it takes
+the record too to say what the output has:
 
-    The write stopped             The output has its old code, if the channel reads as
-    ---------------------------   ----------------------------------------------------
-    before any latch was sent     the old code, or the one that was being sent
-    at a latch, or after one      the old code
-    nobody knows where (a crash)  the old code, and was not being written
+    The write stopped              The output has its old code, if the channel reads as
+    ----------------------------   ----------------------------------------------------
+    before any latch was sent      the old code, or the one that was being sent
+    at a latch, or after one       the old code
+    anywhere, in a crash           the old code, and was not being written
 
 Otherwise the output is not known, and a write must give the channel a value or be refused.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Mapping
+from typing import NamedTuple
 
-from ..chips._spec import ChipSpec
+from .._base.values import RegisterValue
 
 Registers = Mapping[str, int]  # by the driver's names for them, which for a channel is its short name
 
 
-class Readback:
-    """Part of `State`.
+class Suspect(NamedTuple):
+    """A channel that may have a stray code preloaded."""
 
-    Attributes:
-        registers: By address, what each surveyed chip read as. It lasts until the board is closed, or a write fails.
-        suspect: By channel, the readings that would show its output to have the first of them. It is in the record.
-    """
+    code: int  # the last that its output was known to have
+    readings: tuple[int, ...]  # those that would show that it still has it; none, if that cannot be shown
 
-    def __init__(self) -> None:
-        self.registers: dict[int, Registers] = {}
-        self.suspect: dict[str, tuple[int, ...]] = {}
 
-    def copy(self) -> "Readback":
-        twin = Readback()
-        twin.registers, twin.suspect = dict(self.registers), dict(self.suspect)
-        return twin
+Suspects = dict[str, Suspect]  # by the channel's full name
 
-    def suspects_of(self, chip: ChipSpec) -> list[str]:
-        return [output.name for output in chip.outputs.values() if output.name in self.suspect]
 
-    def clear(self, names: Iterable[str]) -> None:
-        """These channels have nothing preloaded but what their outputs have."""
-        for name in names:
-            self.suspect.pop(name, None)
+def after_a_failure(before: Suspects, sent: Mapping[str, RegisterValue], has_latched: bool) -> Suspects:
+    suspects = dict(before)
+    for name, (code, readings) in before.items():
+        if readings and has_latched:
+            suspects[name] = Suspect(code, (code,))
+        elif readings and name in sent:
+            suspects[name] = Suspect(code, tuple({*readings, int(sent[name])}))
+    return suspects
+
+
+def after_a_crash(before: Suspects, sent: Container[str]) -> Suspects:
+    return {name: Suspect(suspect.code, ()) if name in sent else suspect for name, suspect in before.items()}

@@ -52,7 +52,8 @@ def record_notes(board: Description, state: State) -> list[str]:
     if stale := [(name, code) for name, code in held.items() if isinstance(code, StaleCode)]:
         notes.append(f"{why_stale(board, *stale[0])}; {how_to('restore')}, and {how_to('keep')}")
     if tried := [name for name, code in held.items() if state.intent.get(name, code) != code]:
-        notes.append(f"{some_of(tried)}: this value was only being tried; to bring yours back, {how_to('restore')}")
+        why = "this is not the value that you set" if board.bus == "i2c" else "this value was only being tried"
+        notes.append(f"{some_of(tried)}: {why}; to bring yours back, {how_to('restore')}")
     if board.outputs and not board.pins.supplies and is_down(board, state) and not state.missing_supply:
         notes.append("the board file names no supplies, so the chips may still have power, and live outputs")
     return notes

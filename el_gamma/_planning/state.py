@@ -22,6 +22,7 @@ a failure and a loss of power, and `restore` sends it. Each change of it is an e
     a trial is kept                                                     takes the values
     restore                               written, from the intent
     a channel is locked, and left out     unconfirmed
+    a chip on I2C is read (readback.py)   written                       takes the values, if by `read`
     reset                                 unknown, unless rewritten
     power down, or a power-up fails       unknown
     a power-up from cold succeeds         written                       becomes its table
@@ -39,13 +40,15 @@ The rules
 4. `pins` come from the adapter at each opening. A pin whose level is not certain is absent.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Container, Iterable, Mapping
 from typing import Literal, NamedTuple
 
 from .._base.plan import Level, PinChange, Plan
 from .._base.values import RegisterValue
 from .._boardfile.names import ChipSetting
 from .._boardfile.stored_values import StaleCode
+from ..chips._spec import ChipSpec
+from .readback import Registers, Suspect, Suspects
 
 Status = Literal["written", "unconfirmed", "unknown"]
 Power = Literal["up", "down", "unknown"]
@@ -103,6 +106,8 @@ class State:
         self.pins: dict[str, Level] = {}
         self.selects_written_to: set[int] = set()  # those that have had a whole write since the opening
         self.missing_supply: MissingSupply | None = None
+        self.registers: dict[int, Registers] = {}  # by address: how each chip read, if that still holds; not recorded
+        self.suspects: Suspects = {}
 
     def copy(self) -> "State":
         twin = State()
@@ -113,6 +118,8 @@ class State:
         twin.pins = dict(self.pins)
         twin.selects_written_to = set(self.selects_written_to)
         twin.missing_supply = self.missing_supply
+        twin.registers = dict(self.registers)
+        twin.suspects = dict(self.suspects)
         return twin
 
     # Questions
@@ -145,13 +152,39 @@ class State:
         """The same for all of a chip's settings, by short name."""
         return {setting.short_name: self.setting(setting) for setting in of_a_chip}
 
+    def as_suspects(self, names: Iterable[str]) -> Suspects:
+        """These channels, as they stand before a write that may go wrong."""
+        known = {name: int(self.held[name]) for name in names if self.is_written(name)}
+        return {name: Suspect(code, (code,)) for name, code in known.items()} | self.suspects
+
     # What happens to the chips
+
+    def take_reading(self, chip: ChipSpec, registers: Registers) -> None:
+        self.registers[chip.i2c.address] = registers
+        for channel, output in chip.outputs.items():
+            name, reading = output.name, registers[channel]
+            if name in self.suspects and chip.i2c.reads_outputs:
+                self.suspects[name] = Suspect(reading, (reading,))
+            code, readings = self.suspects.get(name, (reading, (reading,)))
+            if reading in readings:
+                self.held[name] = code
+            else:
+                self.suspects[name] = Suspect(code, ())
+                self.held.setdefault(name, code)
+            if reading == code and readings:
+                self.unconfirmed.discard(name)
+            else:
+                self.unconfirmed.add(name)
 
     def commit(self, change: Change) -> None:
         """The change was sent in full."""
         for name in change.cleared:
             self.held.pop(name, None)
             self.unconfirmed.discard(name)
+        if change.cleared:
+            self.registers.clear()  # the suspects stay, since a chip's digital supply may not be among those switched
+        if self.suspects:
+            self.suspects = {name: suspect for name, suspect in self.suspects.items() if name not in change.values}
         self.held.update(change.values)
         if self.unconfirmed:
             self.unconfirmed.difference_update(change.values)
@@ -168,6 +201,7 @@ class State:
         for pin in change.pins:
             self.pins.pop(pin, None)
         self.selects_written_to.difference_update(change.selects)
+        self.registers.clear()
         if change.power and self.power != change.power:
             self.power = "unknown"
 
@@ -178,10 +212,17 @@ class State:
     def forget(self) -> None:
         self.mark_unconfirmed(self.held)
         self.selects_written_to.clear()
+        self.registers.clear()
 
     def accept_stale_codes(self) -> None:
         """The user says that these are the same chips, although the references or scales have changed."""
         self.held = {name: int(value) if type(value) is StaleCode else value for name, value in self.held.items()}
+
+    def accept_suspects(self, but: Container[str]) -> None:
+        """For a restore: an output that is not known may go back to the last code that it was known to have."""
+        for name, (code, _) in self.suspects.items():
+            if name not in but:
+                self.suspects[name] = Suspect(code, (code,))
 
     # Changes of the intent that are no write, and so no entry in the history
 

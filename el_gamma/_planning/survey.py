@@ -6,7 +6,9 @@ from dataclasses import replace
 from .._base.errors import CheckError
 from .._base.plan import NOT_ACKNOWLEDGED, I2CTransfer, Plan
 from ..chips._spec import ChipSpec
+from .order import Codes
 from .readback import Registers
+from .state import Change
 from .transfers import preload, read, reads
 
 _CHECK_THE_BUS = "check the chip's power, the wiring and the pull-ups, or lower clock_hz"
@@ -16,12 +18,16 @@ def plan_survey(chips: Iterable[ChipSpec]) -> Plan:
     """The registers are read twice, since a read can be damaged and has nothing else to be checked against."""
     steps: Plan = []
     for chip in chips:
-        driver = chip.i2c
-        if driver.identity:
-            may_nack = None in driver.ids and driver.given_id is None
-            steps.append(replace(read(chip, [driver.identity], {}), may_nack=may_nack))
-        steps += [read(chip, burst, {}) for burst in driver.bursts] * 2
+        steps += plan_identify(chip)
+        steps += [read(chip, burst, {}) for burst in chip.i2c.bursts] * 2
     return steps
+
+
+def plan_identify(chip: ChipSpec) -> list[I2CTransfer]:
+    """One transfer, or none for a part that cannot be identified."""
+    driver = chip.i2c
+    may_nack = None in driver.ids and driver.given_id is None
+    return [replace(read(chip, [driver.identity], {}), may_nack=may_nack)] if driver.identity else []
 
 
 def registers_in(chip: ChipSpec, steps: Plan, replies: Sequence[int]) -> Registers:
@@ -29,8 +35,7 @@ def registers_in(chip: ChipSpec, steps: Plan, replies: Sequence[int]) -> Registe
     transfers = [step for step in steps if isinstance(step, I2CTransfer)]
     answers = [(step, reply) for step, reply in zip(transfers, replies, strict=True) if step.address == chip.cs]
     if chip.i2c.identity:
-        transfer, reply = answers.pop(0)
-        _check_identity(chip, None if reply == NOT_ACKNOWLEDGED else transfer.fields_of(reply)[0])
+        check_identity(chip, *answers.pop(0))
     fields = [field for transfer, reply in answers for field in transfer.fields_of(reply)]
     in_order = [register for burst in chip.i2c.bursts for register in burst]
     registers: dict[str, int] = {}
@@ -43,8 +48,9 @@ def registers_in(chip: ChipSpec, steps: Plan, replies: Sequence[int]) -> Registe
     return registers
 
 
-def _check_identity(chip: ChipSpec, found: int | None) -> None:
+def check_identity(chip: ChipSpec, transfer: I2CTransfer, reply: int) -> None:
     driver = chip.i2c
+    found = None if reply == NOT_ACKNOWLEDGED else transfer.fields_of(reply)[0]
     if driver.accepts(found) if driver.given_id is None else found == driver.given_id:
         return
     place = f"{chip.name}, the chip at 0x{driver.address:02X},"
@@ -58,8 +64,9 @@ def _check_identity(chip: ChipSpec, found: int | None) -> None:
     )
 
 
-def plan_store(chip: ChipSpec, registers: Registers) -> Plan:
+def plan_store(chip: ChipSpec, table: Codes, registers: Registers) -> Change:
     """The whole table is sent first, since the datasheets do not say whether the other channels would be stored."""
-    codes = {channel: registers[channel] for channel in chip.outputs}
-    unchanged = {name: (value,) for name, value in registers.items()}
-    return [*preload(chip, codes, registers), *chip.i2c.store_steps(codes), *reads(chip, unchanged)]
+    codes = {channel: table[output.name] for channel, output in chip.outputs.items()}
+    checks = reads(chip, {name: (value,) for name, value in {**registers, **codes}.items()})
+    steps: Plan = [*preload(chip, codes), *checks, *chip.i2c.store_steps(codes), *checks]
+    return Change(steps, {chip.full_name(channel): code for channel, code in codes.items()}, {chip.i2c.address})

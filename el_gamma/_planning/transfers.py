@@ -5,17 +5,17 @@
 The second is behind a barrier, so no output moves until all of the first has been acknowledged and checked.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping, Sequence
 
 from .._base.advice import how_to
-from .._base.errors import RefusedError
+from .._base.errors import RefusedError, some_of
 from .._base.plan import Expected, I2CTransfer, Plan
 from .._base.values import RegisterValue
 from .._boardfile.description import Description
 from ..chips._i2c import Register
 from ..chips._spec import ChipSpec
 from .order import Codes, Waits
-from .readback import Readback, Registers
+from .readback import Registers, Suspects
 from .state import State
 
 Accepted = Mapping[str, tuple[int, ...]]  # by register: the values that it may read as
@@ -26,33 +26,31 @@ class TransferEncoder:
 
     def __init__(self, board: Description, state: State, codes: Codes) -> None:
         self._board = board
-        readback: Readback = getattr(state, "readback", Readback())
         self.chips = list(dict.fromkeys(map(board.chip_of.__getitem__, codes)))
         self.carried: dict[str, RegisterValue] = {}  # the neighbours that are preloaded with what they have
         self._registers: dict[ChipSpec, dict[str, int]] = {}  # as they will be after the transfers so far
-        self._to_cover: dict[ChipSpec, dict[str, int]] = {}  # the suspect channels, for the chip's first latch
+        self._to_cover: dict[ChipSpec, dict[str, int]] = {}  # the suspects, for the chip's first latch
         for chip in self.chips:
-            registers = self._registers[chip] = dict(readback.registers.get(chip.i2c.address, {}))
-            if registers:
-                for channel, output in chip.outputs.items():
-                    if state.is_written(output.name):
-                        registers[channel] = int(state.held[output.name])
+            registers = self._registers[chip] = dict(state.registers.get(chip.i2c.address, {}))
+            for channel, output in chip.outputs.items():
+                if state.is_written(output.name):
+                    registers[channel] = int(state.held[output.name])
             _refuse_clamped_codes(chip, registers, codes)
-            if readback.suspect:
-                self._to_cover[chip] = self._cover_suspects(chip, readback, codes)
+            if state.suspects:
+                self._to_cover[chip] = self._cover(chip, state.suspects, codes)
 
-    def _cover_suspects(self, chip: ChipSpec, readback: Readback, codes: Codes) -> dict[str, int]:
-        """A channel whose output is not known cannot wait for the end of a ramp, since every stage is a latch."""
-        suspects = readback.suspects_of(chip)
-        outputs = {name: readback.suspect[name][0] for name in suspects if readback.suspect[name]}
-        if unknown := [name for name in suspects if name not in outputs and name not in codes]:
+    def _cover(self, chip: ChipSpec, suspects: Suspects, codes: Codes) -> dict[str, int]:
+        """An output that is not known cannot wait for the end of a ramp, since every stage is a latch."""
+        names = [output.name for output in chip.outputs.values() if output.name in suspects]
+        known = {name: suspects[name].code for name in names if suspects[name].readings}
+        if unknown := [name for name in names if name not in known and name not in codes]:
             raise RefusedError(
-                f"a write that did not finish may have left codes preloaded in {', '.join(unknown)}, and this one "
-                "would bring them out",
+                f"a write that did not finish may have left codes preloaded in {some_of(unknown)}, and this one would "
+                "bring them out",
                 fix=f"give each a value too, or {how_to('restore')}",
             )
-        self.carried |= {name: code for name, code in outputs.items() if name not in codes}
-        return {self._board.outputs[name].pin: outputs.get(name, codes.get(name, 0)) for name in suspects}
+        self.carried |= {name: code for name, code in known.items() if name not in codes}
+        return {self._board.outputs[name].pin: known[name] if name in known else codes[name] for name in names}
 
     def stage(self, codes: Codes, waits: Waits) -> Plan:
         steps: Plan = []
@@ -84,20 +82,19 @@ class TransferEncoder:
         for chip, asked in group.items():
             codes = {**self._to_cover.pop(chip, {}), **asked}
             registers = self._registers[chip]
-            preloads += preload(chip, codes, registers)
+            if writes := preload(chip, codes):
+                # If the chip reads as what is preloaded, this catches a damaged byte before it reaches an output.
+                either = {name: (codes.get(name, old), old) for name, old in registers.items()}
+                preloads += writes + reads(chip, {name: either.get(name, ()) for name in chip.outputs})
             for number, data in enumerate(chip.i2c.write(codes, registers)):
                 moves.append(_write(chip, data, barrier=number > 0 or not moves))
             registers |= codes
-            checks += reads(chip, {name: (registers[name],) for name in chip.outputs if name in registers})
+            checks += reads(chip, {name: (registers[name],) if name in registers else () for name in chip.outputs})
         return preloads + moves + checks
 
 
-def preload(chip: ChipSpec, codes: Codes, registers: Registers) -> Plan:
-    """If the chip reads as what is preloaded, this catches a damaged byte before it reaches an output."""
-    steps: Plan = [_write(chip, data) for data in chip.i2c.preload(codes)]
-    if steps and registers:
-        steps += reads(chip, {name: (codes.get(name, old), old) for name, old in registers.items()})
-    return steps
+def preload(chip: ChipSpec, codes: Codes) -> list[I2CTransfer]:
+    return [_write(chip, data) for data in chip.i2c.preload(codes)]
 
 
 def reads(chip: ChipSpec, accepted: Accepted) -> list[I2CTransfer]:
@@ -106,29 +103,19 @@ def reads(chip: ChipSpec, accepted: Accepted) -> list[I2CTransfer]:
     return [read(chip, burst, accepted) for burst in bursts]
 
 
-def read(chip: ChipSpec, burst: Collection[Register], accepted: Accepted) -> I2CTransfer:
+def read(chip: ChipSpec, burst: Sequence[Register], accepted: Accepted) -> I2CTransfer:
     expect = []
     for register in burst:
         values = tuple([value >> register.shift & register.mask for value in accepted.get(register.name, ())])
         expect.append(Expected(chip.full_name(register.name), register.size, register.mask, values))
-    pointer = bytes([next(iter(burst)).pointer])
+    pointer = bytes([burst[0].pointer])
     return I2CTransfer(chip.i2c.address, pointer, sum([field.size for field in expect]), expect=tuple(expect))
 
 
 def _write(chip: ChipSpec, data: bytes, barrier: bool = False) -> I2CTransfer:
     transfer = I2CTransfer(chip.i2c.address, bytes(data), barrier=barrier)
-    refuse_stores([chip], [transfer])  # here too, since a plan may go to a C header and not to a transport
+    chip.refuse_store(transfer)  # here too, since a plan may go to a C header and not to a transport
     return transfer
-
-
-def refuse_stores(chips: Iterable[ChipSpec], transfers: Collection[I2CTransfer]) -> None:
-    for chip in chips:
-        for transfer in transfers:
-            if transfer.address == chip.cs and chip.i2c.touches_memory(transfer.write):
-                raise RefusedError(
-                    f"`{transfer}` would reach the non-volatile memory of {chip.name}, which only a store may",
-                    fix=f"report this fault in the {chip.part}'s driver",
-                )
 
 
 def _refuse_clamped_codes(chip: ChipSpec, registers: Registers, codes: Codes) -> None:

@@ -8,9 +8,10 @@ from .._base.values import RegisterValue
 from .._boardfile.description import Description
 from .._boardfile.stored_values import Basis, StaleCode, code_from
 from .._planning.history import Entry
+from .._planning.readback import Suspect, Suspects
 from .._planning.state import Power, State
 from ..chips._spec import ChipSpec
-from .history import StoredEntry, stored_entry
+from .history import SIGNS_OF_DAMAGE, StoredEntry, check, stored_entry
 from .record import SECTIONS, Marks, Record, marks_to_store
 
 
@@ -58,6 +59,7 @@ class Binding:
         reset_has_moved = _any_has_moved(_reset_pins(chain), group["reset_marks"], marks)
         for chip, stored in zip(chain, group["chips"], strict=True):
             try:
+                state.suspects |= _read_suspects(chip, stored)
                 written, unconfirmed, intent = (self._read(chip, stored, section) for section in SECTIONS)
             except RefusedError:
                 log.warning("the record %s is damaged, so %s counts as unknown", self._record.path, chip.name)
@@ -77,7 +79,9 @@ class Binding:
                     "power": state.power,
                     "supply_marks": marks_to_store(self._supply_pins, earlier.get("supply_marks", {}), marks),
                     "reset_marks": marks_to_store(_reset_pins(chain), earlier.get("reset_marks", {}), marks),
-                    "chips": [_stored_chip(chip, _sections_of(state)) for chip in chain],
+                    "chips": [
+                        _stored_chip(chip, _sections_of(state)) | _stored_suspects(chip, state) for chip in chain
+                    ],
                 }
 
     # History entries
@@ -161,6 +165,25 @@ def _sections_of(state: State) -> dict[str, Mapping[str, RegisterValue]]:
         "unconfirmed": {name: value for name, value in state.held.items() if name in state.unconfirmed},
         "intent": state.intent,
     }
+
+
+def _stored_suspects(chip: ChipSpec, state: State) -> dict[str, Any]:
+    """For each: its last known code, then the readings that would bear that out."""
+    suspects = {name: state.suspects.get(output.name) for name, output in chip.outputs.items()}
+    stored = {name: [suspect.code, *suspect.readings] for name, suspect in suspects.items() if suspect}
+    return {"suspects": stored} if stored else {}
+
+
+def _read_suspects(chip: ChipSpec, stored: Any) -> Suspects:
+    try:
+        suspects = {}
+        for name, (code, *readings) in stored.get("suspects", {}).items():
+            output = chip.outputs[name]
+            check(type(code) is int and 0 <= code <= output.top)
+            suspects[output.name] = Suspect(code, tuple(map(int, readings)))
+    except SIGNS_OF_DAMAGE as error:
+        raise RefusedError("its suspects are damaged") from error
+    return suspects
 
 
 def _usual_basis(chip: ChipSpec) -> Basis:

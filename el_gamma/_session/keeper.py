@@ -14,6 +14,7 @@ from .._base.errors import HardwareError
 from .._base.plan import PinChange, Wait
 from .._boardfile.description import Description
 from .._planning.history import Entry, Intent, Kind
+from .._planning.readback import after_a_crash
 from .._planning.state import Change, State
 from .binding import Binding
 from .history import MAX_WRITES
@@ -156,6 +157,9 @@ class RecordKeeper:
         self._links.mark_as_moving(moving)
         self.mark_dirty(self._board.chips if change.power else (*change.values, *change.cleared))
         worst = self._state.copy()
+        worst.suspects = after_a_crash(
+            worst.as_suspects(self._board.preloadable_on(announced.selects)), announced.names
+        )
         worst.invalidate(change, [*announced.names, *self._board.names_on(announced.selects)])
         self.store(worst)
         self._links.save(change.power is not None, uncertain=announced.pins, about_to_be=change.pins)

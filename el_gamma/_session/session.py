@@ -13,11 +13,12 @@ from .._base import system
 from .._base.advice import how_to
 from .._base.errors import HardwareError, RefusedError, by_interface, log
 from .._base.interrupts import uninterrupted
-from .._base.plan import Plan, SentPlan, Step, Wait
+from .._base.plan import I2CTransfer, Plan, SentPlan, Step, Wait
 from .._base.values import RegisterValue
 from .._boardfile.description import Description
 from .._planning.history import Entry, Intent, Kind
 from .._planning.power import is_up
+from .._planning.readback import after_a_failure
 from .._planning.state import Change, State
 from ..transport import Transport
 from .backends import transports
@@ -97,10 +98,11 @@ class Session:
         verify: Verify | None = None,
         kind: Kind = "write",
         action: str = "set",
+        may_store: bool = False,
     ) -> Plan:
         """Send a change. `intent` has those of its values that are the user's own, and `action` names the call."""
         self.require_open()
-        if not change.steps:
+        if not change.steps and not change.power:
             return SentPlan()
         power_downs = self._power_downs_before_the_change = self._power_downs_ended
         # Since this change was planned, a signal's handler or another thread may have begun a power down.
@@ -110,6 +112,8 @@ class Session:
         try:
             if self.dry_run:
                 self.links.pretend_to_send(change.steps)
+            elif self.board.bus == "i2c":
+                self._send_on_i2c(change, may_store)
             else:
                 exchange(self._send_until_power_down, change.steps, verify)
             self.state.commit(change)
@@ -118,9 +122,48 @@ class Session:
             raise
         finally:
             if self._power_downs_ended != power_downs:
-                self.keeper.load()  # the power down has the last word
+                self._follow_the_power_down()
         self._settled_at = max(self._settled_at, _now() + change.settle_s)
         return SentPlan(change.steps)
+
+    def _follow_the_power_down(self) -> None:
+        """One that came in the middle of a write has the last word. But it cannot know what that left preloaded."""
+        suspects = self.state.suspects
+        self.keeper.load()
+        if suspects:
+            self.state.suspects = suspects
+            self.keeper.mark_dirty(suspects)
+
+    def ask(self, steps: Plan) -> list[int]:
+        """Send I2C transfers that only read, and return their replies. A dry run gets none."""
+        self.require_open()
+        self._power_downs_before_the_change = self._power_downs_ended
+        for observer in self.observers:
+            observer(steps)
+        self._refuse_stores(steps, may_store=False)
+        return [] if self.dry_run else exchange(self._send_until_power_down, steps)
+
+    def _send_on_i2c(self, change: Change, may_store: bool) -> None:
+        before = self.state.as_suspects(self.board.preloadable_on(change.selects))
+        attempted: Plan = []
+
+        def send(steps: Sequence[Step]) -> list[int]:
+            attempted.extend(steps)
+            return self._send_until_power_down(steps)
+
+        self._refuse_stores(change.steps, may_store)
+        try:
+            exchange(send, change.steps)
+        except BaseException:
+            has_latched = any(isinstance(step, I2CTransfer) and step.barrier for step in attempted)
+            self.state.suspects = after_a_failure(before, change.values, has_latched)
+            raise
+
+    def _refuse_stores(self, steps: Plan, may_store: bool) -> None:
+        """The last check before the transport. It goes by the bytes, whatever planned them."""
+        for step in steps:
+            if isinstance(step, I2CTransfer) and not (may_store and step.store):
+                self.board.chains[step.address][0].refuse_store(step)
 
     def _prepare(self, change: Change, intent: Intent, kind: Kind, action: str) -> None:
         """Tell the record and the observers. If either objects, the write leaves no entry."""
@@ -131,7 +174,7 @@ class Session:
         try:
             if not keeper.is_announced(change, bool(intent)):
                 keeper.announce(change)
-            for observer in self.observers:
+            for observer in self.observers if change.steps else ():
                 observer(change.steps)
         except BaseException:
             if entry and entry.number == keeper.history.last_number:

@@ -77,7 +77,7 @@ class I2CDriver(Driver):
 
         Args:
             codes: The new codes by channel, in an order that is safe for the board.
-            registers: What `registers` held when last read, by name. It is empty where no chip is there to ask.
+            registers: What `registers` hold, by name. A plan that is made without the chip may lack any of them.
 
         Returns:
             For each write, the bytes that follow the address.

@@ -9,6 +9,7 @@ from .._base.errors import RefusedError, suggest
 from .._base.keys import BadKeyError, Keys
 from .._base.output import Output, narrow
 from .._base.pins import read_pin
+from .._base.plan import I2CTransfer
 from .._base.values import RegisterValue
 from ._driver import Driver
 
@@ -70,6 +71,14 @@ class ChipSpec:
 
     def full_name(self, short_name: str) -> str:
         return f"{self.name}.{short_name}"
+
+    def refuse_store(self, transfer: I2CTransfer) -> None:
+        if self.i2c.touches_memory(transfer.write):
+            raise RefusedError(
+                f"the write {transfer.write.hex(' ').upper()} would reach the non-volatile memory of {self.name}, "
+                "which only a store may",
+                fix=f"report this fault in the {self.part}'s driver",
+            )
 
     def volts_under(self, basis: Mapping[str, float], code: int) -> float:
         """What a code gave under other references, or another scale."""
