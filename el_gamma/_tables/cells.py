@@ -1,13 +1,14 @@
 """A file as the cells that hold something. Empty cells cost nothing, however far apart the others lie."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from enum import Enum
+from itertools import groupby
 from typing import NamedTuple
+from unicodedata import normalize
 
 from .._base.errors import RefusedError
-from .messages import LayoutError, Notes, TooLargeError, listed
+from .messages import LayoutError, TooLargeError, listed, quoted
 
 MAX_CELLS = 500_000
 MAX_TABLE_CELLS = 200_000  # filled ones, in a table of channels: enough for thousands of chips
@@ -15,8 +16,7 @@ MAX_TEXT_LENGTH = 200  # a longer cell is cut short, so that no pattern ever mee
 
 _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)? ?(m?v|volts?|%)?|0x[0-9a-f]+", re.IGNORECASE | re.ASCII)
 _ERROR = r"[¡¿]?[A-ZÀ-ÞА-Я/0]+[!?]|(N/[ABD]|NV|Н/Д)\b"  # after a #, as in #REF!, in Excel's languages
-_ERROR_OR_TOO_WIDE = re.compile(rf"#(##+|{_ERROR})")
-_FORMULA = re.compile(r"=[\w($'+-].*")
+_BROKEN = re.compile(rf"#(##+|{_ERROR})|=[\w($'+-].*")
 COMMENT_MARK = rf"(#(?!{_ERROR}|[0-9a-fA-F]{{6}}\b)|//)"  # but not an error or a colour
 _COMMENT = re.compile(rf"\"?{COMMENT_MARK}")
 _COMMENT_AFTER_A_NUMBER = re.compile(r"(?<=[\dVv]) (#|//)( .*|[^\W\d].*)")
@@ -39,6 +39,7 @@ class Style(Enum):
 
 
 Styles = tuple[Style, ...]
+Merges = Mapping[tuple[int, int], tuple[int, int]]  # a merged cell's last line and column, by its first
 
 
 class Cell(NamedTuple):
@@ -52,14 +53,9 @@ class Cell(NamedTuple):
     styles: Styles = ()
 
     @property
-    def is_formula(self) -> bool:
-        """Whether it is a formula that was saved without its result."""
-        return self.text.startswith("=") and _FORMULA.fullmatch(self.text) is not None
-
-    @property
     def is_broken(self) -> bool:
-        """Whether a spreadsheet failed to give the number that belongs here."""
-        return self.is_formula or (self.text.startswith("#") and _ERROR_OR_TOO_WIDE.fullmatch(self.text) is not None)
+        """Whether a spreadsheet failed to give the number that belongs here: an error, or a formula with no result."""
+        return _BROKEN.fullmatch(self.text) is not None
 
     @property
     def address(self) -> str:
@@ -81,11 +77,12 @@ class Row(NamedTuple):
     def texts(self) -> list[str]:
         return [cell.text for cell in self.cells.values()]
 
+    def as_one_cell(self) -> Cell:
+        """Its words together. A name such as dac_codes counts as words."""
+        return self.first._replace(text=" ".join(self.texts[:40]).replace("_", " ").strip())
+
     def text_at(self, position: int) -> str:
         return self.cells[position].text if position in self.cells else ""
-
-
-Merges = Mapping[tuple[int, int], tuple[int, int]]  # a merged cell's last line and column, by its first
 
 
 class Grid(NamedTuple):
@@ -108,12 +105,9 @@ class Grid(NamedTuple):
     def layout_error(self, cell: Cell, problem: str, fix: str) -> LayoutError:
         return LayoutError(f"{self.place(cell)}: {problem}", fix=fix)
 
-    def merged_until(self, cell: Cell) -> int | None:
-        """The last position in its row that a merged cell covers. None if it is not merged."""
-        end = self.merges.get((cell.line, cell.column))
-        if end is None:
-            return None
-        last_line, last_column = end
+    def merged_until(self, cell: Cell) -> int:
+        """The last position in its row that a merged cell covers, or 0 if it is not merged."""
+        last_line, last_column = self.merges.get((cell.line, cell.column), (0, 0))
         return last_line if self.turned else last_column
 
     def turn(self) -> "Grid":
@@ -124,6 +118,30 @@ class Grid(NamedTuple):
 
     def all_cells(self) -> list[Cell]:
         return [cell for row in self.rows for cell in row.cells.values()]
+
+
+class Notes:
+    """What the reader assumed, and what it left out."""
+
+    def __init__(self) -> None:
+        self.assumed: list[str] = []
+        self.left_out: list[str] = []
+        self.skipped: list[Row] = []
+
+    def check_styles(self, grid: Grid, cells: Iterable[Cell], refused: Styles) -> None:
+        """Refuse cells that are about to be used and have one of these styles. Note their other styles."""
+        styled = [cell for cell in cells if cell.styles]
+        for style in Style:
+            if (found := [cell for cell in styled if style in cell.styles]) and style in refused:
+                raise grid.error(found[0], f"cell {found[0].address} is {style.value}", "correct it, or its format")
+            self.assumed += [f"used {listed((one.address for one in found), 4)}, though {style.value}"] if found else []
+
+    def summary(self, source: str) -> list[str]:
+        """At most two lines, however long the file is."""
+        texts = sorted({row.first.line: " ".join(row.texts) for row in self.skipped}.items())
+        left_out = listed(dict.fromkeys([*self.left_out, *(f"line {n} ({quoted(t)})" for n, t in texts)]), 5, show=str)
+        assumed = "; ".join(list(dict.fromkeys(self.assumed))[:8])
+        return [f"{source}: {text}" for text in (assumed, left_out and f"left out {left_out}") if text]
 
 
 def columns_of(rows: Iterable[Row]) -> dict[int, dict[int, Cell]]:
@@ -158,19 +176,6 @@ def sheet_cell(value: object, line: int, column: int, styles: Styles = ()) -> Ce
     return cell._replace(styles=(*cell.styles, *(style for style in styles if style is not Style.PERCENT)))
 
 
-def check_styles(grid: Grid, cells: Iterable[Cell], refused: Styles, notes: Notes) -> None:
-    """Refuse cells that are about to be used and have one of these styles. Note their other styles."""
-    addresses: dict[Style, list[str]] = {}
-    for cell in cells:
-        for style in cell.styles:
-            if style in refused:
-                fix = "delete it, or clear its format" if style is Style.STRUCK else "give volts or a code"
-                raise grid.error(cell, f"cell {cell.address} is {style.value}", fix)
-            addresses.setdefault(style, []).append(cell.address)
-    for style, found in addresses.items():
-        notes.assumed.append(f"used {listed(found, 4)}, which {'is' if len(found) == 1 else 'are'} {style.value}")
-
-
 def looks_numeric(text: str) -> bool:
     return len(text) <= MAX_TEXT_LENGTH and _NUMERIC.fullmatch(text) is not None
 
@@ -183,8 +188,7 @@ def plain_characters(text: str) -> str:
     """Text with full-width and other look-alike characters made ordinary, and invisible ones left out."""
     if text.isascii():
         return text
-    text = _FOOTNOTE.sub("^", text)
-    return _NOT_ASCII.sub(lambda run: unicodedata.normalize("NFKC", run[0]), text).translate(_INVISIBLE)
+    return _NOT_ASCII.sub(lambda run: normalize("NFKC", run[0]), _FOOTNOTE.sub("^", text)).translate(_INVISIBLE)
 
 
 def grid_of(source: str, rows: Iterable[Row]) -> Grid:
@@ -192,7 +196,8 @@ def grid_of(source: str, rows: Iterable[Row]) -> Grid:
     grid = Grid(source, [], [])
     for number, cells in rows:
         row = Row(number, {position: cell for position, cell in cells.items() if cell.text})
-        if _is_comment_row(row):
+        is_a_number_too_wide = len(row.cells) > 1 and row.first.is_broken and len(row.first.text) < 20
+        if is_comment(row.text_at(1)) and not is_a_number_too_wide:  # which a spreadsheet shows as ###
             row.cells[1] = row.first._replace(text=row.first.text.lstrip("#/ "))
             grid.comments.append(row)
         elif row.cells:
@@ -200,39 +205,23 @@ def grid_of(source: str, rows: Iterable[Row]) -> Grid:
     return grid
 
 
-def _is_comment_row(row: Row) -> bool:
-    if not is_comment(row.text_at(1)):
-        return False
-    is_a_number_too_wide = row.first.is_broken and len(row.cells) > 1 and len(row.first.text) < 20
-    return not is_a_number_too_wide
-
-
 def rows_of(cells: Iterable[Cell]) -> list[Row]:
     """A sheet's cells, which may come in any order. Of two in one place, the later counts."""
-    lines: dict[int, dict[int, Cell]] = {}
-    for cell in cells:
-        lines.setdefault(cell.line, {})[cell.column] = cell
-    return [Row(line, dict(sorted(lines[line].items()))) for line in sorted(lines)]
+    lines = groupby(sorted(cells, key=lambda cell: (cell.line, cell.column)), key=lambda cell: cell.line)
+    return [Row(line, {cell.column: cell for cell in own}) for line, own in lines]
 
 
 def too_many_cells(source: str, limit: int = MAX_CELLS) -> TooLargeError:
-    return TooLargeError(f"{source} is over the limit of {limit:,} cells")
+    return TooLargeError(f"{source} is over the limit of {limit:,} cells", fix="save just the part that is needed")
 
 
 def column_letters(number: int) -> str:
     """A spreadsheet's name for a column: 1 is A, and 27 is AA."""
-    letters = ""
-    while number > 0:
-        number, letter = divmod(number - 1, 26)
-        letters = chr(ord("A") + letter) + letters
-    return letters
+    before, last = divmod(number - 1, 26)
+    return column_letters(before) + chr(ord("A") + last) if number > 0 else ""
 
 
-def column_number(letters: str) -> int | None:
-    """The column that a spreadsheet's letters name, or None if they name none."""
-    if not (letters.isascii() and letters.isalpha() and len(letters) <= 3):
-        return None
-    number = 0
-    for letter in letters.upper():
-        number = 26 * number + ord(letter) - ord("A") + 1
-    return number
+def column_number(letters: str) -> int:
+    """The column that a spreadsheet's letters name, or 0 if they name none."""
+    digits = reversed(letters.upper() if re.fullmatch("[A-Za-z]{1,3}", letters) else "")
+    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(digits))

@@ -33,7 +33,7 @@ def format_json(board: Description, values: Request) -> str:
         chip.name: {"part": chip.part, "references": {key: chip.driver.volts[key] for key in chip.driver.references}}
         for chip in board.chips.values()
     }
-    channels = {}
+    channels: dict[str, dict[str, object]] = {}
     for name, code in values.codes.items():
         output = board.outputs[name]
         basis = board.chip_of[name].basis[output.pin]

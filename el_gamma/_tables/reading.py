@@ -7,7 +7,7 @@ from .._base.files import PathLike
 from .._base.table import Row, Table
 from .._boardfile.board_file import BoardFile
 from .._boardfile.stored_values import Keep
-from .cells import MAX_TABLE_CELLS, Grid
+from .cells import MAX_TABLE_CELLS, Grid, Notes
 from .export_json import read_export
 from .formats.opening import File, contents
 from .layout.blocks import Block, BlockFinder, with_commented_headers
@@ -18,13 +18,11 @@ from .layout.nameless import blocks_by_grey, nameless_block
 from .layout.orientation import count_pairs, join_phrases, mark_hex_numbers, with_names_down
 from .layout.strips import strips_of
 from .layout.unused import account_for_comments, check_blocks
-from .messages import LayoutError, Notes, listed, option, shortened
+from .messages import LayoutError, listed, option, shortened
 from .units import Unit, chosen_unit
 from .vocabulary import GREY
 
 __all__ = ["Entry", "read_entries", "read_table"]
-
-Channels = str | Iterable[str] | None
 
 
 def read_table(
@@ -34,12 +32,14 @@ def read_table(
     sheet: str | int | None = None,
     codes: bool = False,
     board: BoardFile | None = None,
-    channels: Channels = None,
+    channels: str | Iterable[str] | None = None,
     range: str | None = None,
     unit: str | None = None,
     keep: Keep = None,
 ) -> Table:
     """Read channels and values from a text file, a spreadsheet or an exported JSON table.
+
+    A file with several plausible readings raises ChoiceError, which names the argument that chooses.
 
     Args:
         path: The file, or "-" for standard input.
@@ -52,12 +52,9 @@ def read_table(
         unit: What the numbers are, whatever their title says: "V", "mV", "code" or "hex".
         keep: "volts" or "codes": which to take from a table that was saved under other references.
 
-    Raises:
-        ChoiceError: The file has several plausible readings. The error names the argument that chooses.
-
     Example:
-        >>> from pathlib import Path
-        >>> _ = Path("lot7.csv").write_text("channel,warm,cold\\nA,12.4 V,12.6 V\\n")
+        >>> with open("lot7.csv", "w") as file:
+        ...     print("channel,warm,cold", "A,12.4 V,12.6 V", sep="\\n", file=file)
         >>> table = read_table("lot7.csv", column="cold")
         >>> table["A"], table.notes
         (12.6, ["lot7.csv: left out column B ('warm')"])
@@ -67,23 +64,19 @@ def read_table(
     data, source = contents(path)
     if (exported := read_export(data, source, board, keep)) is not None:
         if any(given is not None for given in (column, sheet, channels, range, unit)):
-            problem = f"{source} is an exported table, which has one reading"
-            raise RefusedError(problem, fix=f"leave out every option but {option('keep')}")
+            raise RefusedError(f"{source} is an export, with one reading", fix=f"use no option but {option('keep')}")
         return exported
     notes: list[str] = []
-    rows = []
-    seen: dict[str, Entry] = {}
-    for entry in read_entries(
-        (data, source), column, sheet, codes, board, channels, range=range, unit=unit, notes=notes
-    ):
-        name, volts = entry.name.text, entry.stated_volts
-        if (earlier := seen.setdefault(name.casefold(), entry)) is not entry:
-            problem = f"{shortened(name)} is given twice, first on line {earlier.name.line}"
-            raise RefusedError(
-                f"{entry.place}: {problem}", fix=f"keep one value, or read one table with {option('range')}"
-            )
-        value = volts if keep == "volts" and volts is not None else entry.value
-        rows.append(Row(name, value, entry.place, None if keep else volts))
+    entries = read_entries((data, source), column, sheet, codes, board, channels, range=range, unit=unit, notes=notes)
+    rows: list[Row] = []
+    lines: dict[str, int] = {}
+    for name, value, place, volts in entries:
+        if name.text.casefold() in lines:
+            problem = f"{place}: {shortened(name.text)} is given twice, first on line {lines[name.text.casefold()]}"
+            raise RefusedError(problem, fix=f"keep one value, or read one table with {option('range')}")
+        lines[name.text.casefold()] = name.line
+        kept = volts if keep == "volts" and volts is not None else value
+        rows.append(Row(name.text, kept, place, None if keep else volts))
     return Table(rows, notes)
 
 
@@ -93,7 +86,7 @@ def read_entries(
     sheet: str | int | None,
     codes: bool,
     board: BoardFile | None,
-    channels: Channels = None,
+    channels: str | Iterable[str] | None = None,
     *,
     range: str | None = None,
     unit: str | None = None,
@@ -106,49 +99,45 @@ def read_entries(
 
     def rank(grid: Grid) -> int:
         cells = grid.all_cells()
-        if not any(cell.numeric for cell in cells):
-            return 0
-        return 2 if given or any(map(names.holds_name, cells)) else any(GREY.fullmatch(cell.text) for cell in cells)
+        has_names = 2 if given or any(map(names.holds_name, cells)) else any(GREY.fullmatch(one.text) for one in cells)
+        return has_names if any(cell.numeric for cell in cells) else 0
 
     data, source = path if isinstance(path, tuple) else contents(path)
+    if read_export(data, source, None, "codes") is not None:
+        raise RefusedError(f"{source} is an export, which has no order of its own", fix="give a CSV table")
     file = File(data, source, sheet, rank, [*names.spellings, context.column or ""], names.is_name, MAX_TABLE_CELLS)
     with file.suggesting_a_range(f" and {option('channels')}"):
         grid = file.grid(range, context.notes)
-        entries = _entries(grid, board, given, range, context)
+        entries = _entries(grid, given, range, context)
     if notes is not None:
         notes += context.notes.summary(grid.source)
     return entries
 
 
-def _entries(
-    grid: Grid, board: BoardFile | None, given: list[str] | None, area: str | None, context: Context
-) -> list[Entry]:
+def _entries(grid: Grid, given: list[str] | None, area: str | None, context: Context) -> list[Entry]:
     names = context.names
     if not grid.rows:
         problem = "has only comments, which start with # or //" if grid.comments else "is empty"
         raise LayoutError(f"{grid.source} {problem}", fix="write lines such as A,12.4")
     join_phrases(grid, names)
     grid = with_commented_headers(grid, names)
-    if context.unit is Unit.HEX:
-        mark_hex_numbers(grid, names, everywhere=True)
+    mark_hex_numbers(grid, names, everywhere=context.unit is Unit.HEX)
     account_for_comments(grid, names, context.notes)
     if given is not None and not _most_pairs(grid, names):
         return entries_of(choose([nameless_block(grid, given, names, area)], context), context)
 
-    blocks, named = blocks_by_grey(grid, board, context) or blocks_by_grey(grid.turn(), board, context) or ([], [])
+    blocks, named = blocks_by_grey(grid, context) or blocks_by_grey(grid.turn(), context) or ([], [])
     if not blocks and not any(map(names.holds_name, grid.all_cells())):
-        labels = ChannelNames(board, takes_any_label=True)  # the board will say which it does not know
+        labels = ChannelNames(names.board_file, takes_any_label=True)  # the board will say which it does not know
         context = context._replace(names=labels) if _most_pairs(grid, labels) else context
     if named or not blocks:
         blocks += _named_blocks(grid._replace(rows=named or grid.rows), context)
     entries = entries_of(choose(blocks, context), context)
-    own = [entry.name.text for entry in entries]
-    if not own:
+    if not (own := [entry.name.text for entry in entries]):
         raise LayoutError(f"{grid.source} has no values", fix="write lines such as A,12.4")
     if given is not None and (len(own) != len(given) or not all(map(context.names.are_the_same, own, given))):
-        raise LayoutError(
-            f"{grid.source} names its own channels ({listed(own)})", fix=f"leave out {option('channels')}"
-        )
+        problem = f"{grid.source} names its own channels ({listed(own)})"
+        raise LayoutError(problem, fix=f"leave out {option('channels')}")
     return entries
 
 
@@ -159,9 +148,8 @@ def _most_pairs(grid: Grid, names: ChannelNames) -> int:
 def _named_blocks(grid: Grid, context: Context) -> list[Block]:
     blocks = []
     for part in with_names_down(grid, context.names, context.notes):
-        found = [
-            block for strip in strips_of(part, context.names) for block in BlockFinder(strip, context.names).blocks()
-        ]
+        finders = (BlockFinder(part, *strip, context.names) for strip in strips_of(part, context.names))
+        found = [block for finder in finders for block in finder.blocks()]
         if not all(block.rows for block in found):
             raise LayoutError(f"{grid.source} has a header and no values", fix="write lines such as A,12.4 beneath it")
         check_blocks(found, context.names)

@@ -1,59 +1,47 @@
 """Columns with their titles, and finding the one that a user asks for."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import cached_property
 from typing import Generic, TypeVar
 
 from .._base.errors import RefusedError, suggest
 from .cells import Cell, Grid, Row, column_letters, column_number, plain_characters
 from .messages import quoted, shortened
-from .units import Unit, unit_of, without_unit
+from .units import unit_of, without_unit
 
 
 class Column:
     """A column's cells by their row's number, and its titles from the top down. `number` is as a user counts."""
 
     def __init__(self, number: int, titles: Sequence[str], cells: Mapping[int, Cell]) -> None:
-        self.number = number
-        self.titles = titles
+        self.number, self.titles, self.cells = number, titles, cells
         self.title = " ".join(titles)
-        self.cells = cells
+        self.unit = unit_of(titles)
+        self.has_numbers = any(cell.numeric or cell.is_broken for cell in cells.values())
+        self.counts_rows = counts_rows(cells.values())
+
+    @property
+    def first(self) -> Cell:
+        return next(iter(self.cells.values()))
 
     def text_at(self, row_number: int) -> str:
         return self.cells[row_number].text if row_number in self.cells else ""
 
     def describe(self, grid: Grid) -> str:
         """Where it is and what it starts with, as in "column C ('note')"."""
-        first = next(iter(self.cells.values()))
-        place = f"line {first.line}" if grid.turned else f"column {column_letters(self.number)}"
-        return f"{place} ({quoted(self.title or first.text)})"
-
-    @cached_property
-    def unit(self) -> Unit | None:
-        return unit_of(self.titles)
-
-    @cached_property
-    def has_numbers(self) -> bool:
-        """A cell in which a spreadsheet failed to give a number counts too."""
-        return any(cell.numeric or cell.is_broken for cell in self.cells.values())
-
-    @property
-    def counts_rows(self) -> bool:
-        return counts_rows(self.cells.values())
+        place = f"line {self.first.line}" if grid.turned else f"column {column_letters(self.number)}"
+        return f"{place} ({quoted(self.title or self.first.text)})"
 
 
 def counts_rows(cells: Iterable[Cell], least: int = 3) -> bool:
     """Whether the cells run 0, 1, 2 or 1, 2, 3, and so on."""
-    counts = [whole_number(cell.text) for cell in cells]
-    return len(counts) >= least and any(counts == list(range(start, start + len(counts))) for start in (0, 1))
+    offsets = [whole_number(cell.text) - n if cell.numeric else -1 for n, cell in enumerate(cells)]
+    return len(offsets) >= least and set(offsets) in ({0}, {1})
 
 
-def whole_number(text: str) -> int | None:
-    """A number that is written as a whole one, in decimal or with 0x."""
-    try:
-        return int(text, 16 if text[:2].lower() == "0x" else 10)
-    except ValueError:
-        return None
+def whole_number(text: str) -> int:
+    """A number that is written as a whole one, in decimal or with 0x. Otherwise -1."""
+    return int(text, 16 if "x" in text.lower() else 10) if re.fullmatch(r"(?ai)\d+|0x[0-9a-f]+", text) else -1
 
 
 def as_header(comment: Row) -> Row:
@@ -62,30 +50,22 @@ def as_header(comment: Row) -> Row:
 
 
 def titles_by_position(grid: Grid, header: Sequence[Row], positions: Iterable[int]) -> dict[int, list[str]]:
-    """The titles of these columns, and of every other that has one. A title may stand over several columns."""
+    """The titles of these columns, and of every other that has one.
+
+    A merged title stands over the columns that it covers. Saved as text, it stands over a run of subtitles.
+    """
     every = sorted({*positions, *(position for row in header for position in row.cells)})
     titles: dict[int, list[str]] = {position: [] for position in every}
     for depth, row in enumerate(header):
         subtitled = {position for lower in header[depth + 1 :] for position in lower.cells}
-        for position, cell in _spread(grid, row, every, subtitled).items():
-            titles[position].append(cell.text)
+        has_merges = any(map(grid.merged_until, row.cells.values()))
+        over = dict(row.cells)
+        for at in every:
+            left = over.get(at - 1)
+            if left and (at <= grid.merged_until(left) if has_merges else {at - 1, at} <= subtitled):
+                over.setdefault(at, left)
+            titles[at] += [over[at].text] if at in over else []
     return titles
-
-
-def _spread(grid: Grid, row: Row, positions: list[int], subtitled: set[int]) -> dict[int, Cell]:
-    """The title over each position. A merged title that was saved as text stands over its first subtitle only."""
-    has_merges = any(grid.merged_until(cell) for cell in row.cells.values())
-    over: dict[int, Cell] = {}
-    for position in positions:
-        left = over.get(position - 1)
-        if position in row.cells:
-            over[position] = row.cells[position]
-        elif left and has_merges:
-            if position <= (grid.merged_until(left) or 0):
-                over[position] = left
-        elif left and position in subtitled and position - 1 in subtitled:
-            over[position] = left
-    return over
 
 
 AnyColumn = TypeVar("AnyColumn", bound=Column)
@@ -105,8 +85,8 @@ class ColumnFinder(Generic[AnyColumn]):
     def matching(self, choice: str) -> list[AnyColumn]:
         """The columns that one choice names. Several may have the same title."""
         wanted = " ".join(plain_characters(choice).casefold().split())
-        number = column_number(wanted) if self.kind == "column" else None
-        keys = ("title", wanted), ("number", wanted), ("part", wanted), ("number", str(number))
+        number = column_number(wanted) if self.kind == "column" else 0
+        keys = ("title", wanted), ("number", wanted), ("part", wanted), ("number", str(number or ""))
         return next((self._index[key] for key in keys if wanted and key in self._index), [])
 
     def find(self, choice: str) -> list[AnyColumn]:

@@ -6,6 +6,7 @@ from enum import Enum
 from functools import lru_cache
 
 from .._base.errors import RefusedError
+from .vocabulary import DECIMAL, HEX
 
 
 class Unit(Enum):
@@ -24,15 +25,15 @@ TABLE_UNITS = {"V": Unit.VOLTS, "mV": Unit.MILLIVOLTS, "code": Unit.CODE, "hex":
 LEVEL_UNITS = {"grey": Unit.CODE, "%": Unit.PERCENT, **TABLE_UNITS, "Vpp": Unit.VOLTS, "mVpp": Unit.MILLIVOLTS}
 
 _MILLIVOLTS = r"((?<![a-z])|(?<=voltage))mv(olts?|rms|pp|dc)?(?![a-z0-9])|mill?ivolts?|мв\b|毫伏|ミリボルト"
-_HEX = r"((?<![a-z.])|(?<=code))hex[a-zé]*|\b0x(?![0-9a-f])|base[ -]?16|(十六|16)[进進진][制数數수]?|шестнадцат\w*"
 _CODE = r"(?<![a-z])((dac)?codes?|c[oó]digos?|codice|kode?|lsbs?)(?!\.?[a-z])|коды?|コード|代[码碼]|[码碼]值|코드"
 # These words mean volts, unless more is said.
 _VOLTAGE = r"volt\w*|spannung|spanning|tensi[oó]ne?|tensão|напряжение|电压|電壓|電圧|전압"
 _SYMBOL = r"(?<![a-z])v\b"  # may be the unit, or part of a name such as V+
 _VOLTS = r"[(\[](v|volts?|в|伏特?)[)\]]|\bin (v|volts)\b"
-_PERCENT = r"%|^ire$"
 _OTHER = r"[(\[]([μuk]v|[μum]a|°[cf]|k?ohms?|k?ω|ms|cd/m2)[)\]]| [(\[]s(ec)?[)\]]|(?<![a-z])[μuk]v\b"
-_ANY = "|".join((_MILLIVOLTS, _HEX, _CODE, _VOLTAGE, _VOLTS, _SYMBOL))
+_ANY = "|".join((_MILLIVOLTS, HEX, _CODE, _VOLTAGE, _VOLTS, _SYMBOL))
+_PLAIN_UNITS = {Unit.VOLTS: _VOLTS, Unit.MILLIVOLTS: _MILLIVOLTS, Unit.HEX: HEX, Unit.CODE: _CODE}
+_VAGUE_UNITS = {Unit.OTHER: _OTHER, Unit.PERCENT: "%|^ire$", Unit.VOLTS: f"{_VOLTAGE}|{_SYMBOL}"}
 
 _NUMBER = r"(?<![\w.,])\d+([.,]\d+)?"
 _MEASURE = r"(m?v|(milli)?volts?|lsbs?|codes?|%)(?![a-z])"
@@ -47,7 +48,6 @@ _SCALED = re.compile(r"[(\[]([x×*] ?[\d.]+ ?m?v|0[.,]0*1 ?v|10+ ?mv)[)\]]|\bm?v
 _PERHAPS_HEX = re.compile(r"(code|data|value|dac|reg\w*) ?[(\[][h$][)\]]")  # or H for high
 _ORIGIN = re.compile(rf"\b(from|for|per|at|by|aus) (the |dac )*({_CODE}|{_VOLTAGE})")  # as in "voltage from code"
 _OTHER_BASE = re.compile(r"\b(bin|binary|base[ -]?[28]|oct|octal|0b|0x[0-9a-f]+)\b|二[进進]|(?<!\d)2進")
-DECIMAL = re.compile(r"\bdec(imal)?\b|十[进進]|10進")
 _EITHER = re.compile(r"\b(or|oder|ou)\b|或")
 _FILLER = r"all|values?|units?|are|is|in|as|gamma|outputs?|dac|table|positive|negative|taps?|channels?|werte|单位"
 _ONLY_A_UNIT = re.compile(rf"{_ANY}|\b({_FILLER})\b|[\W_]")
@@ -55,17 +55,13 @@ _ENDS_IN_MILLIVOLTS = re.compile(rf"[(\[]({_MILLIVOLTS})[)\]]$")
 PEAK_TO_PEAK = re.compile(r"v[ _(]*p[ -]?p\b|\bp(ea)?k?[ -](to[ -])?p(ea)?k?\b|pkpk|峰峰|\bupp\b", re.IGNORECASE)
 
 _SUPPLY = r"(a?v(dda?|cc|ref|s|com|cent(re|er))|ref[hl]?|supply|cent(re|er)|full[ -]?scale)\b"
-_RATIO = re.compile(
-    rf"\b(ratio|fraction|share|factor|gain|normali[sz]ed|verhältnis)s?\b|比例|比率|\bv/v\b|(/|[×*]|\b(x|of)) ?{_SUPPLY}"
-)
+_RATIO = rf"\b(ratio|fraction|share|factor|gain|normali[sz]ed)s?\b|比[例率]|\bv/v\b|([/×*]|\b(x|of)) ?{_SUPPLY}"
 _DIFFERENCE = re.compile(
     r"\b(relative|offset|err(or)?|delta|diff(erence)?|deviation|drift|shift|change|swing|residual|tolerance|dv"
     rf"|correction|abweichung|fehler|differenz)s?\b|[δ∆]|误差|誤差|偏差|差值|压差|\w ?[-−] ?(vcom|target)\b"
     rf"|\b(from|above|below|minus|vs\.?|rel\.?( to)?|w\.?r\.?t\.?) {_SUPPLY}"
 )
-_ABSOLUTE = re.compile(
-    r"\b(with(out)?|after|before|no|plus|incl\w*|corrected|compensated|gnd|ground)\b|\w ?\+ ?\w|[<≤]"
-)
+_ABSOLUTE = re.compile(r"\b(with(out)?|after|before|no|plus|incl\w*|corrected|compensated|gnd|ground)\b|\w ?\+ ?\w|<")
 RELATIVE_CAPTION = re.compile(rf"(relative to|(offset|difference)s? from|(fraction|ratio|share)s? of) {_SUPPLY}", re.I)
 
 
@@ -80,10 +76,9 @@ def chosen_unit(name: str | None, known: Mapping[str, Unit] = TABLE_UNITS) -> Un
 def is_relative(title: str) -> bool:
     """Whether it names a ratio or a difference. "Volts after offset" and "AVDD x ratio (V)" do not."""
     text = _SURE_AMOUNT.sub(" ", title.casefold().replace("_", " "))
-    is_ratio = _RATIO.search(text) and not re.search(f"{_VOLTS}|{_MILLIVOLTS}|{_CODE}", text)
-    return bool(
-        PEAK_TO_PEAK.search(text) or ((is_ratio or _DIFFERENCE.search(text)) and not _ABSOLUTE.search(title.casefold()))
-    )
+    is_ratio = re.search(_RATIO, text) and not re.search(f"{_VOLTS}|{_MILLIVOLTS}|{_CODE}", text)
+    is_named = (is_ratio or _DIFFERENCE.search(text)) and not _ABSOLUTE.search(title.casefold())
+    return bool(is_named or PEAK_TO_PEAK.search(text))
 
 
 def unit_of(titles: Sequence[str]) -> Unit | None:
@@ -106,43 +101,25 @@ def stated_unit(title: str) -> Unit | None:
     text = _SURE_AMOUNT.sub(" ", text)
     if re.search(_ANY, without_origin := _ORIGIN.sub(" ", text)):
         text = without_origin
-    unit, unit_without_amounts = _unit_in(text), _unit_in(_POSSIBLE_AMOUNT.sub(" ", text))
-    if unit_without_amounts is Unit.VOLTS and unit is not Unit.VOLTS:
-        return Unit.UNCLEAR
-    return unit_without_amounts or unit
+    unit, plainer = _unit_in(text), _unit_in(_POSSIBLE_AMOUNT.sub(" ", text))
+    return Unit.UNCLEAR if plainer is Unit.VOLTS and unit is not Unit.VOLTS else plainer or unit
 
 
 def _unit_in(text: str) -> Unit | None:
-    patterns = {Unit.VOLTS: _VOLTS, Unit.MILLIVOLTS: _MILLIVOLTS, Unit.CODE: _CODE, Unit.HEX: _HEX}
-    units = {unit for unit, pattern in patterns.items() if re.search(pattern, text)}
-    if Unit.HEX in units:
-        units.discard(Unit.CODE)
+    units = [unit for unit, pattern in _PLAIN_UNITS.items() if re.search(pattern, text)]
     if not units:
-        return _vague_unit_in(text)
-    unit = units.pop()
-    if units or _is_contradicted(unit, text):
-        return Unit.UNCLEAR
-    return unit
-
-
-def _vague_unit_in(text: str) -> Unit | None:
-    if re.search(_OTHER, text):
-        return Unit.OTHER
-    if re.search(_PERCENT, text):
-        return Unit.PERCENT
-    return Unit.VOLTS if re.search(f"{_VOLTAGE}|{_SYMBOL}", text) else None
+        return next((unit for unit, pattern in _VAGUE_UNITS.items() if re.search(pattern, text)), None)
+    is_clear = units in ([units[0]], [Unit.HEX, Unit.CODE]) and not _is_contradicted(units[0], text)
+    return units[0] if is_clear else Unit.UNCLEAR
 
 
 def _is_contradicted(unit: Unit, text: str) -> bool:
-    if unit is not Unit.VOLTS and _EITHER.search(text) and re.search(f"{_VOLTAGE}|{_SYMBOL}", text):
+    if unit is not Unit.VOLTS and _EITHER.search(text) and re.search(_VAGUE_UNITS[Unit.VOLTS], text):
         return True
-    if unit is Unit.HEX:
-        return DECIMAL.search(text) is not None
-    if unit is Unit.CODE:
-        # A "voltage code" is a code. A "code voltage" or "volts/code" may not be.
+    if unit is Unit.CODE:  # a "voltage code" is a code, but a "code voltage" or "volts/code" may not be
         is_unclear_voltage = re.search(f"({_CODE}).*({_VOLTAGE})|({_VOLTAGE}) ?/", text)
         return bool(is_unclear_voltage or (_OTHER_BASE.search(text) and not DECIMAL.search(text)))
-    return False
+    return unit is Unit.HEX and DECIMAL.search(text) is not None
 
 
 @lru_cache(maxsize=256)
@@ -153,32 +130,19 @@ def is_only_a_unit(text: str) -> bool:
 
 def caption_unit(text: str) -> Unit | None:
     """The unit that a line above a table gives to it. Such a line may speak of anything, so it must be explicit."""
-    if is_only_a_unit(text) or _ENDS_IN_MILLIVOLTS.search(text.casefold()):
-        return stated_unit(text)
-    return None
+    return stated_unit(text) if is_only_a_unit(text) or _ENDS_IN_MILLIVOLTS.search(text.casefold()) else None
 
 
 def named_unit(text: str) -> Unit | None:
     """The unit that a cell such as "mV" or "(codes)" names, with no other word."""
     word = text.casefold().strip("()[]")
-    return stated_unit(word) if re.fullmatch(rf"v|volts?|{_MILLIVOLTS}|{_CODE}|{_HEX}", word) else None
+    return stated_unit(word) if re.fullmatch(rf"v|volts?|{_MILLIVOLTS}|{_CODE}|{HEX}", word) else None
 
 
 def could_mean_volts(title: str) -> bool:
     """Whether a title of mV or codes may only be mentioning them, as "Volts, to the nearest code" does."""
-    if is_only_a_unit(title):
-        return False
-    text = _SURE_AMOUNT.sub(" ", title.casefold())
-    return bool(re.search(_MILLIVOLTS, text) or re.search(rf"({_VOLTAGE}|{_SYMBOL}|\bvout\b).*({_CODE})", text))
-
-
-def mentions_hex(text: str) -> bool:
-    return re.search(_HEX, text.casefold()) is not None
-
-
-def mentions_codes(text: str) -> bool:
-    """Whether a line may be saying that the numbers beneath it are codes."""
-    return re.search(r"\bcodes\b|\bdac code", text.casefold()) is not None or mentions_hex(text)
+    text = "" if is_only_a_unit(title) else _SURE_AMOUNT.sub(" ", title.casefold())
+    return re.search(rf"{_MILLIVOLTS}|({_VOLTAGE}|{_SYMBOL}|\bvout\b).*({_CODE})", text) is not None
 
 
 def without_unit(title: str) -> str:

@@ -125,6 +125,7 @@ OTHER_GAMMA = [round(0.3 + 300 * (grey / 255) ** 2, 2) for grey in GREYS]
         ("grey,L*\n0,0\n128,53\n255,100", None, "holds lightness"),
         ("grey,Lv\n0,0.3\n255,+9.9E37", None, "line 3: .* overload"),
         ("grey,Lv\nblack,0.3\n128,58\n255,300", None, "line 2: 'black' is not a number"),
+        ("# volts are p-p\nvolts,T\n0,100\n6,1", None, "may mean that the levels are peak-to-peak"),
         ("V or mV,T\n0,100\n5,1\n", None, "does not say whether"),
     ],
 )
@@ -206,7 +207,7 @@ def test_only_choices_that_work_are_offered():
     [
         ("drive (Vpp),T", None, 3),
         ("Peak-to-peak volts,T", None, 3),
-        ("# volts are p-p\nvolts,T", None, 3),
+        ("# volts are p-p\nvolts,T", "Vpp", 3),
         ("volts,T", "Vpp", 3),
         ("drive (Vpp),T", "V", 6),
         ("V or mV,T", "mV", 0.006),
@@ -228,7 +229,6 @@ def test_a_range_reads_what_the_reader_cannot():
 def test_notes_take_at_most_two_lines_and_none_for_a_plain_file():
     assert read("# warm\ngrey,Lv\n" + lines("{g},{y}")).notes == []
     assert read("grey,Lv 1,Lv 2,x\n" + lines("{g},{y},{y},0.31") + "Lot seven\n").notes == [
-        "m.csv: averaged columns 2, 3 as repeats; "
-        "took column 1 (grey) as the levels and 2 (Lv 1), 3 (Lv 2) as the readings",
+        "m.csv: averaged columns 2, 3 as repeats; the levels are column 1 (grey), and the readings 2 (Lv 1), 3 (Lv 2)",
         "m.csv: left out column 4 (x), line 11 ('Lot seven')",
     ]

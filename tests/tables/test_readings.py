@@ -237,7 +237,7 @@ def test_what_a_workbook_shows_counts(path):
             read_table(path)
         assert read_table(path, range="A1:B2") == {"A": 12}
     save_styled(path, "row")
-    assert "used A3, B3, which are hidden" in read_table(path).notes[0]
+    assert "used A3, B3, though hidden" in read_table(path).notes[0]
     save_styled(path, "sheet")
     with pytest.raises(ChoiceError, match="hidden") as asked:
         read_table(path)

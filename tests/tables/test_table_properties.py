@@ -22,9 +22,9 @@ TITLES = {
     "code": ["code", "DAC code", "Code (5 mV/LSB)", "LSB"],
     "hex": ["hex", "Code (0x)"],
 }
-_WORDS = """time date status note comment remark description tap pin index grey address id no step sample point row order
-    target measured before after soak warm cold final old new set actual typ min max panel lot unit rev class type side
-    chip output channel name label level gamma test run probe Soll Ist 目标 实测 备注 light temp grade bin"""
+_WORDS = """time date status note comment remark description tap pin index grey address id no step sample point row
+    order target measured before after soak warm cold final old new set actual typ min max panel lot unit rev class type
+    side chip output channel name label level gamma test run probe Soll Ist 目标 实测 备注 light temp grade bin"""
 WORDS = _WORDS.split()
 CAPTIONS = [["Gamma of panel seven"], ["Lot", "7"], ["Rev", "B"], ["Date", "2024-01-05"], ["# A,3.3"], []]
 

@@ -17,7 +17,6 @@ _TOKEN = re.compile(
       | (?P<word>"[^"\n]*"|'[^'\n]*'|[^\s{}\[\](),;:=/\#]+|/)""",
     re.DOTALL | re.VERBOSE,
 )
-_OPENING = re.compile(r"[{\[]")
 _SUFFIXED = re.compile(r"(0x[0-9a-f]+|\d+)(?:ul{0,2}|l{1,2})|(\d*\.\d*)f", re.IGNORECASE)
 _OTHER_BRANCH = re.compile(r"#(if|ifn?def|elif|else|endif)\b")
 _OCTAL = re.compile(r"0+([1-9]\d+|[89])")  # C reads 0700 as 448
@@ -29,37 +28,44 @@ class _Token(NamedTuple):
     line: int
 
 
-class _Source(NamedTuple):
-    """The tokens of a file, sorted by where they stand."""
-
-    arrays: list[list[_Token]]  # each without its outer brackets
-    outside: list[_Token]
-    comments: list[_Token]
-    is_whole: bool  # every bracket is closed
-
-
 def array_grid(source: str, text: str, *, by_line: bool = False) -> Grid | None:
     """A row for each item of the file's arrays. None if most of its numbers stand in no array.
 
     With `by_line`, which is for a range, each line is a row, whatever the arrays' structure.
     """
-    if not _OPENING.search(text):
+    if "{" not in text and "[" not in text:
         return None
-    if sum(map(text.count, "\n,;")) > MAX_CELLS:
-        raise too_many_cells(source)
-    found = _sort_tokens(_tokens(source, text))
-    numbers_inside = sum(_count_numbers(array) for array in found.arrays)
-    if numbers_inside <= _count_numbers(found.outside):
+    arrays: list[list[_Token]] = []  # each without its outer brackets
+    outside: list[_Token] = []
+    comments: list[_Token] = []
+    depth = 0
+    for token in _tokens(source, text):
+        if token.kind == "comment":
+            comments.append(token)
+        elif depth:
+            depth += (token.text in ("{", "[")) - (token.text in ("}", "]"))
+            (arrays[-1] if depth else outside).append(token)
+        elif token.text == "{" or (token.text == "[" and (not outside or outside[-1].text in ("=", "("))):
+            arrays.append([])
+            depth = 1
+        else:
+            outside.append(token)
+    inside = [token for array in arrays for token in array]
+    if _count_numbers(inside) <= _count_numbers(outside):
         return None
-    grid = Grid(source, [], _remarks(found), separator=ARRAY)
+    grid = Grid(source, [], _remarks(outside, comments), separator=ARRAY)
     counts: Counter[int] = Counter()  # of the cells on each line so far
     if by_line:
-        words = (token for array in found.arrays for token in array if token.kind == "word")
-        return grid._replace(rows=rows_of(_cell(grid, [word], counts) for word in words))
-    if not found.is_whole:
+        return grid._replace(rows=rows_of(_cell(grid, [word], counts) for word in inside if word.kind == "word"))
+    if depth:
         raise LayoutError(f"{source}: an array is never closed", fix="copy it whole")
-    _refuse_changes_to_the_values(source, found)
-    items = (cells for array in found.arrays for cells in _items(grid, array, counts))
+    for before, token in pairwise(outside):
+        if before.text in ("]", ")") and token.text[0] in "*/+-":
+            raise LayoutError(f"{source}, line {token.line}: cannot follow arithmetic", fix="write the results")
+    for token in comments:
+        if _OTHER_BRANCH.match(token.text) and inside[0].line <= token.line <= inside[-1].line:
+            raise LayoutError(f"{source}, line {token.line}: cannot tell which branch of #if counts", fix="keep one")
+    items = (cells for array in arrays for cells in _items(grid, array, counts))
     return grid._replace(rows=[Row(number, dict(enumerate(cells, 1))) for number, cells in enumerate(items, 1)])
 
 
@@ -68,37 +74,8 @@ def _tokens(source: str, text: str) -> Iterator[_Token]:
     for count, found in enumerate(_TOKEN.finditer(text)):
         if count > 2 * MAX_CELLS:
             raise too_many_cells(source)
-        line += text.count("\n", counted, found.start())
-        counted = found.start()
+        line, counted = line + text.count("\n", counted, found.start()), found.start()
         yield _Token(found.lastgroup or "", found[0], line)
-
-
-def _sort_tokens(tokens: Iterator[_Token]) -> _Source:
-    found = _Source([], [], [], True)
-    depth = 0
-    for token in tokens:
-        if token.kind == "comment":
-            found.comments.append(token)
-        elif depth:
-            depth += (token.text in ("{", "[")) - (token.text in ("}", "]"))
-            (found.arrays[-1] if depth else found.outside).append(token)
-        elif token.text == "{" or (token.text == "[" and (not found.outside or found.outside[-1].text in ("=", "("))):
-            found.arrays.append([])
-            depth = 1
-        else:
-            found.outside.append(token)
-    return found._replace(is_whole=depth == 0)
-
-
-def _refuse_changes_to_the_values(source: str, found: _Source) -> None:
-    """The program would have other values than those that are written."""
-    for before, token in pairwise(found.outside):
-        if before.text in ("]", ")") and token.text[0] in "*/+-":
-            raise LayoutError(f"{source}, line {token.line}: cannot follow arithmetic", fix="write the results")
-    lines = [array[end].line for array in found.arrays if array for end in (0, -1)]
-    for token in found.comments:
-        if _OTHER_BRANCH.match(token.text) and lines and lines[0] <= token.line <= lines[-1]:
-            raise LayoutError(f"{source}, line {token.line}: cannot tell which branch of #if counts", fix="keep one")
 
 
 def _count_numbers(tokens: list[_Token]) -> int:
@@ -107,14 +84,14 @@ def _count_numbers(tokens: list[_Token]) -> int:
     return sum(looks_numeric(_plain(token.text)) and before != "[" for before, token in after)
 
 
-def _remarks(found: _Source) -> list[Row]:
+def _remarks(outside: list[_Token], comments: list[_Token]) -> list[Row]:
     """Comments and declarations, a line to a row."""
     lines: dict[int, list[str]] = {}
-    for token in found.outside:
+    for token in outside:
         if token.kind == "word" or token.text == "=":
             lines.setdefault(token.line, []).append(token.text)
     remarks = [(line, " ".join(words).rstrip("= ")) for line, words in lines.items()]
-    remarks += [(token.line, token.text.strip("/*# \t\n")) for token in found.comments]
+    remarks += [(token.line, token.text.strip("/*# \t\n")) for token in comments]
     return [Row(line, {1: text_cell(text, line, 1)}) for line, text in sorted(remarks) if text]
 
 

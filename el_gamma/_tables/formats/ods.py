@@ -4,14 +4,14 @@ The format writes a million empty rows as one row with a count. Libraries expand
 """
 
 import zipfile
-from collections.abc import Iterator
 
-from ..cells import MAX_CELLS, MAX_TEXT_LENGTH, Cell, Style, sheet_cell, too_many_cells
+from ..cells import MAX_CELLS, MAX_TEXT_LENGTH, Cell, Styles, sheet_cell, too_many_cells
 from ..messages import TooLargeError
-from .workbook import MAX_UNPACKED_BYTES, Attributes, Sheet, local_name, unpack, xml_parser
+from .workbook import Attributes, Sheet, cost_of, local_name, styles_of, unpack, xml_parser
 
 _NUMBER_TYPES = ("float", "percentage", "currency")
 _CELLS = ("table-cell", "covered-table-cell")
+_SURVEYED = ("style", "text-properties", "table-properties", "table")
 _MAX_COLUMNS = 16384
 
 
@@ -26,34 +26,28 @@ class Ods:
         self.hidden_sheets: set[str] = set()
         self._extents: list[slice] = []  # of each sheet, in the XML
         self._struck_styles: set[str] = set()
-        self._survey()
-
-    def _survey(self) -> None:
-        """Find the styles, and the sheets that follow them."""
-        starts: list[int] = []
+        starts: list[tuple[int, Attributes]] = []
         hidden_styles: set[str] = set()
         style = ""
 
         def start(name: str, attributes: Attributes) -> None:
             nonlocal style
+            plain = _plain(attributes) if name in _SURVEYED else {}
             if name == "style":
-                style = _plain(attributes).get("name", "")
-            elif name == "text-properties" and _plain(attributes).get("text-line-through-style", "none") != "none":
+                style = plain.get("name", "")
+            elif plain.get("text-line-through-style", "none") != "none":
                 self._struck_styles.add(style)
-            elif name == "table-properties" and _plain(attributes).get("display") == "false":
+            elif plain.get("display") == "false":
                 hidden_styles.add(style)
             elif name == "table":
-                if not starts:
-                    self.sheet_names.append(_plain(attributes).get("name", ""))
-                    if _plain(attributes).get("style-name") in hidden_styles:
-                        self.hidden_sheets.add(self.sheet_names[-1])
-                starts.append(parser.CurrentByteIndex)
+                starts.append((parser.CurrentByteIndex, plain))
 
         def end(name: str) -> None:
-            if name == "table":
-                first = starts.pop()
-                if not starts:
-                    self._extents.append(slice(first, parser.CurrentByteIndex))
+            first, table = starts.pop() if name == "table" else (0, {})
+            if name == "table" and not starts:  # a table may stand within a sheet
+                self.sheet_names.append(table.get("name", ""))
+                self._extents.append(slice(first, parser.CurrentByteIndex))
+                self.hidden_sheets.update(self.sheet_names[-1:] if table.get("style-name") in hidden_styles else ())
 
         parser = xml_parser(start, end)
         parser.Parse(self._xml, True)
@@ -63,7 +57,7 @@ class Ods:
         rows = xml[xml.find(b">") + 1 :]  # what is left of the table's own tag is harmless text
         reader = _SheetReader(source, self._struck_styles)
         xml_parser(reader.start, reader.end, reader.text).Parse(b"<sheet>" + rows + b"</sheet>", True)
-        return Sheet(reader.cells, reader.merges, max(len(reader.cells), len(xml) * MAX_CELLS // MAX_UNPACKED_BYTES))
+        return Sheet(reader.cells, reader.merges, max(len(reader.cells), cost_of(xml)))
 
 
 def _plain(attributes: Attributes) -> Attributes:
@@ -126,7 +120,8 @@ class _SheetReader:
         cell = sheet_cell(self._value(), self._line, self._column)
         if cell.text:
             if len(self.cells) + repeats * self._row_repeats > MAX_CELLS:
-                raise TooLargeError(f"{self._source} goes over the limit of {MAX_CELLS:,} cells at {cell.address}")
+                problem = f"{self._source} goes over the limit of {MAX_CELLS:,} cells at {cell.address}"
+                raise TooLargeError(problem, fix="save just the part that is needed")
             for column in range(self._column, self._column + repeats):
                 styled = cell._replace(column=column, styles=(*cell.styles, *self._styles(column)))
                 self.cells += [styled._replace(line=self._line + n) for n in range(self._row_repeats)]
@@ -135,24 +130,18 @@ class _SheetReader:
                 self.merges[cell.line, cell.column] = cell.line + height - 1, cell.column + width - 1
         self._column += repeats
 
-    def _styles(self, column: int) -> Iterator[Style]:
+    def _styles(self, column: int) -> Styles:
         around = (self._row, *self._columns[column - 1 : column])
         defaults = (one["default-cell-style-name"] for one in around if "default-cell-style-name" in one)
-        if self._attributes.get("style-name", next(defaults, "")) in self._struck_styles:
-            yield Style.STRUCK
-        if self._attributes.get("value-type") == "percentage":
-            yield Style.PERCENT
-        if any(one.get("visibility", "visible") != "visible" for one in around):
-            yield Style.HIDDEN
+        is_struck = self._attributes.get("style-name", next(defaults, "")) in self._struck_styles
+        is_hidden = any(one.get("visibility", "visible") != "visible" for one in around)
+        return styles_of(is_struck, "%" if self._attributes.get("value-type") == "percentage" else "", is_hidden)
 
     def _value(self) -> object:
-        attributes = self._attributes
-        kind = attributes.get("value-type", "")
+        attributes, kind = self._attributes, self._attributes.get("value-type", "")
         if kind in _NUMBER_TYPES and "value" in attributes:
             return float(attributes["value"])
-        if kind == "boolean":
-            return attributes.get("boolean-value", "").lower() == "true"
-        if kind in ("date", "time"):
+        if kind in ("boolean", "date", "time"):
             return attributes.get(f"{kind}-value", kind)  # the text that shows may look like a number: 12.04.
         if "formula" in attributes and kind != "string" and not self._text.strip():
             return "=formula"

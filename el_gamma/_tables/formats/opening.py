@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 from ..._base.errors import RefusedError
 from ..._base.files import PathLike, decode, read_bytes
-from ..cells import MAX_CELLS, Cell, Grid, Row, Style, column_number, looks_numeric, plain_characters, too_many_cells
-from ..messages import LayoutError, Notes, option
+from ..cells import MAX_CELLS, Cell, Grid, Notes, Row, Style, column_number, plain_characters, text_cell, too_many_cells
+from ..messages import LayoutError, option
 from ..vocabulary import CODE_PAGE_WORDS
 from .arrays import array_grid
-from .text import IsName, text_grid
+from .text import IsName, no_name, text_grid
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of a zip archive, and of a compound file
+_EVERY_CELL = "A1:XFD9999999"
 _CORNERS = re.compile(r"([A-Z]{1,3})([1-9]\d{0,7})(?::([A-Z]{1,3})([1-9]\d{0,7}))?")
 _PUNCTUATED = re.compile(r"(?P<opening><(?=0x|\d+$)|[(\[{]*)(?P<number>.+?)u?[)\]}>,;]*", re.IGNORECASE)
 
@@ -29,7 +30,7 @@ class Area:
             if not corners:
                 raise RefusedError(f"{text!r} is not a range of cells", fix="give its first and last, as in B3:C20")
             top, bottom = sorted((int(corners[2]), int(corners[4] or corners[2])))
-            left, right = sorted(column_number(letters) or 0 for letters in (corners[1], corners[3] or corners[1]))
+            left, right = sorted(map(column_number, (corners[1], corners[3] or corners[1])))
             self.boxes.append((range(top, bottom + 1), range(left, right + 1)))
 
     def _holds(self, cell: Cell) -> bool:
@@ -53,10 +54,9 @@ class Area:
 
 def _unwrapped(cell: Cell) -> Cell:
     parts = None if cell.numeric else _PUNCTUATED.fullmatch(cell.text)
-    if not parts or not looks_numeric(parts["number"]):
+    if not parts or not (inner := text_cell(parts["number"], cell.line, cell.column)).numeric:
         return cell
-    styles = (*cell.styles, Style.BRACKETS) if "(" in parts["opening"] else cell.styles  # accountants' minus sign
-    return cell._replace(text=parts["number"], numeric=True, styles=styles)
+    return inner._replace(styles=cell.styles + (Style.BRACKETS,) * ("(" in parts["opening"]))  # it may mean minus
 
 
 class File(NamedTuple):
@@ -67,7 +67,7 @@ class File(NamedTuple):
     sheet: str | int | None
     rank: Callable[[Grid], int]  # the sheet that ranks highest is read, and one of mere notes ranks 0
     expected: Iterable[str] = ()  # words that help to tell a text's code page
-    is_name: IsName | None = None  # helps to tell its separator
+    is_name: IsName = no_name  # helps to tell its separator
     max_cells: int = MAX_CELLS
 
     def grid(self, cells: str | None, notes: Notes) -> Grid:
@@ -81,6 +81,8 @@ class File(NamedTuple):
             raise RefusedError(f"{self.source} is a text file, which has no sheets", fix=f"leave out {option('sheet')}")
         else:
             text = plain_characters(decode(self.data, self.source, [*self.expected, *CODE_PAGE_WORDS]))
+            if sum(map(text.count, "\n,;\t")) > MAX_CELLS:  # counted before any is made, which needs no memory
+                raise too_many_cells(self.source)
             text = area.lines_of(text) if area else text
             array = array_grid(self.source, text, by_line=bool(area))
             grid = array or text_grid(self.source, text, self.is_name, self.max_cells)
@@ -98,8 +100,8 @@ class File(NamedTuple):
         except LayoutError as error:
             way_on = f"pick out the cells with {option('range')}"
             with suppress(RefusedError, ValueError):
-                runs = groupby(self._numbers("A1:XFD9999999"), key=_shape)
-                run = max((list(rows) for columns, rows in runs if columns), key=lambda rows: sum(map(len, rows)))
+                runs = groupby(self._numbers(_EVERY_CELL), key=lambda row: [(c.column, "x" in c.text) for c in row])
+                run = max((list(rows) for shape, rows in runs if shape), key=lambda rows: sum(map(len, rows)))
                 cells, count = f"{run[0][0].address}:{run[-1][-1].address}", sum(map(len, run))
                 if count > 1 and self._numbers(cells) == run:
                     way_on = f"if it is the {count:,} numbers from {run[0][0].text} on, use {option('range', cells)}"
@@ -107,10 +109,6 @@ class File(NamedTuple):
 
     def _numbers(self, cells: str) -> list[list[Cell]]:
         return [[cell for cell in row.cells.values() if cell.numeric] for row in self.grid(cells, Notes()).rows]
-
-
-def _shape(numbers: list[Cell]) -> list[tuple[int, bool]]:
-    return [(cell.column, cell.text.startswith("0x")) for cell in numbers]
 
 
 def contents(path: PathLike) -> tuple[bytes, str]:

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 from ..._base.errors import GammaError, RefusedError, suggest
 from ..._base.table import ChoiceError
-from ..cells import MAX_CELLS, Grid, grid_of, rows_of, too_many_cells
-from ..messages import Notes, TooLargeError, listed, option, shortened
+from ..cells import MAX_CELLS, Grid, Notes, grid_of, rows_of, too_many_cells
+from ..messages import TooLargeError, listed, option, shortened
 from .ods import Ods
 from .xls import Xls
 from .xlsx import Xlsx
@@ -17,7 +17,7 @@ from .xlsx import Xlsx
 def read_sheet(data: bytes, source: str, sheet: str | int | None, rank: Callable[[Grid], int], notes: Notes) -> Grid:
     """The chosen sheet, or else the only visible one that ranks highest. No other is loaded if one is chosen."""
     with _refusing_damage(source):
-        book = _open(data, source)
+        book = _open_archive(data, source) if data.startswith(b"PK") else Xls(data)
     names, cost = book.sheet_names, 0
 
     def load(name: str) -> Grid:
@@ -46,15 +46,11 @@ def read_sheet(data: bytes, source: str, sheet: str | int | None, rank: Callable
         raise _ask(f"{source} has hidden sheets, and no plain table in the others", [*best, *hidden])
     if len(best) > 1:
         raise _ask(f"{source} has several sheets", best)
-    notes.left_out += [
-        f"the {'hidden ' * (name in hidden)}sheet {name}" for name in (*grids, *hidden) if name not in best
-    ]
+    notes.left_out += [f"the {'hidden ' * (one in hidden)}sheet {one}" for one in (*grids, *hidden) if one not in best]
     return grids[best[0]] if best else Grid(source, [], [])
 
 
-def _open(data: bytes, source: str) -> Ods | Xls | Xlsx:
-    if not data.startswith(b"PK"):
-        return Xls(data)
+def _open_archive(data: bytes, source: str) -> Ods | Xlsx:
     archive = zipfile.ZipFile(io.BytesIO(data))
     return Ods(archive, source) if "content.xml" in archive.namelist() else Xlsx(data, archive, source)
 

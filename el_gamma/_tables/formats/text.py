@@ -18,7 +18,7 @@ _ASSIGNMENTS = "=:"
 _SAMPLE_LINES = 200
 _SAMPLE_WIDTH = 2000
 _MAX_ALIGNED_WORDS = 50
-_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)  # Excel's
+_DECLARATION = re.compile(r'"?sep=([^"])"?[,;\t ]*', re.IGNORECASE)  # Excel's
 _DIGIT = re.compile(r"\d")
 _ONE_WORD = re.compile(r"[^\s,;=|]+")
 # A word keeps its unit, and what follows it in brackets, unless that is a number.
@@ -34,69 +34,54 @@ class _Word(NamedTuple):
     end: int
 
 
-class _Fit(NamedTuple):
-    """How well a separator cuts a file. The fields are in the order of their weight."""
-
-    tidy_lines: int  # cut into a number and another tidy cell
-    named_lines: int  # of those, with a channel's name
-    tidiness: int  # less one for each untidy cell in them
-    cuts_titles: bool  # it cuts a line that has no digit
-    captions: int  # sentences and definitions, which any file may have; counts only if no line is tidy
-    appears: bool  # counts only if no line is tidy
+def no_name(_: str) -> bool:
+    """For a file that names no channels."""
+    return False
 
 
-def text_grid(source: str, text: str, is_name: IsName | None = None, max_cells: int = MAX_CELLS) -> Grid:
+def text_grid(source: str, text: str, is_name: IsName = no_name, max_cells: int = MAX_CELLS) -> Grid:
     """`is_name` knows the channels' names, in a file that may have them."""
-    if sum(map(text.count, "\n,;\t")) > MAX_CELLS:
-        raise too_many_cells(source)
     lines = text.split("\n")
     try:
         if declared := _DECLARATION.fullmatch(lines[0]):
             separator, lines[0] = declared[1], ""
         else:
             separator = _best_separator(text, lines, is_name)
-        _refuse_too_many_cells(source, text, separator, max_cells)
+        filled = re.finditer(r"\S+" if separator == " " else f"[^\n{re.escape(separator)}]+", text)
+        if next(islice(filled, max_cells, None), None) or (separator != " " and text.count(separator) > MAX_CELLS):
+            raise too_many_cells(source, max_cells)
         return grid_of(source, _rows(lines, separator, is_name))._replace(separator=separator)
     except csv.Error as error:
-        raise RefusedError(f"{source} is not a table: {error}") from error
+        raise RefusedError(f"{source} is not a table: {error}", fix="correct it") from error
 
 
-def _refuse_too_many_cells(source: str, text: str, separator: str, max_cells: int) -> None:
-    """They are counted before any is made, which is quick and needs no memory."""
-    if separator != " " and text.count(separator) > MAX_CELLS:
-        raise too_many_cells(source)
-    filled = re.finditer(r"\S+" if separator == " " else f"[^\n{re.escape(separator)}]+", text)
-    if next(islice(filled, max_cells, None), None):
-        raise too_many_cells(source, max_cells)
-
-
-def _best_separator(text: str, lines: list[str], is_name: IsName | None) -> str:
+def _best_separator(text: str, lines: list[str], is_name: IsName) -> str:
     with_numbers = (line[:_SAMPLE_WIDTH] for line in lines if _DIGIT.search(line) and not is_comment(line))
     sample = list(islice(with_numbers, _SAMPLE_LINES))
     titles = "".join(line for line in lines[:20] if not _DIGIT.search(line) and not is_comment(line))
-    marks = [mark for mark in (_SEPARATORS + _ASSIGNMENTS if is_name else _SEPARATORS) if mark in text]
+    marks = [mark for mark in (_SEPARATORS if is_name is no_name else _SEPARATORS + _ASSIGNMENTS) if mark in text]
     fits = {mark: _fit(sample, titles, mark, is_name) for mark in marks}
     best = max(fits, key=fits.__getitem__, default="\t")
-    if best == " " and "\t" in fits and fits["\t"].tidy_lines:
-        table = list(dropwhile(lambda line: _is_a_caption_without_tabs(line, is_name), sample))
+    if best == " " and "\t" in fits and fits["\t"][0]:
+        # A caption such as "Table 3" has no tab, and must not count for spaces.
+        table = list(dropwhile(lambda line: "\t" not in line and _starts_with_a_word(line, is_name), sample))
         if fits["\t"][:2] >= _fit(table, titles, " ", is_name)[:2]:
             return "\t"  # spaces cut wherever tabs do, but lose the empty cells and cut the titles
     return best
 
 
-def _is_a_caption_without_tabs(line: str, is_name: IsName | None) -> bool:
-    """Such as "Table 3"."""
-    word = next(iter(line.split()), "")
-    return "\t" not in line and word.isalpha() and not (is_name and is_name(word))
+def _starts_with_a_word(line: str, is_name: IsName) -> bool:
+    return any(word.isalpha() and not is_name(word) for word in line.split()[:1])
 
 
-def _fit(sample: list[str], titles: str, separator: str, is_name: IsName | None) -> _Fit:
+def _fit(sample: list[str], titles: str, separator: str, is_name: IsName) -> tuple[int, ...]:
+    """How well a separator cuts a file, weightiest first. A tidy line has a number and another tidy cell."""
     tidy_lines = named_lines = untidy_cells = captions = 0
     for line in sample:
         if separator in _ASSIGNMENTS and separator not in line:
             continue
         cells = [cell for row in _rows([line], separator, is_name) for cell in row.cells.values() if cell.text]
-        is_named = is_name is not None and any(is_name(cell.text) for cell in cells)
+        is_named = any(is_name(cell.text) for cell in cells)
         if not any(cell.numeric or (is_named and BARE_HEX.fullmatch(cell.text)) for cell in cells):
             continue
         is_a_definition = separator in _ASSIGNMENTS and not is_named  # such as REFH=14.7
@@ -108,42 +93,35 @@ def _fit(sample: list[str], titles: str, separator: str, is_name: IsName | None)
             tidy_lines += 1
             named_lines += is_named
             untidy_cells += len(cells) - tidy
-    cuts_titles = tidy_lines > 0 and separator in titles
-    appears = not tidy_lines and separator in _SEPARATORS
-    return _Fit(tidy_lines, named_lines, -untidy_cells, cuts_titles, 0 if tidy_lines else captions, appears)
+    if tidy_lines:
+        return tidy_lines, named_lines, -untidy_cells, separator in titles
+    return 0, captions, separator in _SEPARATORS
 
 
-def is_sentence(texts: list[str], is_name: IsName | None) -> bool:
+def is_sentence(texts: list[str], is_name: IsName) -> bool:
     """Such as "A gamma of 2.2" or "grey run 1 run 2": mostly words, and no name that is followed by a number."""
-    if not texts or _is_number(texts[0]):
-        return False
-    if is_name and any(is_name(text) and _is_number(following) for text, following in pairwise(texts)):
-        return False
-    return 2 * sum(map(_is_number, texts)) < len(texts)
+    has_a_pair = any(is_name(text) and _is_number(following) for text, following in pairwise(texts))
+    return 2 * sum(map(_is_number, texts)) < len(texts) and not _is_number(texts[0]) and not has_a_pair
 
 
 def _is_number(text: str) -> bool:
     return looks_numeric(text) or BARE_HEX.fullmatch(text) is not None
 
 
-def _is_tidy(text: str, separator: str, is_name: IsName | None) -> bool:
-    if _ONE_WORD.fullmatch(text):
-        return True
+def _is_tidy(text: str, separator: str, is_name: IsName) -> bool:
     if separator == "\t" and (not _DIGIT.search(text) or _ONE_WORD.fullmatch(_SPACE_WITHIN_A_WORD.sub("", text))):
         return True
-    if is_name is None:
-        return False
-    return is_name(text) or (bool(SPACED_LABEL.fullmatch(text)) and not is_name(text.split()[0]))
+    is_a_label = is_name is not no_name and SPACED_LABEL.fullmatch(text) and not is_name(text.split()[0])
+    return bool(_ONE_WORD.fullmatch(text) or is_name(text) or is_a_label)
 
 
-def _rows(lines: list[str], separator: str, is_name: IsName | None) -> Iterator[Row]:
+def _rows(lines: list[str], separator: str, is_name: IsName) -> Iterator[Row]:
     # A stray quote in a comment must not swallow the rows after it.
     lines = [line.replace('"', "") if '"' in line and is_comment(line) else line for line in lines]
     if separator == " ":
         return _spaced_rows(lines, is_name)
-    if separator in _ASSIGNMENTS and is_name:
-        return _assigned_rows(lines, separator, is_name)
-    return _separated_rows(lines, separator)
+    is_assigned = separator in _ASSIGNMENTS and is_name is not no_name
+    return _assigned_rows(lines, separator, is_name) if is_assigned else _separated_rows(lines, separator)
 
 
 def _row(number: int, line: int, texts: list[str], cells_before: int = 0) -> Row:
@@ -151,8 +129,6 @@ def _row(number: int, line: int, texts: list[str], cells_before: int = 0) -> Row
 
 
 def _separated_rows(lines: list[str], separator: str) -> Iterator[Row]:
-    if separator == '"':
-        raise csv.Error("a quote cannot be the separator")
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     start = 1
     for texts in reader:
@@ -173,13 +149,9 @@ def _assigned_rows(lines: list[str], usual_mark: str, is_name: IsName) -> Iterat
 
 
 def _assignments(line: str, mark: str) -> Iterator[list[str]]:
-    if is_comment(line):
-        yield [line]
-        return
     name, *pieces = _TRAILING_COMMENT.split(line, maxsplit=1)[0].split(mark)
-    if not pieces:
-        # A title, a header, or a row that is written another way. A comma may be its decimal mark.
-        yield line.split(next((mark for mark in "\t;" if mark in line), ","))
+    if is_comment(line) or not pieces:  # or a title, or a row that is written another way, perhaps with a decimal comma
+        yield [line] if is_comment(line) else line.split(next((mark for mark in "\t;" if mark in line), ","))
         return
     for piece in pieces[:-1]:  # a value, and then the next name
         cut = max(map(piece.rstrip().rfind, ",; \t")) + 1
@@ -188,25 +160,29 @@ def _assignments(line: str, mark: str) -> Iterator[list[str]]:
     yield [name.strip(' \t"'), pieces[-1].strip(' \t",;')]
 
 
-def _spaced_rows(lines: list[str], is_name: IsName | None) -> Iterator[Row]:
+def _spaced_rows(lines: list[str], is_name: IsName) -> Iterator[Row]:
     """Words with spaces between them. Where they stand in columns, a gap is an empty cell."""
     full_row: list[_Word] = []
     for number, line in enumerate(lines, 1):
         words = _words(line, is_name)
+        texts = [word.text for word in words]
         if is_comment(line):
-            texts = [word.text for word in words]
-        elif _could_be_titles(line, words, is_name):
+            pass
+        elif _could_be_titles(line, texts, is_name):
             following = (text for text in lines[number : number + 3] if text.strip() and not is_comment(text))
             texts = _titles(line, words, next(following, ""), is_name)
             full_row = [] if len(words) > 1 else full_row
         elif len(words) < len(full_row) and "  " in line:
-            texts = _short_row(words, full_row)
+            aligned = _aligned(words, full_row)  # if each cell stands beneath its like, and otherwise from the left
+            pairs = zip(aligned, full_row, strict=False)
+            if aligned and all(looks_numeric(text) == looks_numeric(above.text) for text, above in pairs if text):
+                texts = aligned
         else:
-            texts, full_row = [word.text for word in words], words[:_MAX_ALIGNED_WORDS]
+            full_row = words[:_MAX_ALIGNED_WORDS]
         yield _row(number, number, texts)
 
 
-def _words(line: str, is_name: IsName | None) -> list[_Word]:
+def _words(line: str, is_name: IsName) -> list[_Word]:
     indent = len(line) - len(line.lstrip())
     line = line.strip()
     comment = None if is_comment(line) else _TRAILING_COMMENT.search(line)
@@ -216,48 +192,31 @@ def _words(line: str, is_name: IsName | None) -> list[_Word]:
     for found in _WORD.finditer(line):
         text = found[0].strip('"') if found[0].startswith('"') else _SPACE_WITHIN_A_WORD.sub("", found[0]).strip('"')
         word = _Word(text, indent + found.start(), indent + found.end())
-        if is_name and len(words) == 1 and not is_name(words[0].text) and is_name(f"{words[0].text} {text}"):
+        if len(words) == 1 and not is_name(words[0].text) and is_name(f"{words[0].text} {text}"):
             word = _Word(f"{words[0].text} {text}", words.pop().start, word.end)  # a name with a space in it
         words.append(word)
     return words
 
 
-def _could_be_titles(line: str, words: list[_Word], is_name: IsName | None) -> bool:
+def _could_be_titles(line: str, texts: list[str], is_name: IsName) -> bool:
     """Titles such as "run 1" have numbers in them, so only wide gaps can keep those apart."""
-    texts = [word.text for word in words]
-    if not any(map(_is_number, texts)):
-        return True
-    has_lone_number = any(map(looks_numeric, _PHRASE.findall(line)))
-    return "  " in line.strip() and not has_lone_number and is_sentence(texts, is_name)
+    has_gaps = "  " in line.strip() and not any(map(looks_numeric, _PHRASE.findall(line)))
+    return not any(map(_is_number, texts)) or (has_gaps and is_sentence(texts, is_name))
 
 
-def _titles(line: str, words: list[_Word], next_line: str, is_name: IsName | None) -> list[str]:
+def _titles(line: str, words: list[_Word], next_line: str, is_name: IsName) -> list[str]:
     """Wide gaps can keep titles of several words apart, and show that a column has no title."""
     beneath = _words(next_line[:_SAMPLE_WIDTH], is_name)
     phrases = _PHRASE.findall(line)
-    if 1 < len(phrases) < len(words) and len(phrases) in (len(beneath), _columns_up_to_a_note(next_line)):
+    *cells, last = _PHRASE.findall(next_line[:_SAMPLE_WIDTH]) or ["0"]
+    ends_in_a_note = len(cells) + 1 == len(phrases) and " " not in "".join(cells) and not looks_numeric(last.split()[0])
+    if 1 < len(phrases) < len(words) and (len(phrases) == len(beneath) or ends_in_a_note):
         return phrases
     could_be_aligned = len(words) < len(beneath) and "  " in next_line.strip()
     if could_be_aligned and (aligned := _aligned(words, beneath)):
         return aligned
     if len(words) == len(beneath) - 1 and words and words[0].start > beneath[0].start:
         return ["", *(word.text for word in words)]  # indented, since the first column has no title
-    return [word.text for word in words]
-
-
-def _columns_up_to_a_note(line: str) -> int:
-    """How many cells a row has, if they are single words with wide gaps between them, and then a note. Otherwise 0."""
-    phrases = _PHRASE.findall(line[:_SAMPLE_WIDTH])
-    is_note = bool(phrases) and not looks_numeric(phrases[-1].split()[0])
-    return len(phrases) if is_note and not any(" " in phrase for phrase in phrases[:-1]) else 0
-
-
-def _short_row(words: list[_Word], full_row: list[_Word]) -> list[str]:
-    """Each cell beneath its like in the full row, if all are, and otherwise from the left."""
-    texts = _aligned(words, full_row)
-    pairs = zip(texts, full_row, strict=False)
-    if texts and all(looks_numeric(text) == looks_numeric(above.text) for text, above in pairs if text):
-        return texts
     return [word.text for word in words]
 
 

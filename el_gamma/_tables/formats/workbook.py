@@ -9,12 +9,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 from xml.parsers import expat
 
-from ..cells import Cell, Merges, Style, Styles
+from ..cells import MAX_CELLS, Cell, Merges, Style, Styles
 from ..messages import TooLargeError
 
 MAX_UNPACKED_BYTES = 32 << 20
 
 Attributes = dict[str, str]
+StartHandler = Callable[[str, Attributes], None]
 Handler = Callable[[str], None] | None
 
 
@@ -34,18 +35,20 @@ def unpack(archive: zipfile.ZipFile, member: str, source: str) -> bytes:
 
 def check_unpacked_size(size: int, source: str) -> None:
     if size > MAX_UNPACKED_BYTES:
-        raise TooLargeError(f"{source} is over the limit of {MAX_UNPACKED_BYTES >> 20} MiB unpacked")
+        raise TooLargeError(f"{source} is over the limit of {MAX_UNPACKED_BYTES >> 20} MiB unpacked", fix="split it")
 
 
-def styles_of(is_struck: bool, number_format: str) -> Styles:
+def cost_of(xml: bytes) -> int:
+    return len(xml) * MAX_CELLS // MAX_UNPACKED_BYTES
+
+
+def styles_of(is_struck: bool, number_format: str, is_hidden: bool = False) -> Styles:
     """A per cent sign in a format multiplies by 100, unless it is quoted or escaped."""
     is_percent = "%" in re.sub(r'"[^"]*"|[\\_].', "", number_format)
-    return (Style.STRUCK,) * is_struck + (Style.PERCENT,) * is_percent
+    return (Style.STRUCK,) * is_struck + (Style.PERCENT,) * is_percent + (Style.HIDDEN,) * is_hidden
 
 
-def xml_parser(
-    start: Callable[[str, Attributes], None], end: Handler = None, text: Handler = None
-) -> expat.XMLParserType:
+def xml_parser(start: StartHandler, end: Handler = None, text: Handler = None) -> expat.XMLParserType:
     """A parser that builds no tree, and so needs little memory. Elements' names come without their prefix."""
 
     def refuse_entities(*_: object) -> None:

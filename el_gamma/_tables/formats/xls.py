@@ -3,9 +3,10 @@
 import io
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 
 from ..._base.errors import require
-from ..cells import MAX_CELLS, Style, sheet_cell, too_many_cells
+from ..cells import MAX_CELLS, sheet_cell, too_many_cells
 from .workbook import Sheet, styles_of
 
 _BOUNDSHEET, _EOF = 0x85, 0x0A  # kinds of record
@@ -17,23 +18,14 @@ class Xls:
 
     def __init__(self, data: bytes) -> None:
         self._xlrd = require("xlrd", "sheets")
-        self._book = self._xlrd.open_workbook(
-            file_contents=data,
-            on_demand=True,
-            ragged_rows=True,
-            formatting_info=True,  # for merged, hidden and struck-out cells
-            logfile=io.StringIO(),  # it would print its warnings
-        )
+        options = dict.fromkeys(("on_demand", "ragged_rows", "formatting_info"), True)
+        self._book = self._xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), **options)  # or it prints
         # xlrd leaves out charts, but a user who counts the tabs does not.
         worksheets = iter(self._book.sheet_names())
         tabs = list(_tabs(self._book.mem, self._book.base))
         names = [next(worksheets, "") if kind == _WORKSHEET else f"chart {n}" for n, (_, kind) in enumerate(tabs, 1)]
         self.sheet_names: list[str] = [*names, *worksheets]
         self.hidden_sheets = {name for name, (state, _) in zip(names, tabs, strict=True) if state != _VISIBLE}
-        fonts, formats, xfs = self._book.font_list, self._book.format_map, self._book.xf_list
-        self._styles = [
-            styles_of(fonts[xf.font_index].struck_out, formats[xf.format_key].format_str or "") for xf in xfs
-        ]
 
     def load(self, index: int, source: str) -> Sheet:
         name = self.sheet_names[index]
@@ -45,32 +37,28 @@ class Xls:
             raise too_many_cells(source)
         cells = []
         for row in range(sheet.nrows):
-            for column, cell in enumerate(sheet.row(row)):
-                if cell.value != "":
-                    lines = (sheet.rowinfo_map.get(row), sheet.colinfo_map.get(column))
-                    styles = self._styles[cell.xf_index] + (Style.HIDDEN,) * any(one and one.hidden for one in lines)
-                    cells.append(sheet_cell(self._value(cell.ctype, cell.value), row + 1, column + 1, styles))
+            for column, cell in (one for one in enumerate(sheet.row(row)) if one[1].value != ""):
+                style = self._book.xf_list[cell.xf_index]
+                font, shown = self._book.font_list[style.font_index], self._book.format_map[style.format_key]
+                lines = sheet.rowinfo_map.get(row), sheet.colinfo_map.get(column)
+                styles = styles_of(font.struck_out, shown.format_str or "", any(one and one.hidden for one in lines))
+                cells.append(sheet_cell(self._value(cell.ctype, cell.value), row + 1, column + 1, styles))
         merges = {(top + 1, left + 1): (bottom, right) for top, bottom, left, right in sheet.merged_cells}
         self._book.unload_sheet(name)
         return Sheet(cells, merges, cost)
 
     def _value(self, kind: int, value: object) -> object:
-        if kind == self._xlrd.XL_CELL_ERROR:
-            return self._xlrd.error_text_from_code.get(value, "#N/A")
         if kind == self._xlrd.XL_CELL_DATE:
-            try:
+            with suppress(OverflowError, ValueError):
                 return self._xlrd.xldate_as_datetime(value, self._book.datemode)
-            except (OverflowError, ValueError):
-                return "#####"  # as Excel shows a number that is no date
+        if kind in (self._xlrd.XL_CELL_ERROR, self._xlrd.XL_CELL_DATE):
+            return self._xlrd.error_text_from_code.get(value, "#####")
         return bool(value) if kind == self._xlrd.XL_CELL_BOOLEAN else value
 
 
 def _tabs(stream: bytes, position: int) -> Iterator[tuple[int, int]]:
     """Each tab's state and kind. They follow four bytes of offset, in a record at the workbook's start."""
-    while position + 4 <= len(stream):
-        record, length = struct.unpack_from("<HH", stream, position)
-        if record == _EOF:
-            return
-        if record == _BOUNDSHEET:
+    while position + 4 <= len(stream) and (record := struct.unpack_from("<HH", stream, position))[0] != _EOF:
+        if record[0] == _BOUNDSHEET:
             yield stream[position + 8], stream[position + 9]
-        position += 4 + length
+        position += 4 + record[1]

@@ -6,35 +6,25 @@ styles, and shows errors and formulas that have no saved result as empty. So a s
 
 import io
 import posixpath
+import sys
 import zipfile
-from collections.abc import Iterator
 
 from ..._base.errors import require
 from ..cells import MAX_CELLS, Cell, Style, Styles, column_number, sheet_cell, text_cell, too_many_cells
 from ..messages import TooLargeError
-from .workbook import (
-    MAX_UNPACKED_BYTES,
-    Attributes,
-    Sheet,
-    check_unpacked_size,
-    local_name,
-    styles_of,
-    unpack,
-    xml_parser,
-)
+from .workbook import Attributes, Sheet, check_unpacked_size, cost_of, local_name, styles_of, unpack, xml_parser
 
 _PERCENT_FORMATS = {"9": "0%", "10": "0.00%"}  # built in, so a workbook does not spell them out
 _TRUE = ("1", "true")
 _EMPTY_CELLS_PER_FILLED = 4  # an empty cell of the rectangle is at least so much cheaper
-MAX_AREA = _EMPTY_CELLS_PER_FILLED * MAX_CELLS
+_MAX_AREA = _EMPTY_CELLS_PER_FILLED * MAX_CELLS
 
 
 class Xlsx:
     """An .xlsx workbook, or a binary .xlsb one."""
 
     def __init__(self, data: bytes, archive: zipfile.ZipFile, source: str) -> None:
-        self._archive = archive
-        self._members = _sheet_members(archive, source)
+        self._archive, self._members = archive, _sheet_members(archive, source)
         surveyed = set(self._members.values())
         check_unpacked_size(sum(part.file_size for part in archive.infolist() if part.filename not in surveyed), source)
         self._book = require("python_calamine", "sheets").CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -43,28 +33,21 @@ class Xlsx:
         self._styles = _cell_styles(archive, source)
 
     def load(self, index: int, source: str) -> Sheet:
-        survey = _Survey(source, self._styles)
-        xml = b""
-        if self._members:
-            xml = unpack(self._archive, self._members[self.sheet_names[index]], source)
-            if xml.count(b"</c>") > MAX_CELLS:
-                raise too_many_cells(source)
-            xml_parser(survey.start, survey.end, survey.text).Parse(xml, True)
-        cells = [*self._values(index, source, survey), *survey.failed]
-        cost = max(len(cells), survey.area // _EMPTY_CELLS_PER_FILLED, len(xml) * MAX_CELLS // MAX_UNPACKED_BYTES)
-        return Sheet(cells, survey.merges, cost)
-
-    def _values(self, index: int, source: str, survey: "_Survey") -> Iterator[Cell]:
-        sheet = self._book.get_sheet_by_index(index)
-        if sheet.start is None:
-            return
-        if sheet.height * sheet.width > MAX_AREA:
+        xml = unpack(self._archive, self._members[self.sheet_names[index]], source) if self._members else b"<binary/>"
+        if xml.count(b"</c>") > MAX_CELLS:
             raise too_many_cells(source)
-        top, left = sheet.start
+        survey = _Survey(source, self._styles)
+        xml_parser(survey.start, survey.end, survey.text).Parse(xml, True)
+        sheet = self._book.get_sheet_by_index(index)
+        if sheet.height * sheet.width > _MAX_AREA:
+            raise too_many_cells(source)
+        top, left = sheet.start or (0, 0)
+        cells = []
         for line, values in enumerate(sheet.to_python(skip_empty_area=True), top + 1):
-            for column, value in enumerate(values, left + 1) if values.count("") < len(values) else ():
-                if value != "":
-                    yield sheet_cell(value, line, column, survey.styles_at(line, column))
+            filled = ((column, value) for column, value in enumerate(values, left + 1) if value != "")
+            cells += [sheet_cell(value, line, column, survey.styles_at(line, column)) for column, value in filled]
+        cost = max(len(cells), survey.area // _EMPTY_CELLS_PER_FILLED, cost_of(xml))
+        return Sheet(cells + survey.failed, survey.merges, cost)
 
 
 def _cell_styles(archive: zipfile.ZipFile, source: str) -> dict[str, Styles]:
@@ -124,13 +107,12 @@ class _Survey:
     def __init__(self, source: str, styles: dict[str, Styles]) -> None:
         self.merges: dict[tuple[int, int], tuple[int, int]] = {}
         self.failed: list[Cell] = []
-        self.area = 0
         self._source, self._styles = source, styles
         self._styled: dict[tuple[int, int], Styles] = {}
         self._hidden_lines: set[int] = set()
         self._hidden_columns: list[range] = []
-        self._corners: tuple[int, int, int, int] | None = None  # top, left, bottom, right
-        self._count = self._line = self._column = 0
+        self._lines = self._columns = sys.maxsize, 0  # the first and the last that are filled
+        self.area = self._line = self._column = 0
         self._type = self._element = ""
         self._contents: dict[str, str] = {}  # of the present cell, by element: f for its formula, v for its value
 
@@ -164,35 +146,23 @@ class _Survey:
 
     def end(self, name: str) -> None:
         self._element = ""
-        if name != "c" or not self._contents:
-            return
-        self._take_in_cell()
-        if self._type == "e":
-            self.failed.append(text_cell(self._contents.get("v") or "#N/A", self._line, self._column))
-        elif "f" in self._contents and not self._contents.get("v") and self._type not in ("str", "inlineStr"):
-            self.failed.append(text_cell(f"={self._contents['f'] or 'formula'}", self._line, self._column))
+        if name == "c" and self._contents:
+            self._widen(self._line, self._column)
+            if self._type == "e":
+                self.failed.append(text_cell(self._contents.get("v") or "#N/A", self._line, self._column))
+            elif "f" in self._contents and not self._contents.get("v") and self._type not in ("str", "inlineStr"):
+                self.failed.append(text_cell(f"={self._contents['f'] or 'formula'}", self._line, self._column))
 
-    def _take_in_cell(self) -> None:
-        line, column = self._line, self._column
-        top, left, bottom, right = self._corners or (line, column, line, column)
-        top, left, bottom, right = min(top, line), min(left, column), max(bottom, line), max(right, column)
-        self._corners = top, left, bottom, right
-        self.area = (bottom - top + 1) * (right - left + 1)
-        self._count += 1
-        if self._count > MAX_CELLS:
-            raise too_many_cells(self._source)
-        if self.area > MAX_AREA:
-            raise TooLargeError(
-                f"{self._source} reaches as far as cell {Cell('', line, column).address}, which is over the limit of "
-                f"{MAX_AREA:,} cells, filled or empty",
-                fix="delete what lies far from the table",
-            )
+    def _widen(self, line: int, column: int) -> None:
+        self._lines = min(self._lines[0], line), max(self._lines[1], line)
+        self._columns = min(self._columns[0], column), max(self._columns[1], column)
+        self.area = (self._lines[1] - self._lines[0] + 1) * (self._columns[1] - self._columns[0] + 1)
+        if self.area > _MAX_AREA:
+            problem = f"{self._source} reaches as far as cell {Cell('', line, column).address}, which is over the limit"
+            raise TooLargeError(f"{problem} of {_MAX_AREA:,} cells, filled or empty", fix="delete what lies far away")
 
 
 def _position(address: str) -> tuple[int, int]:
     """The line and the column of an address such as B7."""
     letters = address.rstrip("0123456789")
-    column = column_number(letters)
-    if column is None:
-        raise ValueError(f"{address!r} is no cell")
-    return int(address[len(letters) :]), column
+    return int(address[len(letters) :]), column_number(letters)

@@ -4,14 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from .. import vocabulary
 from ..cells import Grid, Row, columns_of
 from ..formats.arrays import ARRAY
 from ..titles import Column, as_header, titles_by_position
 from ..units import caption_unit, is_only_a_unit, stated_unit
-from ..vocabulary import ABOUT_CHANNELS, CHANNEL, NAMES, NOTES, has_values, is_value
+from ..vocabulary import ABOUT_CHANNELS, CHANNEL, MISSING, NAMES, NOTES, has_values, is_label, is_value
 from .channel_names import ChannelNames
-from .strips import Strip
 
 _MAX_TITLE_ROWS = 4
 
@@ -83,9 +81,8 @@ def _is_header_of(comment: Row, row: Row, has_started: bool, names: ChannelNames
 class BlockFinder:
     """Tells a strip's rows of values from its titles and its notes."""
 
-    def __init__(self, strip: Strip, names: ChannelNames) -> None:
-        self._grid, self._at, self._rows = strip
-        self._names = names
+    def __init__(self, grid: Grid, name_position: int, rows: list[Row], names: ChannelNames) -> None:
+        self._grid, self._at, self._rows, self._names = grid, name_position, rows, names
         self._named = [row for row in self._rows if self._is_named(row) and len(row.cells) > 1]
         cells = [(at, cell) for row in self._named or self._rows for at, cell in row.cells.items() if at != self._at]
         filled = Counter(at for at, cell in cells if is_value(cell))
@@ -110,23 +107,23 @@ class BlockFinder:
         blocks[-1].remarks += between
         return blocks
 
+    def _name(self, row: Row) -> str:
+        return row.text_at(self._at)
+
     def _is_named(self, row: Row) -> bool:
         return self._names.holds_name(row.cells.get(self._at))
 
-    def _has_names_title(self, row: Row) -> bool:
-        return NAMES.fullmatch(row.text_at(self._at)) is not None
-
     def _texts_over_values(self, row: Row) -> list[str]:
         cells = (cell for at, cell in row.cells.items() if at in self._value_positions)
-        return [cell.text for cell in cells if not is_value(cell) and not vocabulary.MISSING.fullmatch(cell.text)]
+        return [cell.text for cell in cells if not is_value(cell) and not MISSING.fullmatch(cell.text)]
 
     def _has_values(self, row: Row) -> bool:
         return has_values(row.cells, self._value_positions)
 
     def _is_title_row(self, row: Row) -> bool:
-        texts, name = self._texts_over_values(row), row.text_at(self._at)
-        if self._has_names_title(row) or not texts or self._is_named(row):
-            return self._has_names_title(row)
+        texts, name = self._texts_over_values(row), self._name(row)
+        if NAMES.fullmatch(name) or not texts or self._is_named(row):
+            return bool(NAMES.fullmatch(name))
         if self._has_values(row):
             return not name or ABOUT_CHANNELS.search(name) is not None
         return not self._names.resembles_name(name) or any(map(stated_unit, texts))
@@ -134,16 +131,14 @@ class BlockFinder:
     def _is_meant_as_entry(self, row: Row) -> bool:
         if self._is_named(row):
             return len(row.cells) > 1 or not self._names.takes_any_label
-        return self._has_values(row) or (len(row.cells) > 1 and self._names.is_surely_meant(row.text_at(self._at)))
+        return self._has_values(row) or (len(row.cells) > 1 and self._names.is_surely_meant(self._name(row)))
 
     def _start_of_values(self) -> int:
         """The index of the first row of values. A misspelt first channel is such a row, and no title."""
         rows = self._rows
-        end = next((n + 1 for n, row in enumerate(rows) if self._has_names_title(row)), 0)
+        end = next((n + 1 for n, row in enumerate(rows) if NAMES.fullmatch(self._name(row))), 0)
         if self._named:
-            valued = (
-                row for row in self._named if self._has_values(row) or self._names.is_setting(row.text_at(self._at))
-            )
+            valued = (row for row in self._named if self._has_values(row) or self._names.is_setting(self._name(row)))
             end = rows.index(next(valued, self._named[0]))
         titles = next((n for n in reversed(range(end)) if self._is_title_row(rows[n])), None)
         after = self._end_of_captions(rows[:end]) if titles is None else titles + 1
@@ -157,8 +152,8 @@ class BlockFinder:
         """Where there is no header, a heading may still keep lines such as "AVDD,15" apart from the table."""
         end = 0
         for index, row in enumerate(rows):
-            name = row.text_at(self._at)
-            if self._has_values(row) and (not name or self._names.could_be_name(name) or vocabulary.is_label(name)):
+            name = self._name(row)
+            if self._has_values(row) and (not name or self._names.could_be_name(name) or is_label(name)):
                 break
             if len(row.cells) == 1 and not self._is_named(row):
                 end = index + 1
@@ -166,16 +161,16 @@ class BlockFinder:
 
     def _is_entry(self, row: Row, block: Block) -> bool:
         """Whether a row beneath the first header is one of values. A row with any number in it is, but for a note."""
-        name = row.text_at(self._at)
+        name = self._name(row)
         if CHANNEL.fullmatch(name) or NOTES.fullmatch(name) or any(row.texts == top.texts for top in block.header):
             return False
         return self._is_meant_as_entry(row) or any(cell.numeric or cell.is_broken for cell in row.cells.values())
 
     def _is_another_header(self, row: Row, between: list[Row], block: Block) -> bool:
         """Whether one of the rows of text between two rows of values starts another table."""
-        if self._has_names_title(row):
+        texts, name = self._texts_over_values(row), self._name(row)
+        if NAMES.fullmatch(name):
             return len(row.cells) > 1
-        texts, name = self._texts_over_values(row), row.text_at(self._at)
         if any(map(caption_unit, texts)) or any(set(texts).intersection(top.texts) for top in block.header):
             return True
         is_set_apart = row is not between[0] or (bool(block.rows) and row.number > block.rows[-1].number + 1)
@@ -185,10 +180,8 @@ class BlockFinder:
     def block_beneath(self, rows: list[Row]) -> Block:
         """A block with these rows as its captions and its header."""
         is_header = [self._is_title_row(row) or (self._has_values(row) and self._at not in row.cells) for row in rows]
-        if True not in is_header:
-            return Block(self._grid, self._at, captions=rows)
-        end = len(rows) - is_header[::-1].index(True)
-        top = end - 1
+        end = max((n + 1 for n, is_one in enumerate(is_header) if is_one), default=0)
+        top = max(0, end - 1)
         for belongs in (self._holds_main_titles, self._holds_group_titles):
             while top > max(0, end - _MAX_TITLE_ROWS) and belongs(rows[top - 1], rows[top]):
                 top -= 1
@@ -196,15 +189,13 @@ class BlockFinder:
 
     def _holds_main_titles(self, row: Row, beneath: Row) -> bool:
         """Whether a row has the titles proper, and the one beneath it only subtitles or units."""
-        if self._has_names_title(beneath) or self._has_values(row) or not self._is_title_row(row):
+        name, name_beneath = self._name(row), self._name(beneath)
+        if NAMES.fullmatch(name_beneath) or self._has_values(row) or not self._is_title_row(row):
             return False
-        name, name_beneath = row.text_at(self._at), beneath.text_at(self._at)
-        is_units = all(map(is_only_a_unit, self._texts_over_values(beneath)))
         if CHANNEL.fullmatch(name) or (not name_beneath and (not name or ABOUT_CHANNELS.search(name))):
             return True
-        return is_units and (
-            self._has_names_title(row) or name_beneath.strip("()[]:").lower() in ("", "-", "unit", "units")
-        )
+        has_no_name = NAMES.fullmatch(name) or name_beneath.strip("()[]:").lower() in ("", "-", "unit", "units")
+        return bool(has_no_name) and all(map(is_only_a_unit, self._texts_over_values(beneath)))
 
     def _holds_group_titles(self, row: Row, beneath: Row) -> bool:
         """Whether a row has titles that each stand over several others, and is no caption."""

@@ -1,7 +1,7 @@
 """Telling a channel's name from other text, and the list of channels for a file that names none."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cache
 
 from ..._base.errors import RefusedError
@@ -29,27 +29,22 @@ class ChannelNames:
     """Knows the usual names, and a board's own. With `takes_any_label`, whatever looks like a label is a name too."""
 
     def __init__(self, board: BoardFile | None, *, takes_any_label: bool = False) -> None:
-        self.takes_any_label = takes_any_label
+        self.board_file, self.takes_any_label = board, takes_any_label
         self.board = description_of(board).names if board else None
         self.chips = {name.casefold(): name for name in board.chips} if board else {}
         self.spellings = list(self.board.spellings()) if self.board else []
         self._settings = _SETTINGS | set(map(_short_name, self.board.settings if self.board else ()))
         self._bare_spellings = set(map(_letters_and_digits, (*self.spellings, *_CHANNELS, *_SETTINGS)))
         self.meanings = cache(self._meanings)
-        self.on_the_board = cache(self._on_the_board)  # on a long chain, A stands for thousands
+        self.on_the_board = cache(self.board.meanings if self.board else lambda _: [])  # A may stand for thousands
 
     def _meanings(self, text: str) -> frozenset[str]:
         """What a text could stand for. Two spellings of one channel have a meaning in common."""
-        if len(text) > MAX_TEXT_LENGTH or looks_numeric(text):
-            return frozenset()
-        if on_the_board := self.on_the_board(text):
-            return frozenset(on_the_board)
+        if self.on_the_board(text) or looks_numeric(text):
+            return frozenset(() if looks_numeric(text) else self.on_the_board(text))
         name = _short_name(text)
         is_known = name in _CHANNELS or name in _SETTINGS or (self.takes_any_label and is_label(text))
         return frozenset([_CHANNELS.get(name, name)] if is_known else [])
-
-    def _on_the_board(self, text: str) -> list[str]:
-        return self.board.meanings(text) if self.board else []
 
     def is_name(self, text: str) -> bool:
         return bool(self.meanings(text))
@@ -81,9 +76,14 @@ class ChannelNames:
 
     def chip_called(self, text: str) -> str | None:
         """The board's chip that a title such as "upper", "[upper]" or "Chip upper (V)" names."""
-        if not self.chips:
-            return None
         return self.chips.get(text.casefold().strip("[]: ")) or self.chips.get(without_unit(text).removeprefix("chip "))
+
+    def full(self, name: str, place: str) -> str:
+        """The board's own name for a channel, or its refusal. Without a board, any name will do."""
+        try:
+            return self.board.full(name) if self.board else name.casefold()
+        except RefusedError as error:
+            raise RefusedError(f"{place}: {error.problem}", fix=error.fix) from error
 
     def expand(self, channels: str | Iterable[str]) -> list[str]:
         """The names in a list such as "A-I,R-J,VCOM", in its order."""
@@ -91,10 +91,7 @@ class ChannelNames:
         items = map(str.strip, channels.split(",") if isinstance(channels, str) else items)
         names: dict[str, str] = {}
         for name in (name for item in items if item for name in self._expand_item(item)):
-            try:
-                full_name = self.board.full(name) if self.board else name.casefold()
-            except RefusedError as error:
-                raise RefusedError(f"{option('channels')}: {error.problem}", fix=error.fix) from error
+            full_name = self.full(name, option("channels"))
             if full_name in names:
                 raise RefusedError(f"{option('channels')} names {name} twice", fix="name each channel once")
             names[full_name] = name
@@ -108,7 +105,7 @@ class ChannelNames:
         for dash in _RANGE.finditer(item):  # a chip's name or a label may hold a dash of its own
             chip, dot, first = item[: dash.start()].strip().rpartition(".")
             last = item[dash.end() :].strip().removeprefix(chip + dot)
-            if names := _channels_between(first, last) or _labels_between(first, last):
+            if "." not in last and (names := _names_between(first, last)):
                 return [chip + dot + name for name in names]
         if self.board is None and is_label(item):
             return [item]
@@ -116,16 +113,11 @@ class ChannelNames:
         raise RefusedError(problem, fix="write one such as A-R or GMA1-GMA18")
 
 
-def _channels_between(first: str, last: str) -> Sequence[str]:
-    start, end = (_CHANNELS.get(_short_name(name), "") for name in (first, last))
-    for order in _ORDERS:
-        if start in order and end in order and "." not in last:
-            return [order[n] for n in _from_to(order.index(start), order.index(end))]
-    return ()
-
-
-def _labels_between(first: str, last: str) -> list[str]:
-    """GMA1 to GMA18, or to 18."""
+def _names_between(first: str, last: str) -> list[str]:
+    """A to R, or GMA1 to GMA18 or to 18, either way."""
+    ends = [_CHANNELS.get(_short_name(name), "") for name in (first, last)]
+    if order := next((order for order in _ORDERS if set(ends) <= set(order)), None):
+        return [order[n] for n in _from_to(*map(order.index, ends))]
     start, end = _NUMBERED.fullmatch(first), _NUMBERED.fullmatch(last)
     if not start or not end or not start[1] or end[1].casefold() not in ("", start[1].casefold()) or start[3] != end[3]:
         return []

@@ -5,51 +5,48 @@ makes a second unit plausible, the user is asked.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 
 from ..._base.table import ChoiceError
-from ..cells import Cell, Row, looks_numeric
-from ..formats.arrays import ARRAY
+from ..cells import Cell, Grid, Row, looks_numeric
 from ..messages import option, quoted
 from ..numbers import has_own_unit
 from ..titles import Column
-from ..units import (
-    DECIMAL,
-    TABLE_UNITS,
-    Unit,
-    caption_unit,
-    could_mean_volts,
-    is_only_a_unit,
-    mentions_codes,
-    mentions_hex,
-    named_unit,
-    stated_unit,
-)
-from ..vocabulary import NOTES, UNITS, has_values, is_value
+from ..units import TABLE_UNITS, Unit, caption_unit, could_mean_volts, is_only_a_unit, named_unit, stated_unit
+from ..vocabulary import CODES_MENTION, DECIMAL, HEX_MENTION, NOTES, UNITS, has_values, is_value
 from .blocks import Block
 from .choosing import Context
 
 _HUNDREDS = re.compile(r"-?([1-9]\d\d|[1-9]\d?[ ']\d{3})")  # too many for volts
 _POSSIBLE_VOLTS = re.compile(r"-?[12]?\d([.,]\d*)?")
-_A_TITLE = "give the column a title that is only volts, mV, code or hex"
 
 
-def file_captions(block: Block) -> list[Cell]:
+def decide_units(blocks: dict[Column, Block], cells: dict[Column, list[Cell]], context: Context) -> dict[Column, Unit]:
+    """The unit of each chosen column, given its block and the cells that are to be read."""
+    first, default = next(iter(blocks)), Unit.CODE if context.codes else Unit.VOLTS
+    bare = {column: [cell for cell in own if cell.numeric and not has_own_unit(cell)] for column, own in cells.items()}
+    shared = {first.title: _file_captions(blocks[first].grid)}
+    stated = {one: _stated(blocks[one], one, bare[one], shared.get(one.title, []), context) for one in blocks}
+    other = next((unit for unit in stated.values() if unit not in (None, default, Unit.VOLTS)), None)
+    for column, block in blocks.items():
+        if bare[column] and not stated[column] and other:
+            problem = f"{quoted(bare[column][0].text)} has no unit, and other values are {other.value}"
+            raise block.grid.error(bare[column][0], problem, "write its unit after it, or in its title")
+        if bare[column] and not stated[column] and not context.codes:
+            context.notes.assumed.append("no unit is given, so the numbers were read as volts")
+        _refuse_units_among_rows(block, {stated[one] or default for one in blocks if blocks[one] is block})
+    return {column: unit or default for column, unit in stated.items()}
+
+
+def _file_captions(grid: Grid) -> list[Cell]:
     """The comments and the lone cells above the first value, which may speak for every table in the file."""
-    grid = block.grid
     first = next((row.first.line for row in grid.rows if has_values(row.cells)), 0)
-    lines = [*map(_as_one_cell, grid.comments), *(row.first for row in grid.rows if len(row.cells) == 1)]
-    if grid.separator == ARRAY:  # an array's name, such as gamma_codes, is its caption
-        lines = [cell._replace(text=cell.text.replace("_", " ")) for cell in lines]
+    lines = [row.as_one_cell() for row in (*grid.comments, *(row for row in grid.rows if len(row.cells) == 1))]
     return [cell for cell in lines if cell.line <= first and not is_value(cell)]
 
 
-def _as_one_cell(row: Row) -> Cell:
-    return row.first._replace(text=" ".join(row.texts[:40]).strip())
-
-
-def decide_unit(block: Block, column: Column, bare: list[Cell], shared: list[Cell], context: Context) -> Unit | None:
+def _stated(block: Block, column: Column, bare: list[Cell], shared: list[Cell], context: Context) -> Unit | None:
     """None if nothing states one. `bare` are the cells with no unit of their own, and `shared` the file's captions."""
     grid, unit = block.grid, column.unit
     if context.unit and (context.unit, unit) != (Unit.CODE, Unit.HEX):  # hex only says how codes are written
@@ -59,10 +56,11 @@ def decide_unit(block: Block, column: Column, bare: list[Cell], shared: list[Cel
     if unit in (Unit.OTHER, Unit.PERCENT):
         fix = f"if it is one, say which with {option('unit')}"
         raise grid.error(bare[0], f"{quoted(column.title)} is not a column of volts, mV or codes", fix)
-    captions = [_as_one_cell(row) for row in block.captions]
+    captions = [row.as_one_cell() for row in block.captions]
     if grid.separator != " ":  # which cuts a sentence into its words
         captions = [cell for row in block.captions for cell in row.cells.values()]
-    said = _stated_by(captions) or _stated_by(shared)
+    speaking = captions if any(caption_unit(cell.text) for cell in captions) else shared
+    said = {stated: cell for cell in speaking if (stated := caption_unit(cell.text))}
     default = Unit.CODE if context.codes else None
     if (unit or default) is Unit.CODE:
         unit = Unit.HEX if Unit.HEX in said and not DECIMAL.search(column.title) else unit
@@ -72,42 +70,34 @@ def decide_unit(block: Block, column: Column, bare: list[Cell], shared: list[Cel
         unit = Unit.HEX if Unit.HEX in said else next(iter(said), None)
     if unit and unit not in (column.unit, Unit.VOLTS):
         context.notes.assumed.append(f"read the numbers as {unit.value}, as line {said[unit].line} says")
-    lines = [*shared, *captions, *map(_as_one_cell, block.remarks)]
-    for cell, problem, fix in _objections(block, column, bare, unit or default, said, lines):
-        fix = f"{fix}, or say what the numbers are with {option('unit')}"
-        raise ChoiceError(f"{grid.place(cell)}: {problem}", fix=fix, option="unit", choices=TABLE_UNITS)
-    return unit
-
-
-def _stated_by(captions: Sequence[Cell]) -> dict[Unit, Cell]:
-    return {unit: cell for cell in captions if (unit := caption_unit(cell.text))}
-
-
-def _objections(
-    block: Block, column: Column, bare: list[Cell], unit: Unit | None, said: dict[Unit, Cell], lines: list[Cell]
-) -> Iterator[tuple[Cell, str, str]]:
-    """Each text that makes another unit plausible, with the problem and its fix."""
-    # 12.4 beneath "Volts, to the nearest mV" is not 12.4 mV.
+    lines = [*shared, *captions, *map(Row.as_one_cell, block.remarks)]
+    # Any text that makes another unit plausible is a reason to ask. 12.4 under "Volts, to the nearest mV" is not mV.
     may_be_volts = column.unit in (Unit.MILLIVOLTS, Unit.CODE) and not is_only_a_unit(column.titles[-1])
     may_be_volts = may_be_volts and all(_POSSIBLE_VOLTS.fullmatch(cell.text) for cell in bare)
     if unit is Unit.UNCLEAR or (may_be_volts and any(map(could_mean_volts, column.titles))):
-        yield bare[0], f"the title {quoted(column.title)} leaves the unit in doubt", _A_TITLE
-    for other, cell in said.items():
-        if not unit and other is not Unit.VOLTS and is_only_a_unit(cell.text):
-            yield cell, f"{quoted(cell.text)} leaves the unit in doubt", _A_TITLE
+        raise _ask(grid, bare[0]._replace(text=column.title), "leaves the unit in doubt")
     is_decimal = DECIMAL.search(column.title) or any(other.unit is Unit.HEX for other in block.columns.values())
-    for cell in lines if all(cell.text.isdigit() for cell in bare) else ():
-        if not unit and mentions_codes(cell.text) and not is_only_a_unit(cell.text):
-            yield cell, f"{quoted(cell.text)} may mean that the numbers are codes", _A_TITLE
-        if unit is Unit.CODE and mentions_hex(cell.text) and not is_decimal:
-            fix = "title the column hex, or code (dec)"
-            yield cell, f"{quoted(cell.text)} may mean that the codes are hexadecimal", fix
+    are_whole = all(cell.text.isdigit() for cell in bare)
+    for cell in lines:
+        if not (unit or default) and cell in said.values() and is_only_a_unit(cell.text):
+            raise _ask(grid, cell, "leaves the unit in doubt")
+        if are_whole and not (unit or default) and CODES_MENTION.search(cell.text) and not is_only_a_unit(cell.text):
+            raise _ask(grid, cell, "may mean that the numbers are codes")
+        if are_whole and (unit or default) is Unit.CODE and HEX_MENTION.search(cell.text) and not is_decimal:
+            raise _ask(grid, cell, "may mean that the codes are hexadecimal", "hex, or code (dec)")
+    return unit
 
 
-def refuse_other_units_among_rows(block: Block, units: set[Unit]) -> None:
+def _ask(grid: Grid, cell: Cell, problem: str, title: str = "with only volts, mV, code or hex") -> ChoiceError:
+    fix = f"title the column {title}, or say what the numbers are with {option('unit')}"
+    problem = f"{grid.place(cell)}: {quoted(cell.text)} {problem}"
+    return ChoiceError(problem, fix=fix, option="unit", choices=TABLE_UNITS)
+
+
+def _refuse_units_among_rows(block: Block, units: set[Unit]) -> None:
     """A line such as "in mV" among the rows cannot be obeyed, since it is not clear how far it holds."""
     later = (row for row in block.grid.comments if row.first.line > block.rows[0].first.line)
-    cells = [cell for cell in map(_as_one_cell, [*block.remarks, *later]) if is_only_a_unit(cell.text)]
+    cells = [cell for cell in map(Row.as_one_cell, [*block.remarks, *later]) if is_only_a_unit(cell.text)]
     valued = {at for at, column in block.columns.items() if column.has_numbers}
     for row in block.remarks:
         if row.number < block.rows[-1].number and not NOTES.fullmatch(row.first.text):  # it may be meant as a header

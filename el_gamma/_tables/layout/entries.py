@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..._base.table import ChoiceError
 from ..._base.values import Code, Value
 from .. import vocabulary
-from ..cells import Cell, Grid, Style, check_styles
+from ..cells import Cell, Grid, Style
 from ..messages import option, quoted, shortened
 from ..numbers import Number, has_own_unit, read_numbers
 from ..titles import Column
@@ -14,8 +14,8 @@ from ..units import RELATIVE_CAPTION, Unit, is_only_a_unit, is_relative
 from .blocks import Block
 from .channel_names import ChannelNames
 from .choosing import Choice, Context
-from .column_units import column_of_units, decide_unit, file_captions, refuse_other_units_among_rows, with_row_units
-from .unused import account_for_the_rest
+from .column_units import column_of_units, decide_units, with_row_units
+from .unused import check_unused
 
 _MIN_RATIOS = 3
 
@@ -38,17 +38,18 @@ def entries_of(chosen: dict[Block, list[Choice]], context: Context) -> list[Entr
     blocks = {column: block for block, choices in chosen.items() for choice in choices for column in choice.columns}
     grid = next(iter(chosen)).grid
     used = (cell for name, own in pairings for cell in (name, *own.values()))
-    check_styles(grid, used, (Style.STRUCK,) if context.unit else (Style.STRUCK, Style.PERCENT), context.notes)
+    context.notes.check_styles(grid, used, (Style.STRUCK, Style.PERCENT))
     cells: dict[Column, list[Cell]] = {column: [] for column in blocks}
     for name, own in pairings:
         for column, cell in () if context.names.is_setting(name.text) else own.items():
             cells[column].append(cell)
     values: dict[Cell, float] = {}
-    for column, unit in _units(blocks, cells, context).items():
+    for column, unit in decide_units(blocks, cells, context).items():
         numbers = zip(cells[column], read_numbers(grid, cells[column], unit), strict=True)
         values |= {cell: _value(grid, cell, number) for cell, number in numbers}
-    if not context.unit:
-        _refuse_relative_values(blocks, cells, values)
+    are_small = len(values) >= _MIN_RATIOS and all(abs(one) <= 1 and type(one) is float for one in values.values())
+    for column in filter(cells.get, () if context.unit else blocks):
+        _refuse_ratios(blocks[column], column, cells[column], are_small)
     return [_entry(grid, name, list(own.values()), values) for name, own in pairings]
 
 
@@ -58,40 +59,35 @@ def _pair_up(block: Block, choices: list[Choice], context: Context) -> Iterator[
     chips = _chips_of_rows(block, chips_column, context)
     units = {column: column_of_units(block, column) for choice in choices for column in choice.columns}
     values = {one: dict(with_row_units(block, one, own)) if own else one.cells for one, own in units.items()}
-    skipped = []
     for row in block.rows:
         name = row.cells.get(block.name_position)
         filled = [cells[row.number] for cells in values.values() if row.number in cells]
-        if stray := (name if name and name.numeric and not filled else None) or (
-            filled[0] if filled and not name else None
-        ):
-            raise block.grid.layout_error(stray, f"the value {shortened(stray.text)} has no channel", "name it")
+        for cell in filled if not name else [name] if name.numeric and not filled else ():
+            raise block.grid.layout_error(cell, f"the value {shortened(cell.text)} has no channel", "name it")
         if not name or not (filled or names.could_be_name(name.text) or not block.name_position):
-            skipped.append(row)
+            block.remarks.append(row)
             continue
         for columns, chip in choices:
-            own_chip = chips[row.number] if chips_column else ""
-            if chip and own_chip not in ("", chip):
-                problem = f"the row is for {quoted(own_chip)}, but its column is for {chip}"
-                raise block.grid.error(name, problem, "correct one")
             is_explicit = bool(chip or (chips_column and row.number in chips_column.cells))
+            if chip and chips_column and chips[row.number] not in ("", chip):
+                raise block.grid.error(name, f"the row and its column ({chip}) name different chips", "correct one")
             full_name = _with_chip(block.grid, name, chip or chips[row.number], is_explicit, names)
             cells = {column: values[column][row.number] for column in columns if row.number in values[column]}
             is_absent = all(vocabulary.MISSING.fullmatch(cell.text) for cell in cells.values())
             if len(choices) > 1 and filled and is_absent and not names.on_the_board(full_name.text):
                 continue  # a channel that this column's chip does not have
             # Where codes and volts stand side by side, a row may give just one of them.
-            cells = {column: cell for column, cell in cells.items() if not cell.is_formula} or cells
+            cells = {column: cell for column, cell in cells.items() if not cell.text.startswith("=")} or cells
             yield full_name, cells or {columns[0]: name._replace(text="", styles=())}
-    account_for_the_rest(block, skipped, {*units, *units.values(), chips_column}, names, context.notes)
+    check_unused(block, {*units, *units.values(), chips_column}, names, context.notes)
 
 
 def _holds_chips(block: Block, column: Column, names: ChannelNames) -> bool:
     texts = {cell.text for cell in column.cells.values()}
-    if not texts or not block.name_position:
+    if not texts or not block.name_position or vocabulary.NOT_NAMES.fullmatch(column.title):
         return False
     if not vocabulary.CHIP.fullmatch(column.title):
-        return not vocabulary.NOT_NAMES.fullmatch(column.title) and all(map(names.chip_called, texts))
+        return all(map(names.chip_called, texts))
     # Chips that the board does not know matter if they tell rows apart, or if the board has only one.
     tell_rows_apart = len(set(block.names.values())) < len(block.names)
     return any(map(names.chip_called, texts)) or (len(texts) > 1 and (tell_rows_apart or len(names.chips) < 2))
@@ -125,28 +121,6 @@ def _with_chip(grid: Grid, name: Cell, chip: str, is_explicit: bool, names: Chan
     return name if meanings and meanings == names.on_the_board(full) else name._replace(text=full)
 
 
-def _units(blocks: dict[Column, Block], cells: dict[Column, list[Cell]], context: Context) -> dict[Column, Unit]:
-    first = next(iter(blocks))
-    captions = file_captions(blocks[first])
-    bare = {column: [cell for cell in own if cell.numeric and not has_own_unit(cell)] for column, own in cells.items()}
-    stated = {
-        column: decide_unit(block, column, bare[column], captions if column.title == first.title else [], context)
-        for column, block in blocks.items()
-    }
-    default = Unit.CODE if context.codes else Unit.VOLTS
-    other = next((unit for unit in stated.values() if unit not in (None, default, Unit.VOLTS)), None)
-    for column, block in blocks.items():
-        if bare[column] and not stated[column] and other:
-            problem = f"{quoted(bare[column][0].text)} has no unit, and other values are {other.value}"
-            raise block.grid.error(bare[column][0], problem, "write its unit after it, or in its title")
-        if bare[column] and not stated[column] and not context.codes:
-            context.notes.assumed.append("no unit is given, so the numbers were read as volts")
-    units = {column: unit or default for column, unit in stated.items()}
-    for block in dict.fromkeys(blocks.values()):
-        refuse_other_units_among_rows(block, {unit for column, unit in units.items() if blocks[column] is block})
-    return units
-
-
 def _value(grid: Grid, cell: Cell, number: Number) -> float:
     if number.unit in (Unit.VOLTS, Unit.MILLIVOLTS):
         return number.amount / (1000 if number.unit is Unit.MILLIVOLTS else 1)
@@ -157,20 +131,15 @@ def _value(grid: Grid, cell: Cell, number: Number) -> float:
     return Code(number.amount)
 
 
-def _refuse_relative_values(
-    blocks: dict[Column, Block], cells: dict[Column, list[Cell]], values: dict[Cell, float]
-) -> None:
+def _refuse_ratios(block: Block, column: Column, cells: list[Cell], are_small: bool) -> None:
     """A ratio or a difference is no output's voltage, though it may well lie within an output's range."""
-    are_small = len(values) >= _MIN_RATIOS and all(abs(value) <= 1 for value in values.values())
-    for column, block in blocks.items():
-        captions = (text for row in (*block.captions, *block.grid.comments) for text in [" ".join(row.texts)])
-        title = column.title if is_relative(column.title) else next(filter(RELATIVE_CAPTION.search, captions), None)
-        is_bare = not (is_only_a_unit(column.title) or all(map(has_own_unit, cells[column])))
-        if cells[column] and (title or (are_small and is_bare and not isinstance(values[cells[column][0]], Code))):
-            cause = f"{quoted(title)} names" if title else "no value is over 1, so each may be"
-            problem = f"{block.grid.place(cells[column][0])}: {cause} a ratio or a difference, not an output's voltage"
-            fix = f"give the outputs' own volts, or if these are they, say so with {option('unit')}"
-            raise ChoiceError(problem, fix=fix, option="unit", choices=("V", "mV", "code"))
+    captions = (" ".join(row.texts) for row in (*block.captions, *block.grid.comments))
+    title = column.title if is_relative(column.title) else next(filter(RELATIVE_CAPTION.search, captions), None)
+    if title or (are_small and not is_only_a_unit(column.title) and not all(map(has_own_unit, cells))):
+        cause = f"{quoted(title)} names" if title else "no value is over 1, so each may be"
+        problem = f"{block.grid.place(cells[0])}: {cause} a ratio or a difference, not an output's voltage"
+        fix = f"give the outputs' own volts, or if these are they, say so with {option('unit')}"
+        raise ChoiceError(problem, fix=fix, option="unit", choices=("V", "mV", "code"))
 
 
 def _entry(grid: Grid, name: Cell, cells: list[Cell], values: dict[Cell, float]) -> Entry:

@@ -2,11 +2,9 @@
 
 import re
 
-from .. import vocabulary
-from ..cells import Grid, Row
-from ..messages import Notes
+from ..cells import Grid, Notes, Row
 from ..units import Unit, stated_unit
-from ..vocabulary import is_value
+from ..vocabulary import BEFORE_A_LETTER, SPECIMENS, is_value
 from .channel_names import ChannelNames
 
 _HEX_DIGITS = re.compile(r"[0-9a-f]{2}|(?=.*\d)[0-9a-f]{3,4}", re.IGNORECASE)
@@ -17,8 +15,8 @@ def join_phrases(grid: Grid, names: ChannelNames) -> None:
     for _, cells in grid.rows:
         for at in [at for at, cell in cells.items() if len(cell.text) == 1 and not cell.numeric]:
             if (word := cells.get(at - 1)) and not names.holds_name(cells.get(at + 1)):
-                is_a_panel = len(cells) == 2 and vocabulary.SPECIMENS.fullmatch(word.text)  # in panel,B,12 it is a chip
-                if is_a_panel or vocabulary.BEFORE_A_LETTER.fullmatch(word.text):
+                is_a_panel = len(cells) == 2 and SPECIMENS.fullmatch(word.text)  # in panel,B,12 it is a chip
+                if is_a_panel or BEFORE_A_LETTER.fullmatch(word.text):
                     cells[at - 1] = word._replace(text=f"{word.text} {cells.pop(at).text}")
 
 
@@ -30,7 +28,7 @@ def count_pairs(rows: list[Row], names: ChannelNames) -> int:
 
 def with_names_down(grid: Grid, names: ChannelNames, notes: Notes) -> list[Grid]:
     """The grid, turned if its names run across. Lines such as VCOM,6.2 beside such a table are a second grid."""
-    turned = mark_hex_numbers(mark_hex_numbers(grid, names).turn(), names)
+    turned = mark_hex_numbers(grid.turn(), names)
     most_in_a_row = _most_names_in_a_row(grid, names)
     down = count_pairs(grid.rows, names), _most_names_in_a_row(turned, names)
     if down >= (count_pairs(turned.rows, names), most_in_a_row):
@@ -44,7 +42,7 @@ def with_names_down(grid: Grid, names: ChannelNames, notes: Notes) -> list[Grid]
         if is_pair and names.holds_name(first):
             pairs.append(row)
         elif is_caption and most_in_a_row > 2:  # once turned, "Lot,7" would look like a column with one value
-            notes.skip([row])
+            notes.skipped.append(row)
         else:
             across.append(row)
     # The rows keep the numbers by which a user chooses them.

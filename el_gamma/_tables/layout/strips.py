@@ -8,25 +8,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from math import inf
-from typing import NamedTuple
 
-from .. import vocabulary
 from ..cells import Cell, Grid, Row, columns_of
 from ..messages import quoted
 from ..titles import counts_rows
 from ..units import is_only_a_unit, stated_unit
-from ..vocabulary import ABOUT_CHANNELS, CHANNEL, NAMES, NOT_NAMES, are_polarities, has_values, is_value
+from ..vocabulary import ABOUT_CHANNELS, CHANNEL, CHIP, COUNTS, NAMES, NOT_NAMES, are_polarities, has_values, is_value
 from .channel_names import ChannelNames
 
 _MAX_STRIPS = 100
 
-
-class Strip(NamedTuple):
-    """A column of names, and the cells that go with it."""
-
-    grid: Grid
-    name_position: int
-    rows: list[Row]
+Strip = tuple[int, list[Row]]  # the position of a column of names, and the cells that go with it
 
 
 @dataclass(eq=False)
@@ -40,17 +32,13 @@ class _NameColumn:
     has_value_next: bool = False
     has_value_previous: bool = False
     has_value_later: bool = False  # anywhere to its right
+    has_pairs: bool = False  # the same, but one name alone must have its value next to it
 
     def rank(self) -> tuple[bool, bool, int, bool, bool, int]:
         """The column that ranks highest is surely one of channels."""
         is_polarity = are_polarities(self.names.values()) and not (self.names and ABOUT_CHANNELS.fullmatch(self.title))
         has_value, is_titled = self.has_value_later or self.has_value_previous, bool(NAMES.fullmatch(self.title))
         return not NOT_NAMES.fullmatch(self.title), not is_polarity, self.distinct, has_value, is_titled, -self.position
-
-    @property
-    def has_pairs(self) -> bool:
-        """Whether its names have values to their right. One name alone must have its value next to it."""
-        return self.has_value_next or (self.has_value_later and len(self.names) > 1)
 
     @property
     def distinct(self) -> int:
@@ -61,13 +49,9 @@ def strips_of(grid: Grid, names: ChannelNames) -> Iterator[Strip]:
     """From the top down, and from left to right. There are none if nothing looks like a column of names."""
     everywhere = _name_columns(grid, grid.rows, names)
     if len(everywhere) > 3 * _MAX_STRIPS:
-        problem = f"the names stand in more than {_MAX_STRIPS} places"
-        raise grid.error(grid.rows[0].first, problem, "put them in one column")
+        raise grid.error(grid.rows[0].first, f"the names stand in more than {_MAX_STRIPS} places", "use one column")
     for rows in _bands(grid.rows, everywhere):
-        candidates = everywhere if len(rows) == len(grid.rows) else _name_columns(grid, rows, names)
-        if len(candidates) == 1:
-            yield Strip(grid, candidates[0].position, rows)
-        elif candidates:
+        if candidates := everywhere if len(rows) == len(grid.rows) else _name_columns(grid, rows, names):
             yield from _Band(grid, rows, candidates, names).strips()
 
 
@@ -99,6 +83,7 @@ def _name_columns(grid: Grid, rows: list[Row], names: ChannelNames) -> list[_Nam
             column.has_value_next |= is_next
             column.has_value_previous |= is_previous
             column.has_value_later |= is_next or index + 2 <= last_value
+            column.has_pairs = column.has_value_next or (column.has_value_later and len(column.names) > 1)
     return [columns[position] for position in sorted(columns)]
 
 
@@ -108,7 +93,7 @@ def _is_header(row: Row, names: ChannelNames) -> bool:
     if any(map(ABOUT_CHANNELS.fullmatch, texts)):  # names in it may be the first row of a table beside this one
         return not has_names or any(map(CHANNEL.fullmatch, texts)) or (is_wide and any(map(is_only_a_unit, texts)))
     is_text = is_wide and not has_names and not has_values(row.cells)
-    return is_text and any(is_only_a_unit(text) or vocabulary.COUNTS.fullmatch(text) for text in texts)
+    return is_text and any(is_only_a_unit(text) or COUNTS.fullmatch(text) for text in texts)
 
 
 def _bands(rows: list[Row], columns: list[_NameColumn]) -> Iterator[list[Row]]:
@@ -122,19 +107,13 @@ def _bands(rows: list[Row], columns: list[_NameColumn]) -> Iterator[list[Row]]:
         groups.append((first, max(last, end), positions | {column.position}))
     start = 0
     for (top, end, upper), (lower_top, lower_end, lower) in pairwise(groups):
-        if any(has_values(row.cells, lower) for row in rows[top:end]) or any(
-            has_values(row.cells, upper) for row in rows[lower_top:lower_end]
-        ):
-            while end < lower_top and numbers[end] == numbers[end - 1] + 1 and _continues(rows[end]):
-                end += 1
+        crossings = ((rows[top:end], lower), (rows[lower_top:lower_end], upper))
+        if any(has_values(row.cells, positions) for part, positions in crossings for row in part):
+            while end < lower_top and numbers[end] == numbers[end - 1] + 1 and has_values(rows[end].cells):
+                end += 1  # a row with no known name still belongs to the table above it
             yield rows[start:end]
             start = end
     yield rows[start:]
-
-
-def _continues(row: Row) -> bool:
-    """Whether a row with no known name still belongs to the table above it."""
-    return has_values(row.cells) and not NAMES.fullmatch(row.first.text)
 
 
 class _Band:
@@ -154,10 +133,10 @@ class _Band:
             has_unit = stated_unit(title) and all(column.position != position for column in candidates)
             if values or has_unit:
                 self._values.append(position)
-            if not has_unit and (vocabulary.titles_a_count(title) or counts_rows(values, least=2)):
+            if not has_unit and (COUNTS.fullmatch(title) or counts_rows(values, least=2)):
                 self._counters.add(position)
 
-    def strips(self) -> list[Strip]:
+    def strips(self) -> Iterator[Strip]:
         columns: list[_NameColumn] = []
         for column in filter(self._has_own_values, self._candidates):
             is_second = columns and self._are_second_names(columns[-1], column)
@@ -165,38 +144,32 @@ class _Band:
         starts = [0]
         for index in range(1, len(columns)):
             starts.append(self._start_of(columns, index, starts[-1]))
-        strips = []
         for column, (start, end) in zip(columns, pairwise([*starts, inf]), strict=True):
             rows = (Row(n, {at: cell for at, cell in cells.items() if start <= at < end}) for n, cells in self._rows)
-            strips.append(Strip(self._grid, column.position, [row for row in rows if row.cells]))
-        return strips
+            yield column.position, [row for row in rows if row.cells]
 
     def _between(self, left: float, right: float) -> list[int]:
         return self._values[bisect_right(self._values, left) : bisect_left(self._values, right)]
 
     def _count_between(self, left: float, right: float) -> int:
         """How many columns hold values, leaving aside those that number the rows."""
-        return sum(position not in self._counters for position in self._between(left, right))
+        return len(set(self._between(left, right)) - self._counters)
 
     def _has_own_values(self, column: _NameColumn) -> bool:
         """Letters may also be notes: P and N again and again, the odd one among other text, or a channel's partner."""
         main, cells = self._main, column.names.values()
-        if column is main or not cells:
-            return column is main
         is_titled = CHANNEL.fullmatch(column.title) or column.title == main.title != ""
-        if is_titled or (column.has_value_next and any(len(cell.text) > 1 for cell in cells)):
+        if column is main or (cells and is_titled) or (column.has_value_next and any(len(c.text) > 1 for c in cells)):
             return True
-        others = sum(not self._names.could_be_name(cell.text) for cell in self._cells[column.position].values())
-        if are_polarities(cells):
-            are_notes = column.distinct < len(cells) or not column.has_value_next
-        else:
-            are_notes = others - bool(column.title) >= len(cells)
+        others = sum(not self._names.could_be_name(cell.text) for cell in self._cells.get(column.position, {}).values())
+        are_signs = column.distinct < len(cells) or not column.has_value_next
+        are_notes = are_signs if are_polarities(cells) else others - bool(column.title) >= len(cells)
         if are_notes or 2 * column.distinct <= min(len(cells), main.distinct):
             return False
-        if column.header and column.title and ABOUT_CHANNELS.search(main.title):
-            following = self._between(column.position, inf)
-            if not ABOUT_CHANNELS.search(column.title) and (not following or following[0] in column.header.cells):
-                return False
+        following = self._between(column.position, inf)[:1]
+        is_other = column.title and ABOUT_CHANNELS.search(main.title) and not ABOUT_CHANNELS.search(column.title)
+        if is_other and column.header and set(following) <= column.header.cells.keys():
+            return False
         values_stand_left = self._count_between(0, min(column.position, main.position)) > 0
         return column.has_pairs or (column.has_value_previous and values_stand_left)
 
@@ -205,7 +178,7 @@ class _Band:
         agree = [self._names.are_the_same(left.names[number].text, right.names[number].text) for number in shared]
         if self._between(left.position, right.position):
             texts = (text for row in self._rows[:20] for text in row.texts)  # A of one chip is not A of another
-            has_chips = any(self._names.chip_called(text) or vocabulary.CHIP.fullmatch(text) for text in texts)
+            has_chips = any(self._names.chip_called(text) or CHIP.fullmatch(text) for text in texts)
             return sum(agree) == len(right.names) and not has_chips
         is_mirrored = self._count_between(0, left.position) >= self._count_between(right.position, inf) > 0
         return any(agree) or not is_mirrored or are_polarities(right.names.values())
@@ -227,9 +200,8 @@ class _Band:
             if between and not right_has_values and (left_has_values or len(between) % 2 == 0):
                 return between[0 if left_has_values else len(between) // 2]
             if between and left_has_values == right_has_values:
-                name = next(iter(columns[index].names.values()))
-                problem = f"cannot tell which values belong to {quoted(name.text)}"
-                raise self._grid.layout_error(name, problem, "leave an empty column between the tables")
+                name, fix = next(iter(columns[index].names.values())), "leave an empty column between the tables"
+                raise self._grid.layout_error(name, f"cannot tell which values belong to {quoted(name.text)}", fix)
             start = right
         texts = self._cells.keys() - set(self._values)
         while start - 1 > left and {start - 1, first + start - 1 - right} <= texts:

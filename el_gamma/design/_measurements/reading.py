@@ -8,9 +8,9 @@ from ..._base.errors import RefusedError
 from ..._base.files import PathLike, decode
 from ..._base.table import ChoiceError
 from ..._tables import vocabulary
-from ..._tables.cells import Grid, Style, check_styles
+from ..._tables.cells import Grid, Notes, Style
 from ..._tables.formats.opening import File, contents
-from ..._tables.messages import LayoutError, Notes, listed, option, quoted
+from ..._tables.messages import LayoutError, listed, option, quoted
 from ..._tables.numbers import has_own_unit, read_numbers
 from ..._tables.units import LEVEL_UNITS, PEAK_TO_PEAK, Unit, caption_unit, chosen_unit
 from . import meter_files
@@ -22,6 +22,8 @@ _MIN_CONTRAST = 1.5
 _MAX_VOLTS = 100
 _MAX_CHOICES = 40
 _OVERLOAD = 9e37  # SCPI meters send 9.9E37
+
+_Levels = tuple[dict[int, float], float | None]
 
 
 class Measurement(NamedTuple):
@@ -74,7 +76,7 @@ def read_measurement(
     chosen_unit(unit, LEVEL_UNITS)
     expected = columns.split(",") if isinstance(columns, str) else list(map(str, columns or ()))
     file, notes = File(*contents(path), sheet, _rank_of_sheet, expected), Notes()
-    if range is None and meter_files.is_ti3(file.data):
+    if range is None and meter_files.TI3_START.match(file.data):
         x, y = meter_files.read_ti3(file.source, decode(file.data, file.source), notes)
         return Measurement(x, y, file.source, 100, None, notes.summary(file.source))
     with file.suggesting_a_range():
@@ -97,8 +99,6 @@ def _only_roles(data: Data) -> Roles:
     source, kind, plausible = data.grid.source, data.kind, plausible_roles(data)
     if len(plausible) == 1:
         return plausible[0]
-    if not plausible and len({tuple(one.amounts.items()) for one in data.usual}) == 1:
-        raise LayoutError(f"{source}: {kind} {data.usual[-1]} holds levels, not readings", fix=f"add a {kind} of them")
     if not plausible:
         raise LayoutError(f"{source} has readings, but no {kind} of the greys or volts that were set", fix="add one")
     if series := [one.amounts.values() for roles in plausible for one in roles.readings if one.amounts]:
@@ -124,14 +124,11 @@ def _measurement(data: Data, roles: Roles, unit: str | None, notes: Notes) -> Me
         for series in colours:
             read_numbers(grid, data.cells_of(series, data.points))  # a bad cell must not pass for a colour
         if not (points := grey_points(colours)):
-            raise RefusedError(
-                f"{grid.source} has no readings of greys, whose R, G and B are equal", fix="measure those"
-            )
-        if len(points) < len(data.points):
-            notes.left_out.append(f"the {len(data.points) - len(points)} colours")
+            raise RefusedError(f"{grid.source} has no readings of greys, whose R, G and B are equal", fix="add some")
+        notes.left_out += [f"the {len(data.points) - len(points)} colours"] if points != data.points else []
     _refuse_what_is_no_light(data, roles, colours)
     refuse_labelled_mixture(data, set(points), used)
-    check_styles(grid, (cell for series in used for cell in data.cells_of(series, points)), (Style.STRUCK,), notes)
+    notes.check_styles(grid, (cell for series in used for cell in data.cells_of(series, points)), (Style.STRUCK,))
     levels, white_level = _read_levels(data, roles.levels, points, unit, notes)
     repeats = _read_repeats(data, roles.readings, points, notes)
     for readings in repeats:
@@ -139,12 +136,10 @@ def _measurement(data: Data, roles: Roles, unit: str | None, notes: Notes) -> Me
     if len(repeats) > 1:
         notes.assumed.append(f"averaged {data.kind}s {listed((one.number for one in roles.readings), 12)} as repeats")
     if others := [one for one in data.every if one.has_numbers and one not in (*used, *colours)]:
-        notes.assumed.append(
-            f"took {data.kind} {roles.levels} as the levels and {listed(roles.readings)} as the readings"
-        )
+        notes.assumed.append(f"the levels are {data.kind} {roles.levels}, and the readings {listed(roles.readings)}")
         notes.left_out.append(f"{data.kind}{'s' * (len(others) > 1)} {listed(others)}")
     read = {cell.line for one in data.every for cell in one.cells.values()} | {row.first.line for row in data.header}
-    notes.skip(row for row in grid.rows if row.first.line not in read and not has_keyword(row))
+    notes.skipped.extend(row for row in grid.rows if row.first.line not in read and not has_keyword(row))
     x = [levels[point] for readings in repeats for point in readings]
     return Measurement(x, [reading for readings in repeats for reading in readings.values()], grid.source, white_level)
 
@@ -157,41 +152,37 @@ def _refuse_what_is_no_light(data: Data, roles: Roles, colours: list[Series]) ->
         is_a_copy = series.amounts == levels.amounts != {} and not may_be_a_straight_line
         is_indexed = not levels.title and levels.counts_rows and series.is_titled_as_levels and series.steps_evenly
         if series in colours or is_a_copy or is_indexed:
-            others = listed(
-                one for one in data.usual if one not in (*colours, series) and one.amounts != levels.amounts
-            )
-            raise RefusedError(
-                f"{place} holds levels, not readings", fix=f"choose from {others}" if others else "add those"
-            )
+            others = [one for one in data.usual if one not in (*colours, series) and one.amounts != levels.amounts]
+            fix = f"choose from {listed(others)}" if others else f"add a {data.kind} of readings"
+            raise RefusedError(f"{place} holds levels, not readings", fix=fix)
         if vocabulary.LIGHTNESS.search(series.title) and not vocabulary.LUMINANCE.search(series.title):
             raise RefusedError(f"{place} holds lightness, which is not in proportion to light", fix="use Y or Lv")
 
 
-def _read_levels(
-    data: Data, series: Series, points: list[int], given: str | None, notes: Notes
-) -> tuple[dict[int, float], float | None]:
+def _read_levels(data: Data, series: Series, points: list[int], given: str | None, notes: Notes) -> _Levels:
     """The volts or the grey level of each point, and the level of white if the unit tells it."""
     cells, unit = data.cells_of(series, points), chosen_unit(given, LEVEL_UNITS) or series.unit
     if unit in (Unit.UNCLEAR, Unit.OTHER) and not all(map(has_own_unit, cells)):
-        problem = (
-            f"{data.grid.place(cells[0])}: the title {quoted(series.title)} does not say whether it is greys, V or mV"
-        )
+        problem = f"{data.grid.source}: the title {quoted(series.title)} does not say whether it is greys, V or mV"
         raise ChoiceError(problem, fix=f"say so with {option('unit')}", option="unit", choices=LEVEL_UNITS)
-    captions = [" ".join(row.texts) for row in (*data.above, *data.grid.comments) if len(row.cells) == 1]
-    is_a_voltage = unit is Unit.VOLTS or series.title.casefold() == "u"
-    is_too_large = is_a_voltage and not given and max(series.amounts.values(), default=0) > _MAX_VOLTS
+    captions = [" ".join(row.texts) for row in (*data.above, *data.grid.comments) if row not in data.header]
+    is_peak_to_peak = PEAK_TO_PEAK.search(given or series.title)
+    is_a_voltage = not given and (unit is Unit.VOLTS or series.title.casefold() == "u")
+    may_be_so = not given and not is_peak_to_peak and "rms" not in series.title and (is_a_voltage or not series.title)
+    for caption in filter(PEAK_TO_PEAK.search, captions if may_be_so else ()):
+        problem = f"{data.grid.source}: {quoted(caption)} may mean that the levels are peak-to-peak volts"
+        raise ChoiceError(problem, fix=f"say Vpp or V with {option('unit')}", option="unit", choices=("Vpp", "V"))
+    is_too_large = is_a_voltage and max(series.amounts.values(), default=0) > _MAX_VOLTS
     if is_too_large and Unit.MILLIVOLTS in map(caption_unit, captions):
         unit = Unit.MILLIVOLTS
         notes.assumed.append("read the levels as millivolts, as a line above them says")
     numbers = read_numbers(data.grid, cells, unit)
     levels = [number.amount / 1000 if number.unit is Unit.MILLIVOLTS else number.amount for number in numbers]
-    says_amplitude = vocabulary.NOT_PEAK_TO_PEAK.search(series.title) or (unit is not Unit.VOLTS and series.title)
-    if PEAK_TO_PEAK.search(given or " ".join([series.title, *([] if says_amplitude else captions)])):
+    if is_peak_to_peak:
         levels = [level / 2 for level in levels]
         notes.assumed.append("halved the peak-to-peak volts, as for a square wave")
-    if any(Style.PERCENT in cell.styles for cell in cells):
-        return dict(zip(points, levels, strict=True)), 1.0
-    return dict(zip(points, levels, strict=True)), 100.0 if numbers and numbers[0].unit is Unit.PERCENT else None
+    white_level = 100.0 if numbers and numbers[0].unit is Unit.PERCENT else None
+    return dict(zip(points, levels, strict=True)), 1 if any(Style.PERCENT in c.styles for c in cells) else white_level
 
 
 def _read_repeats(data: Data, repeats: list[Series], points: list[int], notes: Notes) -> list[dict[int, float]]:
@@ -200,19 +191,12 @@ def _read_repeats(data: Data, repeats: list[Series], points: list[int], notes: N
     found, missing = [], []
     for series in repeats:
         cells = dict(zip(points, data.cells_of(series, points), strict=True))
-        gaps = (
-            n for n, cell in cells.items() if not cell.text or cell.is_broken or vocabulary.MISSING.fullmatch(cell.text)
-        )
+        gaps = (n for n, cell in cells.items() if cell.is_broken or vocabulary.MISSING.fullmatch(cell.text or "-"))
         missing += [cells.pop(point).address for point in sorted(covered.intersection(gaps))]
         numbers = dict(zip(cells, read_numbers(data.grid, list(cells.values())), strict=True))
-        for point, number in numbers.items():
-            if abs(number.amount) >= _OVERLOAD:
-                problem = f"{quoted(cells[point].text)} is a meter's sign of overload"
-                raise data.grid.error(cells[point], problem, "measure it again")
-        is_mixed = any(number.unit is not Unit.MILLIVOLTS for number in numbers.values())  # a photodiode's V and mV
-        found.append(
-            {n: y * (0.001 if is_mixed and unit is Unit.MILLIVOLTS else 1) for n, (y, unit) in numbers.items()}
-        )
-    if missing:
-        notes.assumed.append(f"there is no reading in {listed(missing)}, so the other repeats are used there")
+        for cell in (cells[point] for point, number in numbers.items() if abs(number.amount) >= _OVERLOAD):
+            raise data.grid.error(cell, f"{quoted(cell.text)} is a meter's sign of overload", "measure it again")
+        milli = 0.001 if len({unit for _, unit in numbers.values()}) > 1 else 1  # a photodiode's V and mV, mixed
+        found.append({point: y * (milli if unit is Unit.MILLIVOLTS else 1) for point, (y, unit) in numbers.items()})
+    notes.assumed += [f"there is no reading in {listed(missing)}, so the other repeats count there"] if missing else []
     return found

@@ -4,13 +4,13 @@ import re
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from ..._tables import vocabulary
 from ..._tables.messages import LayoutError, listed, quoted
+from ..._tables.vocabulary import COLOUR_PARTS, PASSES, SPECIMEN_LABELS, SPECIMENS, WHITE
 from .series import Data, Series
 
 _AGREEMENT = 0.1  # of the readings' range
 _DRIFT = 0.1  # of a reading; a run that is mostly so much higher or lower follows another curve
-_NOISE_FLOOR = 0.002  # of the readings' range
+_NOISE = 0.002  # of the readings' range
 _MIN_RUN = 4
 
 Numbers = Mapping[int, float]  # by point
@@ -23,8 +23,8 @@ def are_repeats(series: Sequence[Series]) -> bool:
 def _are_titled_alike(titles: Iterable[str]) -> bool:
     """As "run 1" and "run 2" are. "Panel 1" and "panel 2" are not."""
     distinct = {title.casefold() for title in titles} - {""}
-    if len(distinct) > 1 and all(vocabulary.SPECIMENS.search(title) for title in distinct):
-        return all(vocabulary.PASSES.search(title) for title in distinct)
+    if len(distinct) > 1 and all(SPECIMENS.search(title) for title in distinct):
+        return all(PASSES.search(title) for title in distinct)
     return len({re.sub(r"[\W\d_]", "", title) for title in distinct} - {""}) <= 1
 
 
@@ -46,11 +46,9 @@ def refuse_labelled_mixture(data: Data, points: set[int], used: Collection[Serie
     """A series of labels may say that the points are of several panels or colours. G and B may be good and bad."""
     for series in (one for one in data.every if one not in used):
         labels = list(dict.fromkeys(cell.text for point, cell in series.cells.items() if point in points))
-        primaries = [any(map(word.fullmatch, labels)) for word in vocabulary.COLOUR_PARTS]
-        are_colours = all(primaries) or (any(primaries) and any(map(vocabulary.WHITE.fullmatch, labels)))
-        if are_colours or (
-            vocabulary.SPECIMEN_LABELS.fullmatch(series.title) and 1 < len(labels) <= len(points) / _MIN_RUN
-        ):
+        primaries = [any(map(word.fullmatch, labels)) for word in COLOUR_PARTS]
+        are_colours = all(primaries) or (any(primaries) and any(map(WHITE.fullmatch, labels)))
+        if are_colours or (SPECIMEN_LABELS.fullmatch(series.title) and 1 < len(labels) <= len(points) / _MIN_RUN):
             fix = f"keep only the readings of {'greys' if are_colours else 'one'}"
             raise LayoutError(f"{data.grid.source}: {data.kind} {series} mixes {listed(labels)}", fix=fix)
 
@@ -66,22 +64,17 @@ def refuse_different_runs(data: Data, levels: Numbers, readings: Numbers) -> Non
     for run in (one for one in runs if one is not longest):
         misses = {point: _miss(curve, levels[point], readings[point]) for point in run}
         is_far = sum(abs(miss) > _AGREEMENT * span for miss in misses.values()) > 1
-        # A sweep that comes back the other way lags behind, and is still of the same panel.
+        # Another gamma shows in the dark half, where no miss is large. A sweep that comes back only lags behind.
+        clear = [miss > 0 for n, miss in misses.items() if abs(miss) > max(_DRIFT * abs(readings[n]), _NOISE * span)]
+        is_to_one_side = max(clear.count(True), clear.count(False)) >= max(_MIN_RUN, len(run) // 2 + 1)
         runs_the_same_way = (levels[run[-1]] > levels[run[0]]) == (levels[longest[-1]] > levels[longest[0]])
-        captions = [data.captions.get(one[0], "") for one in (longest, run)]
-        are_different_things = all(map(vocabulary.SPECIMENS.search, captions)) and not _are_titled_alike(captions)
-        if are_different_things or is_far or (runs_the_same_way and _lies_to_one_side(misses, readings, span)):
-            first, second = (_describe(data, one) for one in sorted((longest, run)))
-            problem = f"{data.grid.source}: {first} and {second} are different measurements, not repeats"
-            raise LayoutError(problem, fix="keep one of them in the file")
-
-
-def _lies_to_one_side(misses: Numbers, readings: Numbers, span: float) -> bool:
-    """Another gamma shows in the dark half, where no miss is large."""
-    floor = _NOISE_FLOOR * span
-    clear = [miss for point, miss in misses.items() if abs(miss) > max(_DRIFT * abs(readings[point]), floor)]
-    on_one_side = max(sum(miss > 0 for miss in clear), sum(miss < 0 for miss in clear))
-    return on_one_side >= _MIN_RUN and 2 * on_one_side > len(misses)
+        captions = {one[0]: data.captions.get(one[0], "") for one in (longest, run)}
+        are_two_panels = all(map(SPECIMENS.search, captions.values())) and not _are_titled_alike(captions.values())
+        if are_two_panels or is_far or (runs_the_same_way and is_to_one_side):
+            kind, ends = "lines" if data.kind == "column" else "columns", [(one[0], one[-1]) for one in (longest, run)]
+            places = (f"{kind} {n} to {last} ({quoted(captions[n])})" for n, last in sorted(ends))
+            problem = " and ".join(place.removesuffix(" ('')") for place in places)
+            raise LayoutError(f"{data.grid.source}: {problem} are different measurements", fix="keep one of them")
 
 
 def _runs(levels: Numbers) -> list[list[int]]:
@@ -106,8 +99,3 @@ def _miss(curve: list[tuple[float, float]], level: float, reading: float) -> flo
         return 0
     neighbours = [curve[index][1], curve[index if curve[index][0] == level else index - 1][1]]
     return reading - min(max(reading, min(neighbours)), max(neighbours))
-
-
-def _describe(data: Data, run: list[int]) -> str:
-    place = f"{'lines' if data.kind == 'column' else 'columns'} {run[0]} to {run[-1]}"
-    return f"{place} ({quoted(data.captions[run[0]])})" if run[0] in data.captions else place

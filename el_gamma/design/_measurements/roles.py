@@ -103,7 +103,8 @@ def _is_about_something_else(series: Series) -> bool:
 def _plausible_readings(data: Data, levels: Series, every_levels: list[Series]) -> list[list[Series]]:
     """Repeats make one group. So do the series that are titled as luminance, unless another could be it too."""
     taken = {levels, *colour_parts(data)}
-    series = [one for one in data.usual if one not in taken and one.amounts != levels.amounts]
+    series = [one for one in data.usual if one not in taken]
+    series = [one for one in series if one.amounts != levels.amounts] or series[:1]
     series = [one for one in series if not one.is_index] or series
     twins = [one.number for one in every_levels if one.title == levels.title != ""]
     if len(twins) > 1:  # tables side by side
@@ -131,14 +132,13 @@ def _follows(series: Series, light: Series) -> bool:
 def chosen_roles(data: Data, choice: str | Sequence[str | int]) -> Roles:
     """The levels and then the readings, as the user lists them. A single choice is the readings."""
     finder = ColumnFinder(data.grid.source, data.every, data.kind)
-    parts = (
-        map(str, choice) if not isinstance(choice, str) else [choice] if finder.matching(choice) else choice.split(",")
-    )
-    found = [finder.find(name) for part in parts for name in _expanded(part, finder)]
+    if isinstance(choice, str):
+        choice = [choice] if finder.matching(choice) else choice.split(",")
+    found = [finder.find(name) for part in map(str, choice) for name in _expanded(part, finder)]
     levels = sorted(_plausible_levels(data), key=lambda one: one.number)
     twins = [one for one in levels if one.title == levels[0].title != ""]  # of tables side by side
     for matches in found:
-        if len(matches) > 1 and ((matches is found[0] and len(found) > 1) or len(twins) > 1):
+        if len(matches) > 1 and ((matches is found[0] and found[1:]) or twins[1:] or not are_repeats(matches)):
             problem = f"{data.grid.source} has several {data.kind}s {matches[0].title!r}"
             raise RefusedError(problem, fix=f"choose by number: {listed(matches)}")
     series = [one for matches in found for one in matches]
