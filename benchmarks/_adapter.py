@@ -55,3 +55,14 @@ def scratch_folder():
     os.chdir(folder.name)
     os.environ["GAMMACTL_STATE_DIR"] = folder.name
     return folder
+
+
+def fill_history():
+    """Write more tables than the history keeps."""
+    import el_gamma  # not at the top: the baseline of start_up.py imports this module too
+
+    table = el_gamma.read_table(ROOT / "examples/gamma22.csv")
+    plug_in(transfer_s=0)
+    with el_gamma.open_board(ROOT / "examples/el5625.toml", url=URL) as board:
+        for number in range(600):
+            board.set({name: volts + 0.02 * (number % 2) for name, volts in table.items()})

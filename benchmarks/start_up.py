@@ -1,4 +1,7 @@
-"""A whole `gammactl set` process against a bare script that imports click and pyftdi and writes one word."""
+"""A whole `gammactl set` process against a bare script that imports click and pyftdi and writes one word.
+
+The history is full, and every run adds an entry to it.
+"""
 
 import os
 import statistics
@@ -7,7 +10,7 @@ import sys
 import time
 from pathlib import Path
 
-from _adapter import ROOT, URL, scratch_folder
+from _adapter import ROOT, URL, fill_history, scratch_folder
 
 PLUG_IN = "import _adapter; _adapter.plug_in()\n"
 BARE = f"""
@@ -22,27 +25,27 @@ def main():
 
 main()
 """
-COMMANDS = {
-    "bare": [PLUG_IN + BARE],
-    "ours": [
-        PLUG_IN + "from gammactl import main; main()",
-        "-b",
-        ROOT / "examples/el5625.toml",
-        "-u",
-        URL,
-        "set",
-        "A=9",
-    ],
-}
+OURS = "from gammactl import main; main()"
 
-with scratch_folder():
+
+def timed(code, *arguments):
     environment = os.environ | {"PYTHONPATH": str(Path(ROOT, "benchmarks"))}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
-    times = {name: [] for name in COMMANDS}
-    for _ in range(40):
-        for name, command in COMMANDS.items():
-            start = time.perf_counter()
-            subprocess.run([sys.executable, "-c", *command], env=environment, check=True, stdout=subprocess.DEVNULL)
-            times[name].append(time.perf_counter() - start)
-    bare_ms, our_ms = (statistics.median(times[name]) * 1000 for name in COMMANDS)
-    print(f"start-up: bare script {bare_ms:.0f} ms, gammactl set {our_ms:.0f} ms: {our_ms / bare_ms:.2f} times")
+    command = [sys.executable, "-c", PLUG_IN + code, *arguments]
+    start = time.perf_counter()
+    subprocess.run(command, env=environment, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - start
+
+
+with scratch_folder():
+    fill_history()
+    bare, ours = [], []
+    for number in range(40):
+        bare.append(timed(BARE))
+        ours.append(timed(OURS, "-b", ROOT / "examples/el5625.toml", "-u", URL, "set", f"VCOM={6 + number / 100}"))
+    for average in (statistics.median, statistics.mean):
+        bare_ms, our_ms = (average(times) * 1000 for times in (bare, ours))
+        print(
+            f"start-up, {average.__name__}: bare script {bare_ms:.0f} ms, "
+            f"gammactl set {our_ms:.0f} ms: {our_ms / bare_ms:.2f} times"
+        )

@@ -1,9 +1,12 @@
-"""A checked 19-channel `board.set` against a hand-written SpiPort.write loop, at 125 us a USB transfer."""
+"""A checked 19-channel `board.set` against a hand-written SpiPort.write loop, at 125 us a USB transfer.
+
+The history is full. The mean shows what saving it costs, which falls on few writes.
+"""
 
 import statistics
 import time
 
-from _adapter import ROOT, URL, plug_in, scratch_folder
+from _adapter import ROOT, URL, fill_history, plug_in, scratch_folder
 from pyftdi.spi import SpiController
 
 import el_gamma
@@ -42,13 +45,16 @@ def with_el_gamma():
 
 
 with scratch_folder():
+    fill_history()
     loop, ours = [], []
     for _ in range(10):
         plug_in()
         loop += by_hand()
         plug_in()
         ours += with_el_gamma()
-    loop_us, our_us = (statistics.median(times) * 1e6 for times in (loop, ours))
-    print(
-        f"table over FTDI: SpiPort.write loop {loop_us:.0f} us, board.set {our_us:.0f} us: {loop_us / our_us:.1f} times"
-    )
+    for average in (statistics.median, statistics.mean):
+        loop_us, our_us = (average(times) * 1e6 for times in (loop, ours))
+        print(
+            f"table over FTDI, {average.__name__}: SpiPort.write loop {loop_us:.0f} us, "
+            f"board.set {our_us:.0f} us: {loop_us / our_us:.1f} times"
+        )
