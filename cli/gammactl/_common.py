@@ -67,9 +67,6 @@ class Target:
     def file(self) -> el_gamma.BoardFile:
         return el_gamma.read_board(self.require_path(), url=self.url)
 
-    def demand_path(self) -> str:
-        return self.require_path()
-
     def require_path(self) -> str:
         if self.path is None:
             raise el_gamma.RefusedError(

@@ -126,7 +126,6 @@ Value = SupportsFloat | str
 # Any, because a type checker takes {"A": 7.5, "B": "7V"} for a dictionary of objects.
 Values = Mapping[str, Any] | Iterable[tuple[str, Value]]
 RegisterValue = int | float | str  # a code, or a setting in its canonical form
-Held = RegisterValue
 
 
 def parse_value(value: object, *, codes: bool = False) -> float | Code:

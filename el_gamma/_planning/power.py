@@ -141,9 +141,6 @@ def plan_supplies_off(board: Description) -> Change:
     return pin_change(steps)
 
 
-plan_last_words = plan_shutdown_writes
-
-
 def _plan_supplies_on(board: Description) -> Change:
     steps = _quiet_inputs(board)
     for supply in board.pins.supplies:

@@ -11,8 +11,6 @@ from .history import Entry, Intent, has_channels, values_before_plain_power_ups
 from .power import is_down, is_up
 from .state import State
 
-__all__ = ["record_notes", "request_to_restore", "some_of", "values_for_power_up"]
-
 
 def request_to_restore(board: Description, state: State, newest_first: Iterator[Entry], keep: Keep) -> Request:
     if not state.intent:
