@@ -34,13 +34,21 @@ def plan_write(board: Description, state: State, request: Request, *, jump: bool
 
 
 def with_setup_words(board: Description, state: State, request: Request) -> Request:
-    """Add each chip's present mode or control word, and the settings on its pins, to a request."""
-    settings = {
-        name: state.setting(setting)
-        for name, setting in board.settings.items()
-        if setting.pin or setting.chip.driver.has_setup_word
-    }
-    return Request(request.codes, settings | request.settings)
+    """Add each chip's present mode or control word, and the settings on its pins, to a request.
+
+    Any other setting can only ride in a channel's word. If its chip has none to send, and the setting is unchanged, it
+    is left for the next.
+    """
+    settings = {}
+    for name, setting in board.settings.items():
+        present, channels = state.setting(setting), [output.name for output in setting.chip.outputs.values()]
+        if setting.pin or setting.chip.driver.has_setup_word:
+            settings[name] = request.settings.get(name, present)
+        elif name in request.settings:
+            has_a_word = any(channel in request.codes or state.is_written(channel) for channel in channels)
+            if has_a_word or request.settings[name] != present:
+                settings[name] = request.settings[name]
+    return Request(request.codes, settings)
 
 
 def without_locked_channels(
