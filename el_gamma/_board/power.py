@@ -138,8 +138,10 @@ def _switch_off(writer: Writer, plan: PowerDownPlan, may_have_power: bool) -> Pl
 
 
 def _warn_of_what_is_live(writer: Writer, plan: PowerDownPlan) -> None:
-    if not plan.supplies:
-        log.warning("the board file names no [[supplies]], so the chips keep their power; switch it off by hand")
+    still_live = "the board file names no [[supplies]], so the chips keep their power; switch it off by hand"
+    # The command prints the summary, and the page the record's notes. Both say this already.
+    if not plan.supplies and (warning := by_interface(script=still_live, prompt="")):
+        log.warning(warning)
     if "io_enable" in plan.pin_uses.values():
         return
     for link in writer.session.links.all:

@@ -152,8 +152,14 @@ def test_a_damaged_plan_leaves_the_board_file_to_follow(ftdi, wired, gammactl):
 def test_power_down_says_what_it_did(gammactl, chips, said):
     write_board(chips)
     gammactl("power", "up")
-    assert gammactl("power", "down").stdout.startswith(said)
+    result = gammactl("power", "down")
+    assert result.stdout.startswith(said) and "supplies" not in result.stderr
     assert ("live" in gammactl("show").stderr) == ("supplies" not in chips)
+
+
+def test_a_script_is_warned_that_the_chips_keep_their_power(sim_board, caplog):
+    sim_board(write_board(EL5625)).board.power_down()
+    assert caplog.text.count("keep their power") == 1
 
 
 @pytest.mark.parametrize("was_powered_up", [False, True])
