@@ -8,7 +8,7 @@ import el_gamma
 
 from ._common import FILE, Target, json_option, options, pass_target
 from ._printing import aligned, count, print_json
-from ._tables import sheet_option
+from ._tables import measurement_options
 
 if TYPE_CHECKING:
     from el_gamma.design import Design, Lut
@@ -47,7 +47,7 @@ _REPORTED_OF_LUT = ("bits", "error", "error_bound", "contrast_deviation", "merge
 @click.option("--peak", type=float, metavar="CD/M2", help="gsdf: the brightest reading, if it is in other units.")
 @click.option("--columns", "--column", help="The levels, then the readings, by title or number: 1,3")
 @click.option("--rows", "--row", help="The same for data stored in rows, by line: 2,4-6")
-@sheet_option
+@measurement_options
 @click.option("-o", "--output", type=FILE, metavar="TABLE", help="The table to write.")
 @click.option("--lut", "lut_path", type=FILE, metavar="FILE", help="Also write a look-up table: .csv or .cal.")
 @click.option("--lut-bits", type=click.Choice([8, 10]), help="The width of its levels.  [default: 8]")
@@ -91,6 +91,8 @@ def design(
 
     file = target.file
     data = library.read_measurement(vt or measured or "", **choice)
+    for note in data.notes:
+        click.echo(f"note: {note}", err=True)
     table = target.table(current) if current else _recorded(target, needed=measured is not None)
     if measured is None:
         result = library.from_vt(file, data, aim, black=black, white=white, ambient=ambient, peak=peak, current=table)
@@ -108,8 +110,9 @@ def design(
     if as_json:
         print_json(_as_json(result, lut))
     else:
-        click.echo(aligned(_report(result, lut, keep_table)))
-        _tell_files(output, lut_path, keep_table)
+        notes = [["note", note] for note in result.notes if note not in data.notes]
+        click.echo(aligned(_report(result, lut, keep_table) + notes))
+        _print_files(output, lut_path, keep_table)
 
 
 def _check_options(
@@ -123,13 +126,13 @@ def _check_options(
     if (vt is None) == (measured is None):
         raise el_gamma.RefusedError("give one measurement: --vt FILE, or --measured FILE")
     if measured is not None and ends != (None, None):
-        raise el_gamma.RefusedError("--black and --white are for --vt; a measured ramp keeps its present ends")
+        raise el_gamma.RefusedError("--black and --white are for --vt, since a measured ramp keeps its present ends")
     if keep_table and measured is None:
         raise el_gamma.RefusedError("--keep-table is for --measured, a ramp that was read under that table")
     if lut_bits and not lut_path:
-        raise el_gamma.RefusedError("--lut-bits is for a look-up table; add --lut FILE")
+        raise el_gamma.RefusedError("--lut-bits is for a look-up table", fix="add --lut FILE")
     if lut_path == "-":
-        raise el_gamma.RefusedError("--lut needs a file, .csv or .cal; --json prints the levels too")
+        raise el_gamma.RefusedError("--lut needs a file, .csv or .cal", fix="--json prints the levels too")
 
 
 def _recorded(target: Target, needed: bool) -> dict[str, el_gamma.Code] | None:
@@ -139,13 +142,13 @@ def _recorded(target: Target, needed: bool) -> dict[str, el_gamma.Code] | None:
         return None
     with target.record() as board:
         taps = [channel for channel in board.channels if channel.output in panel.positive + panel.negative]
-        unsure = [channel for channel in taps if channel.status != "written"]
-        if unsure and needed:
+        unwritten = [channel for channel in taps if channel.status != "written"]
+        if unwritten and needed:
             raise el_gamma.RefusedError(
-                f"{unsure[0].name} is {unsure[0].status} in the record; give the table that the ramp was measured "
-                "under with --current TABLE"
+                f"{unwritten[0].name} is {unwritten[0].status} in the record",
+                fix="give the table that the ramp was measured under with --current TABLE",
             )
-        return None if unsure else board.table()
+        return None if unwritten else board.table()
 
 
 def _as_json(result: "Design", lut: "Lut | None") -> dict[str, Any]:
@@ -157,30 +160,24 @@ def _as_json(result: "Design", lut: "Lut | None") -> dict[str, Any]:
 def _report(result: "Design", lut: "Lut | None", keep_table: bool) -> list[list[str]]:
     ends = f"black at {result.black_volts:.3f} V, white at {result.white_volts:.3f} V"
     noise = f"{100 * result.noise:.2g} %"
-    error, gamma = _as_it_is(result) if keep_table else _before_and_after(result)
+    error, gamma = _error_and_gamma(result, keep_table)
     rows = [
         ["panel", f"normally {result.normally}; {ends}"],
         ["target", result.target],
         ["largest error", error],
-        [
-            "error bound",
-            f"{result.error_bound:.2f} {result.unit}, with the noise estimated at {noise}",
-        ],
+        ["error bound", f"{result.error_bound:.2f} {result.unit}, with the noise estimated at {noise}"],
         ["fitted gamma", gamma],
     ]
     if result.contrast_deviation is not None:
         rows.append(["contrast deviation", _against_dicom(result.contrast_deviation)])
     if lut is not None:
         rows += _report_of_lut(lut, result.unit)
-    return rows + [["note", note] for note in result.notes]
+    return rows
 
 
-def _as_it_is(result: "Design") -> tuple[str, str]:
-    return f"{result.error:.2f} {result.unit} under the current table", f"{result.gamma:.2f}"
-
-
-def _before_and_after(result: "Design") -> tuple[str, str]:
-    """The largest error, and the fitted gamma."""
+def _error_and_gamma(result: "Design", keep_table: bool) -> tuple[str, str]:
+    if keep_table:
+        return f"{result.error:.2f} {result.unit} under the current table", f"{result.gamma:.2f}"
     error = f"{result.error:.2f} {result.unit} after ({result.baseline_error:.2f} if exact at each tap), predicted"
     gamma = f"{result.gamma:.2f} after"
     if result.error_before is None:
@@ -189,11 +186,9 @@ def _before_and_after(result: "Design") -> tuple[str, str]:
 
 
 def _report_of_lut(lut: "Lut", unit: str) -> list[list[str]]:
+    error = f"largest error {lut.error:.2f} {unit}, predicted; bound {lut.error_bound:.2f}"
     rows = [
-        [
-            f"with the {lut.bits}-bit LUT",
-            f"largest error {lut.error:.2f} {unit}, predicted; bound {lut.error_bound:.2f}",
-        ],
+        [f"with the {lut.bits}-bit LUT", error],
         ["", f"{count(lut.merged_greys, 'grey')} merged; largest step {lut.largest_step:.2f} {unit}"],
     ]
     if lut.contrast_deviation is not None:
@@ -201,7 +196,7 @@ def _report_of_lut(lut: "Lut", unit: str) -> list[list[str]]:
     return rows
 
 
-def _tell_files(output: str | None, lut_path: str | None, keep_table: bool) -> None:
+def _print_files(output: str | None, lut_path: str | None, keep_table: bool) -> None:
     if output:
         click.echo(f"wrote {output}; `gammactl apply {output}` sends it")
     elif not keep_table:

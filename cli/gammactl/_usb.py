@@ -7,7 +7,7 @@ import click
 
 from ._common import FILE, Target, codes_option, json_option, pass_target
 from ._printing import aligned, count, print_json
-from ._tables import sheet_option
+from ._tables import range_option, sheet_option, unit_option
 
 if TYPE_CHECKING:
     from el_gamma.usb import Lesson, Profile
@@ -70,6 +70,8 @@ class _Progress:
 @codes_option
 @click.option("--column", help="The table's column of values.")
 @sheet_option
+@range_option
+@unit_option
 @json_option
 @pass_target
 def learn(

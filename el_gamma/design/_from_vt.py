@@ -12,7 +12,7 @@ from .._boardfile.board_file import BoardFile
 from ._curve import Curve, fit
 from ._design import Design, evaluate
 from ._ladder import Ladder, Pairs, cells_of
-from ._measurements.reading import Measurement, demand_response
+from ._measurements.reading import Measurement, require_response
 from ._readings import MIN_POINTS, Readings, averaged
 from ._solve import Solution, solve
 from ._targets import Array, Target, from_lightness, lightness, option
@@ -104,7 +104,7 @@ def _checked_readings(vt: Measurement) -> Readings:
         raise RefusedError(
             f"{vt.source} has {readings.levels[0]:g} V", fix="give the size of the voltage across the cell"
         )
-    demand_response(vt.source, readings.light)
+    require_response(vt.source, readings.light)
     return readings
 
 
@@ -211,7 +211,7 @@ def _black_and_white(source: str, ladder: Ladder, curve: Curve, ends: _Ends, mar
             "which is under half of the panel's response",
             fix="check centre, the references and the limits",
         )
-    demand_response(source, light, where=" between black and white")
+    require_response(source, light, where=" between black and white")
     return black, white
 
 

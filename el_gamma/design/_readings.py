@@ -8,7 +8,7 @@ from scipy.optimize import isotonic_regression
 
 from .._base.errors import RefusedError
 from .._base.values import is_number
-from ._measurements.reading import demand_response
+from ._measurements.reading import require_response
 from ._targets import Array, Target, lightness, means_by_level, option
 
 MIN_POINTS = 5
@@ -64,7 +64,7 @@ class Readings(NamedTuple):
 
     def require_ramp(self, suspects: str) -> None:
         """Refuse greys that do not rise from black to white. `suspects` is what to check if they run backwards."""
-        demand_response(self.source, self.light)
+        require_response(self.source, self.light)
         if self.light[-1] <= self.light[0]:
             raise RefusedError(f"{self.source} is darker at white than at black", fix=f"check {suspects}")
         self.require_monotone(rises=True, place="grey {:.4g}")

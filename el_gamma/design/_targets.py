@@ -8,7 +8,7 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import PchipInterpolator
 
-from .._base.errors import RefusedError, by_interface
+from .._base.errors import RefusedError, by_interface, log
 from .._base.files import PathLike
 from .._base.output import EPSILON
 from .._base.values import is_number
@@ -78,9 +78,13 @@ def grey_levels(ramp: Measurement, top: int) -> tuple[Array, list[str]]:
     """A ramp's levels on the panel's scale, and what was assumed to get them there."""
     greys, notes = _on_scale(ramp, top)
     if greys.size and (abs(greys.min()) > 0.01 or abs(greys.max() - top) > 0.01):
+        fix = "measure those two as well"
+        if (greys.min(), greys.max()) == (0, 100):
+            fix = "if they are percentages, " + by_interface(script='pass unit="%"', prompt="add --unit %")
         raise RefusedError(
-            f"{ramp.source} runs from grey {greys.min():.4g} to {greys.max():.4g}; "
-            f"it must run from black, 0, to white, {top}"
+            f"{ramp.source} runs from grey {greys.min():.4g} to {greys.max():.4g}, "
+            f"and it must run from black, 0, to white, {top}",
+            fix=fix,
         )
     return greys, notes
 
@@ -178,9 +182,12 @@ def _read_shape(path: str, levels: int) -> Array:
         raise RefusedError(f"the target {path!r} is not a power such as 2.2, srgb, bt1886, gsdf, or a file that exists")
     try:
         ramp = read_measurement(path)
-    except RefusedError as error:
-        raise RefusedError(f"the target {error.problem}", fix="give it grey levels and one column of light") from error
-    greys, _ = grey_levels(ramp, levels - 1)
+        greys, notes = grey_levels(ramp, levels - 1)
+    except RefusedError as error:  # its own fix would name options that apply to the measurement
+        fix = f"give it grey levels from 0 to {levels - 1}, and one column of light"
+        raise RefusedError(f"the target {error.problem}", fix=fix) from error
+    if ramp.notes or notes:
+        log.warning("the target: %s", "; ".join([*ramp.notes, *notes]))
     greys, light = means_by_level(greys, ramp.y)
     falls = np.flatnonzero(np.diff(light) < 0)
     if falls.size or light[-1] <= light[0]:

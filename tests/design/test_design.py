@@ -120,7 +120,7 @@ def test_one_wild_reading_in_a_ramp_is_named(at, reading):
 
 
 def test_columns_with_other_titles_are_no_repeats():
-    with pytest.raises(RefusedError, match="--columns 1,2"):
+    with pytest.raises(RefusedError, match='columns="1,2"'):
         read_measurement(save("m.txt", zip(GREYS, LIGHT, LIGHT * 1.01, strict=True), "grey measured target\n"))
 
 
@@ -244,3 +244,25 @@ def test_every_form_of_a_ramp_gives_the_same_design(write):
     found, clean = design.from_ramp(board(), read, CURRENT, 2.2), design_from_the_plain_ramp()
     assert found.luminance == pytest.approx(clean.luminance, rel=0.01)
     assert read.ambient == (1.5 if write is lut else None)
+
+
+def test_what_the_reader_assumed_goes_to_standard_error_once(gammactl):
+    write_board(panel())
+    path = save("vt.txt", [(2 * v, y) for v, y in zip(VOLTS[::4], cell()(VOLTS[::4]), strict=True)], "Vpp light\n")
+    done = gammactl("design", "--vt", path, "--black", 6, "--white", 1)
+    assert done.stderr.count("peak-to-peak") == 1 and "peak-to-peak" not in done.stdout
+    assert "peak-to-peak" in gammactl.refused("design", "--vt", path, "--black", 12)
+
+
+def test_a_range_and_a_unit_read_any_ramp(gammactl):
+    write_board(panel())
+    rows = [(7, round(grey / 2.55, 2), y, 1) for grey, y in zip(GREYS, LIGHT, strict=True)]
+    command = ("design", "--measured", save("m.txt", rows), "--current", write_csv(START, title="code"))
+    assert "--unit %" in gammactl.refused(*command, "--range", "B1:C18")
+    report = gammactl.json(*command, "--range", "B1:C18", "--unit", "%")
+    assert report["error_before"] == pytest.approx(design_from_the_plain_ramp().error_before, abs=0.05)
+
+
+def test_what_is_assumed_of_a_target_is_said(caplog):
+    design.from_vt(board(), vt(), save("line.txt", [(0, 0), (512, 25), (1023, 100)]), black=6, white=1)
+    assert "took 1023 as white in line.txt" in caplog.text

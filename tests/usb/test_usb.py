@@ -228,3 +228,12 @@ def test_a_note_of_several_lines_stays_a_comment(usb_board):
     profile = usb.read_profile("profile.toml")
     usb.write_profile("p.toml", profile, ["first\ninterface = 3"])
     assert usb.read_profile("p.toml") == profile
+
+
+def test_the_table_is_read_from_a_range_and_what_was_assumed_is_said(gammactl):
+    record(plain())
+    assert gammactl(*LEARN).stderr == ""
+    Path("sent.csv").write_text("channel,code,comment\n" + "".join(f"{name},{code},typed\n" for name, code in PATTERN))
+    assert "comment" in gammactl(*LEARN).stderr
+    Path("sent.csv").write_text("".join(f"7,{name},{code},9\n" for name, code in PATTERN))
+    assert gammactl.json(*LEARN, "--range", "B1:C19", "--unit", "code")["writes"] == len(PATTERN)

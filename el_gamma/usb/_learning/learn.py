@@ -36,18 +36,22 @@ def learn(
     codes: bool = False,
     column: str | int | None = None,
     sheet: str | int | None = None,
+    range: str | None = None,
+    unit: str | None = None,
     progress: Progress | None = None,
 ) -> Lesson:
     """Work out a board's protocol from a recording of the vendor's program.
 
     Args:
         capture: A pcap or pcapng file, which may be gzipped.
-        sent: The table of the values that were set, in order.
+        sent: The table of the values that were set, in order. What its reader assumes is logged as a warning.
         device: The board's ids as "VID:PID", for a capture with no descriptors.
         board: The board file. It is needed only if the table is in volts.
         codes: As for `read_table`.
         column: As for `read_table`.
         sheet: As for `read_table`.
+        range: As for `read_table`.
+        unit: As for `read_table`.
         progress: Is called with the bytes read, and the bytes in all.
 
     Returns:
@@ -57,7 +61,7 @@ def learn(
         RefusedError: No layout regenerates every write byte for byte, or several that disagree do.
     """
     ids = None if device is None else _parse_ids(device)
-    values = read_sent(sent, board, codes, column, sheet)
+    values = read_sent(sent, board, codes=codes, column=column, sheet=sheet, range=range, unit=unit)
     _reject_short_table(sent, values)
     devices = read_devices(capture, progress)
     candidates = _likeliest_first(devices, ids)

@@ -1,8 +1,8 @@
 """The values that were set in the vendor's program, as the EL5625's words."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..._base.errors import RefusedError, by_interface
+from ..._base.errors import RefusedError, by_interface, log
 from ..._base.files import PathLike
 from ..._base.keys import Keys
 from ..._base.output import Output
@@ -50,13 +50,15 @@ def pattern() -> dict[str, Code]:
     return {channel: Code(code) for channel, code in _PATTERN}
 
 
-def read_sent(
-    path: PathLike, board: BoardFile | None, codes: bool, column: str | int | None, sheet: str | int | None
-) -> list[SentValue]:
+def read_sent(path: PathLike, board: BoardFile | None, **reading: Any) -> list[SentValue]:
     """A table's values in order. Without a board file that has an EL5625, they must be codes."""
     encoder = _Encoder(board)
+    notes: list[str] = []
+    entries = read_entries(path, board=encoder.board, notes=notes, **reading)
+    for note in notes:
+        log.warning("%s", note)
     sent = []
-    for entry in read_entries(path, column, sheet, codes, encoder.board):
+    for entry in entries:
         try:
             sent.append(encoder.encode(entry))
         except RefusedError as error:
