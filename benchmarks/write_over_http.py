@@ -48,10 +48,10 @@ def start(command, servers):
     servers.callback(connection.close)
     headers = {"Authorization": f"Bearer {link.query.removeprefix('token=')}"}
 
-    def timed(writes):
+    def timed(writes, **more):
         times = []
         for number in range(writes):
-            body = json.dumps({"values": {"VCOM": 6 + number % 100 / 100}}).encode()
+            body = json.dumps({"values": {"VCOM": 6 + number % 100 / 100}, **more}).encode()
             began = time.perf_counter()
             connection.request("POST", "/api/set", body, headers)
             reply = connection.getresponse()
@@ -72,13 +72,14 @@ with scratch_folder(), ExitStack() as servers:
     )
     time_bare = start([PLUG_IN + BARE], servers)
     time_ours = start([*OURS, "serve", "--port", "0", "--no-open"], servers)
-    bare, ours = [], []
-    for _ in range(10):
+    bare, ours, dragged = [], [], []
+    for turn in range(10):
         bare += time_bare(200)
         ours += time_ours(200)
-    bare_ms, our_ms = (statistics.median(times) * 1000 for times in (bare, ours))
+        dragged += time_ours(200, drag=str(turn))
+    bare_ms, our_ms, drag_ms = (statistics.median(times) * 1000 for times in (bare, ours, dragged))
     slow_ms = statistics.quantiles(ours, n=100)[-1] * 1000
     print(
         f"write over HTTP: bare handler {bare_ms:.2f} ms, gammactl serve {our_ms:.2f} ms "
-        f"({our_ms / bare_ms:.1f} times; 99 in 100 within {slow_ms:.1f} ms)"
+        f"({our_ms / bare_ms:.1f} times; 99 in 100 within {slow_ms:.1f} ms); during a drag {drag_ms:.2f} ms"
     )

@@ -10,7 +10,7 @@ import el_gamma
 from el_gamma.transport import require
 
 from ._common import FILE, Target, pass_target
-from ._web import LOOPBACK, USUAL_PORT
+from ._web import LOOPBACK, USUAL_PORT, WAKE_S
 
 
 @click.command()
@@ -21,7 +21,8 @@ from ._web import LOOPBACK, USUAL_PORT
 def serve(target: Target, host: str, port: int | None, no_open: bool) -> None:
     """Open the bench page: sliders, the live curve and test patterns in a browser.
 
-    It prints the page's link, and holds the board until Ctrl-C. Whoever has the link can move the voltages.
+    It prints the page's link, and runs until Ctrl-C. Whoever has the link can move the voltages. Other commands
+    work beside it, and the page follows them.
 
     \b
     Example:
@@ -36,7 +37,7 @@ def serve(target: Target, host: str, port: int | None, no_open: bool) -> None:
 
     with (
         Server(host, port) as server,
-        Bench(file) as bench,
+        Bench(file, target.url) as bench,
         server.running(bench_routes(bench)),
         suppress(KeyboardInterrupt),  # the usual way to stop; SIGTERM arrives as this too
     ):
@@ -47,7 +48,7 @@ def serve(target: Target, host: str, port: int | None, no_open: bool) -> None:
         if not no_open:
             open_in_browser(server.link("/"))
         while True:
-            time.sleep(3600)
+            time.sleep(WAKE_S)
 
 
 @click.command()

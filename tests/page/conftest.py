@@ -5,7 +5,7 @@ import shutil
 from contextlib import ExitStack
 
 import pytest
-from page_helpers import BOARD, FTDI, PATIENCE_S, Client, Command
+from page_helpers import BOARD, FTDI, PATIENCE_S, Client, Command, browser_command
 from playwright.sync_api import expect, sync_playwright
 
 import el_gamma
@@ -19,7 +19,7 @@ from gammactl._web.server import Server
 def no_desktop(monkeypatch):
     """So that no test opens the developer's own browser."""
     monkeypatch.setattr("webbrowser.open", lambda link: None)
-    monkeypatch.setenv("BROWSER", "true")
+    monkeypatch.setenv("BROWSER", browser_command("pass"))
 
 
 @pytest.fixture
@@ -80,6 +80,7 @@ def visit(browser):
             context = browser.new_context(viewport={"width": width, "height": height}, **how)
             windows.callback(context.close)
             page = context.new_page()
+            page.set_default_timeout(PATIENCE_S * 1000)
             page.on("pageerror", lambda error: problems.append(str(error)))
             page.on("console", note)
             page.goto(link)
@@ -87,3 +88,10 @@ def visit(browser):
 
         yield open_page
     assert problems == []
+
+
+@pytest.fixture
+def page(serve, visit):
+    page = visit(serve().link)
+    expect(page.get_by_role("slider")).to_have_count(19)
+    return page

@@ -3,6 +3,8 @@
 import http.client
 import io
 import json
+import shlex
+import signal
 import subprocess
 import sys
 import time
@@ -35,6 +37,11 @@ def until(condition, page=None):
         else:
             page.wait_for_timeout(10)
     return found
+
+
+def browser_command(code):
+    """For $BROWSER: Python, with the link as its argument."""
+    return shlex.join([sys.executable, "-c", code, "%s"])
 
 
 class Reply(NamedTuple):
@@ -73,6 +80,11 @@ class Client:
         assert reply.status == status, reply.body
         return reply.json
 
+    def as_the_page(self, verb, status=200, layout=1, **body):
+        reply = self.ask("POST", f"/api/{verb}", json.dumps(body), Page_Layout=str(layout))
+        assert reply.status == status, reply.body
+        return reply.json
+
     def state(self):
         return self.ask("GET", "/api/state").json
 
@@ -83,7 +95,10 @@ class Command:
     def __init__(self, *arguments, env=None):
         with open("out.txt", "w") as out, open("err.txt", "w") as err:
             words = [sys.executable, "-m", "gammactl", *map(str, arguments)]
-            self.process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=out, stderr=err, env=env)
+            group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)  # so that Ctrl-Break reaches it alone
+            self.process = subprocess.Popen(
+                words, stdin=subprocess.DEVNULL, stdout=out, stderr=err, env=env, creationflags=group
+            )
 
     def __enter__(self):
         return self
@@ -106,6 +121,9 @@ class Command:
             return [line for line in (self.out + self.err).splitlines() if line.startswith("http://")]
 
         return until(printed)[0]
+
+    def stop(self):
+        self.process.send_signal(getattr(signal, "CTRL_BREAK_EVENT", signal.SIGTERM))
 
     def status(self):
         return self.process.wait(PATIENCE_S)

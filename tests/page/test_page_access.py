@@ -107,7 +107,7 @@ def test_a_broken_request_puts_no_token_in_the_log(command):
         raw.sendall(f"GET /?token={client.token} \x01 HTTP/1.1\r\n\r\n".encode())
         assert b" 400 " in raw.recv(100)
     client.ask("GET", f"/nothing?token={client.token}")
-    server.process.terminate()
+    server.stop()
     assert server.status() == 0
     assert server.out == client.link + "\n" and client.token not in server.err
 

@@ -138,7 +138,8 @@ def test_the_state_owns_up_to_an_adapter_that_was_unplugged_and_is_back(serve, b
     ftdi.gone = True
     usb_bus.plug(FtdiChip(bench))
     assert statuses(client.state()) == {"unconfirmed"}
-    assert client.post("set", 503, values={"VCOM": 6.2})["failure"]
+    client.post("set", values={"VCOM": 6.2})
+    assert bench.registers()["VCOM"] == 840
     assert client.post("reconnect")["failure"] is None
     client.post("set", values={"VCOM": 6.3})
     assert bench.registers()["VCOM"] == 860

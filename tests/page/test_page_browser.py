@@ -3,58 +3,12 @@
 from pathlib import Path
 
 import pytest
+from page_controls import click, drag_slider, enter, field, refusal_beside, release, slider, take_point
 from page_helpers import BOARD, until
 from playwright.sync_api import expect
 
-from boards import CURVE, CURVE_CODES, EL5625, FTDI_PINS, powered, write_csv
+from boards import CURVE_CODES, EL5625, FTDI_PINS, powered, write_csv
 from stand_ins.ftdi_chip import FtdiChip
-
-
-@pytest.fixture
-def page(serve, visit):
-    return visit(serve().link)
-
-
-def slider(page, pin):
-    return page.get_by_role("slider", name=f"gamma.{pin}", exact=True)
-
-
-def field(page, pin, kind="volts"):
-    return page.get_by_label(f"gamma.{pin} {kind}")
-
-
-def enter(box, text):
-    box.fill(text)
-    box.press("Enter")
-
-
-def click(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def refusal_beside(page, pin):
-    return page.locator(f'[data-channel="gamma.{pin}"] + [role=alert]')
-
-
-def take_point(page, pin):
-    """Press on a point, and give a function that moves it by volts. The scale is measured from two other points."""
-
-    def centre(pin):
-        point = page.locator(f'[data-point="gamma.{pin}"]')
-        expect(point).to_be_visible()
-        box = point.bounding_box()
-        return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-
-    pixels_per_volt = (centre("R")[1] - centre("A")[1]) / (CURVE["A"] - CURVE["R"])
-    x, y = centre(pin)
-    page.mouse.move(x, y)
-    page.mouse.down()
-    return lambda volts, steps=1: page.mouse.move(x, y - volts * pixels_per_volt, steps=steps)
-
-
-def release(page):
-    with page.expect_response("**/api/let-go"):
-        page.mouse.up()
 
 
 def test_dragging_a_point_moves_the_chip_and_one_undo_takes_it_all_back(page, bench):
@@ -91,10 +45,8 @@ def test_a_slow_board_gets_only_the_latest_value_and_the_page_waits_for_it(page,
 
 def test_a_slider_stops_at_its_limit_and_an_arrow_key_moves_one_code(page, bench):
     vcom = slider(page, "VCOM")
-    vcom.hover()
-    page.mouse.down()
-    page.mouse.move(1399, vcom.bounding_box()["y"], steps=4)
-    release(page)
+    drag_slider(page, vcom, 100, 100)
+    drag_slider(page, vcom, 100, 100)
     assert bench.registers()["VCOM"] == 1100
     vcom.press("ArrowRight")
     expect(refusal_beside(page, "VCOM")).to_contain_text("code 1101 is outside the board file's limits")
@@ -122,12 +74,13 @@ def test_a_refusal_stands_beside_its_control_which_springs_back(page, bench):
     enter(field(page, "VCOM"), "9")
     expect(refusal_beside(page, "VCOM")).to_contain_text("9 V is outside the board file's limits, 5.5 to 7.5 V")
     expect(field(page, "VCOM")).to_have_value("6.000")
-    slider(page, "E").click(position={"x": 3, "y": 12})
+    enter(field(page, "E"), "9.2")
     expect(refusal_beside(page, "E")).to_contain_text("descending")
     expect(slider(page, "E")).to_have_value("1600")
-    take_point(page, "C")(1.0)
+    page.get_by_label("Move pairs together").check()
+    take_point(page, "R")(-0.5)
     release(page)
-    expect(page.locator(".curve-card [role=alert]")).to_contain_text("would be above gamma.B")
+    expect(page.locator(".curve-card [role=alert]")).to_contain_text("outside the references")
     assert bench.frames == []
 
 
@@ -158,7 +111,8 @@ def test_a_table_is_seen_before_it_is_applied_and_can_be_saved(page, bench, gamm
     expect(slider(page, "A")).to_be_visible()
     page.get_by_label("Table file").set_input_files("two.csv")
     expect(page.get_by_role("alert")).to_contain_text("two.csv")
-    enter(page.get_by_label("Column"), "warm")
+    expect(page.get_by_role("alert")).not_to_contain_text("--")
+    page.get_by_role("combobox", name="Column").select_option("warm")
     expect(page.locator("#preview-changes td")).to_have_text(["VCOM", "6.000 V", "6.300 V", "+0.300 V", "860"])
     assert bench.registers()["VCOM"] == 800
     click(page, "Apply")
@@ -180,7 +134,7 @@ def test_a_list_without_names_is_given_its_channels(page, bench):
     Path("bare.txt").write_text("6.3\n")
     expect(slider(page, "A")).to_be_visible()
     page.get_by_label("Table file").set_input_files("bare.txt")
-    expect(page.get_by_role("alert")).to_contain_text("--channels")
+    expect(page.get_by_role("alert")).to_contain_text("under Channels")
     enter(page.locator("#preview").get_by_label("Channels"), "VCOM")
     expect(page.locator("#preview-changes td")).to_contain_text(["VCOM"])
     click(page, "Apply")
@@ -213,8 +167,10 @@ def test_two_tabs_and_a_script_stay_in_step(serve, visit):
         expect(field(tab, "VCOM")).to_have_value("6.500")
 
 
-def test_losing_the_adapter_in_a_write_and_getting_it_back(page, bench, usb_bus):
-    expect(slider(page, "A")).to_be_visible()
+def test_losing_the_adapter_in_a_write_and_getting_it_back(page, bench, usb_bus, monkeypatch):
+    monkeypatch.setattr("gammactl._web.live.PAUSE_S", 3600)  # so that the server still has the adapter
+    enter(field(page, "VCOM"), "6.1")
+    expect(field(page, "VCOM")).to_have_value("6.100")
     bench.frames_left = 0
     enter(field(page, "VCOM"), "7")
     expect(page.locator("#adapter")).to_contain_text("not working")
@@ -234,7 +190,7 @@ def test_losing_the_adapter_in_a_write_and_getting_it_back(page, bench, usb_bus)
 
 
 def test_an_unplug_is_seen_with_no_write(serve, visit, ftdi, monkeypatch):
-    monkeypatch.setattr("gammactl._web.live.LOOK_S", 0.05)
+    monkeypatch.setattr("gammactl._web.live.FOLLOW_S", 0.02)
     page = visit(serve().link)
     expect(page.locator("#adapter")).to_have_text("ftdi://ftdi:232h/1")
     ftdi.gone = True
@@ -271,7 +227,7 @@ def test_power_on_a_board_with_every_part(serve, visit, wired):
     expect(page.locator("#notices")).to_contain_text("powered down")
     expect(page.get_by_label("lcd.VAO2 volts")).to_have_value("")
     assert wired.levels["AC7"] == "low"
-    click(page, "Power up with the last values")
+    click(page, "Power up and restore")
     expect(page.get_by_label("lcd.VAO2 volts")).to_have_value("5.000")
 
 
@@ -302,11 +258,12 @@ def test_on_a_phone_it_fits_and_a_stray_touch_moves_nothing(serve, visit, bench)
     assert bench.registers()["VCOM"] == 800
 
     fingers = page.context.new_cdp_session(page)
+    vcom.scroll_into_view_if_needed()
     box = vcom.bounding_box()
-    for kind, share in [("touchStart", 0.27), ("touchMove", 0.5), ("touchMove", 1.0)]:
+    for kind, share in [("touchStart", 0.27), ("touchMove", 0.5), ("touchMove", 1.15)]:
         touch = {"x": box["x"] + share * box["width"], "y": box["y"] + box["height"] / 2}
         fingers.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [touch]})
     fingers.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
-    expect(field(page, "VCOM")).to_have_value("7.500")
+    expect(field(page, "VCOM")).to_have_value("7.000")
     click(page, "Undo")
     expect(field(page, "VCOM")).to_have_value("6.000")

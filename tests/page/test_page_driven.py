@@ -2,8 +2,8 @@
 
 import json
 import os
-import shlex
 import socket
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +13,9 @@ from playwright.sync_api import expect
 
 import panels
 from boards import EL5625, panel, write_board, write_csv
+from el_gamma._base.system import join_command
 
-# It asks for a reading with one file, and takes it from another.
-METER = shlex.join(["sh", "-c", "touch asked; until [ -e reading ]; do sleep 0.01; done; cat reading; rm reading"])
+METER = join_command([sys.executable, "-S", str(Path(__file__).with_name("meter_by_files.py"))])
 BROWSER = "browser?port=0&open=no"
 
 
@@ -24,7 +24,7 @@ def be_the_meter(running, reading_now):
 
     def has_ended():
         if Path("asked").exists():
-            Path("asked").unlink()
+            Path("asked").rmdir()
             Path("answer").write_text(f"{reading_now()}\n")
             os.replace("answer", "reading")
             return "answered"

@@ -11,11 +11,13 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
-from page_helpers import Client, until
+from page_helpers import Client, browser_command, until
 from playwright.sync_api import expect
 
 from boards import EL5625, ROOT, write_board
 from gammactl._web import server
+
+STOPS = [signal.CTRL_BREAK_EVENT] if sys.platform == "win32" else [signal.SIGTERM, signal.SIGINT]
 
 
 @pytest.fixture(autouse=True)
@@ -29,7 +31,7 @@ def chip_s_vcom():
     return memory["registers"]["VCOM"]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize("stop", STOPS)
 def test_a_stop_in_the_middle_of_a_drag_keeps_its_value(command, gammactl, stop):
     serving = command("serve", "--port", 0, "--no-open")
     client = Client(serving.link())
@@ -43,9 +45,10 @@ def test_a_stop_in_the_middle_of_a_drag_keeps_its_value(command, gammactl, stop)
 
 
 def test_it_prints_its_link_first_and_opens_it(command, monkeypatch):
-    Path("browser").write_text('#!/bin/sh\necho "$1" > opening; mv opening opened\n')
-    Path("browser").chmod(0o755)
-    monkeypatch.setenv("BROWSER", os.path.abspath("browser"))
+    Path("browser.py").write_text(
+        "import os, pathlib, sys\npathlib.Path('link').write_text(sys.argv[1] + '\\n')\nos.rename('link', 'opened')"
+    )
+    monkeypatch.setenv("BROWSER", browser_command("import browser"))
     serving = command("serve", "--port", 0)
     until(Path("opened").exists)
     assert re.fullmatch(r"http://127\.0\.0\.1:\d+/\?token=[\w-]{32}\n", serving.out)
@@ -96,7 +99,7 @@ def test_it_works_from_an_installed_wheel_and_a_lost_server_is_plain_to_see(comm
     slider.press("ArrowRight")
     expect(page.get_by_label("gamma.VCOM code")).to_have_value("801")
 
-    serving.process.terminate()
+    serving.stop()
     expect(page.locator("#notices")).to_contain_text("The server is lost")
     expect(slider).to_be_disabled()
     expect(page.locator('[data-channel="gamma.VCOM"]')).not_to_contain_text("written")

@@ -1,6 +1,7 @@
 """`--pattern browser[:SCHEME][?host=H&port=N&open=no]`: a browser as the pattern generator."""
 
 import asyncio
+import concurrent.futures
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -14,7 +15,7 @@ from el_gamma import HardwareError, RefusedError
 from el_gamma.transport import require
 
 from .._printing import warn
-from . import LOOPBACK
+from . import LOOPBACK, WAKE_S
 from .patterns import SCHEMES, SCREEN_LEVELS, Pattern, scheme_named
 
 _NAME = re.compile(r"browser(?::(?P<scheme>[^?]*))?(?:\?(?P<options>.*))?", re.IGNORECASE)
@@ -70,6 +71,8 @@ def browser_pattern(
             drawing = screen.show(Pattern(choice.pattern, grey, levels), patience_s)
             waiting = asyncio.run_coroutine_threadsafe(drawing, loop)
             try:
+                while not concurrent.futures.wait([waiting], timeout=WAKE_S).done:
+                    pass
                 waiting.result()
             except TimeoutError:
                 raise HardwareError(

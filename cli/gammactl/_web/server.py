@@ -24,7 +24,7 @@ from el_gamma.transport import uninterrupted
 from .._printing import warn
 from . import USUAL_PORT
 from .access import HEADERS, Access
-from .bodies import MOST_BYTES, status_for
+from .bodies import MAX_BYTES, error_reply
 from .pages import add_shared_routes
 
 _LAST_REQUESTS_S = 1.0  # `power down --take-over` does not wait long for this program to end
@@ -79,7 +79,7 @@ class Server:
                 loop.close()
 
     async def _start(self, add_routes: Callable[[web.Application], None]) -> web.AppRunner:
-        app = web.Application(middlewares=[self._guard], client_max_size=MOST_BYTES + 1)
+        app = web.Application(middlewares=[self._guard], client_max_size=MAX_BYTES + 1)
         app.on_response_prepare.append(_add_headers)
         add_shared_routes(app)
         add_routes(app)
@@ -102,7 +102,7 @@ class Server:
             headers = {name: error.headers[name] for name in ("Allow", "WWW-Authenticate") if name in error.headers}
             return web.json_response({"error": error.text}, status=error.status, headers=headers)
         except GammaError as error:
-            return web.json_response({"error": str(error)}, status=status_for(error))
+            return error_reply(error)
         except ConnectionError:
             raise  # the other end has gone, and aiohttp tidies up
         except Exception:
@@ -116,18 +116,18 @@ async def _add_headers(request: web.Request, response: web.StreamResponse) -> No
 
 def _listen(host: str, port: int | None) -> socket.socket:
     if not host.strip():  # which the system would take for every address
-        raise RefusedError("the host is empty; give an address, such as 127.0.0.1")
+        raise RefusedError("the host is empty", fix="give an address, such as 127.0.0.1")
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         return socket.create_server((host, USUAL_PORT if port is None else port), family=family)
     except (OSError, TypeError) as error:  # TypeError is for a name that cannot be encoded
         if getattr(error, "errno", None) not in (errno.EADDRINUSE, errno.EACCES):
             raise RefusedError(
-                f"cannot listen on {host}; give one of this machine's addresses, or 0.0.0.0 for all of them"
+                f"cannot listen on {host}", fix="give one of this machine's addresses, or 0.0.0.0 for all of them"
             ) from error
         if port is None:
             return _listen(host, 0)
-        raise HardwareError(f"port {port} of {host} is in use, or is not allowed; choose another") from error
+        raise HardwareError(f"port {port} of {host} is in use, or is not allowed", fix="choose another") from error
 
 
 def open_in_browser(link: str) -> None:

@@ -9,14 +9,14 @@ from aiohttp import web
 from .access import SOCKET_PROTOCOL
 
 BEAT_S = 5.0  # static/connection.js takes a longer silence for a lost server
-_MOST_MESSAGE_BYTES = 1024
+_MAX_MESSAGE_BYTES = 1024
 
 
 @asynccontextmanager
 async def page_socket(request: web.Request) -> AsyncIterator[web.WebSocketResponse]:
     """Accept the socket, and show the page that it is alive for as long as the block runs."""
     socket = web.WebSocketResponse(
-        protocols=[SOCKET_PROTOCOL], max_msg_size=_MOST_MESSAGE_BYTES, compress=False, timeout=0.5
+        protocols=[SOCKET_PROTOCOL], max_msg_size=_MAX_MESSAGE_BYTES, compress=False, timeout=0.5
     )
     await socket.prepare(request)
     beating = asyncio.create_task(_beat(socket))

@@ -7,6 +7,8 @@ from typing import Any
 
 import el_gamma
 
+_OPTIONS = ("sheet", "column", "range", "channels", "unit", "keep")
+
 
 class _Upload:
     """A path that opens the temporary copy, and prints as the name that the user knows."""
@@ -28,14 +30,9 @@ def read_upload(data: bytes, options: Mapping[str, str], file: el_gamma.BoardFil
         with tempfile.TemporaryDirectory() as folder:
             copy = Path(folder, "table")
             copy.write_bytes(data)
-            table = el_gamma.read_table(
-                _Upload(copy, options.get("name") or "the table"),
-                column=options.get("column") or None,
-                sheet=options.get("sheet") or None,
-                channels=options.get("channels") or None,
-                codes=options.get("codes") == "true",
-                board=file,
-            )
+            given: dict[str, Any] = {option: options.get(option, "").strip() or None for option in _OPTIONS}
+            upload = _Upload(copy, options.get("name") or "the table")
+            table = el_gamma.read_table(upload, codes=options.get("codes") == "true", board=file, **given)
     except el_gamma.GammaError:
         raise
     except OSError as error:

@@ -1,39 +1,37 @@
-// The bench page starts here. It is built when the server has said what the board is.
+// The bench page starts here. Its rows and points are built when the server says what the board is.
 
-import { buildChannels } from "./channels.js";
+import { startChannels } from "./channels.js";
 import { giveUp } from "./commands.js";
-import { buildCompare } from "./compare.js";
+import { startCompare } from "./compare.js";
 import { stayConnected } from "./connection.js";
-import { buildCurve } from "./curve.js";
+import { startCurve } from "./curve.js";
 import { byId } from "./dom.js";
+import { startHistory } from "./history.js";
 import { drawNotices } from "./notices.js";
-import { buildSettings } from "./settings.js";
-import { onChange, store, takeView, update } from "./store.js";
-import { buildTables } from "./tables.js";
-import { buildToolbar } from "./toolbar.js";
+import { startPreview } from "./preview.js";
+import { startSettings } from "./settings.js";
+import { onChange, store, takeLayout, takeView, update } from "./store.js";
+import { startTables } from "./tables.js";
+import { startToolbar } from "./toolbar.js";
 
-function build(layout) {
-  store.layout = layout;
-  buildToolbar();
-  buildCurve();
-  buildChannels();
-  buildSettings();
-  buildTables();
-  buildCompare();
-  byId("controls").hidden = false;
-}
-
-function onMessage({ layout, view }) {
-  if (layout && !store.layout) build(layout);
+function onMessage({ layout, view, history }) {
+  if (layout) takeLayout(layout, view);
   if (view) takeView(view);
-  if (layout) update({ lost: null });
+  if (history) update({ history });
 }
 
 function onLost(why) {
   giveUp();
   update({ lost: why });
+  drawNotices(); // even if the board was never seen
 }
 
-onChange(drawNotices);
-onChange(() => (byId("controls").disabled = byId("toolbar").disabled = Boolean(store.lost)));
+for (const start of [startToolbar, startCurve, startChannels, startSettings, startPreview, startTables, startCompare, startHistory]) {
+  start();
+}
+onChange(() => {
+  drawNotices();
+  byId("controls").hidden = false;
+  byId("controls").disabled = byId("toolbar").disabled = Boolean(store.lost);
+});
 stayConnected("/api/live", { onMessage, onLost });

@@ -1,90 +1,87 @@
-// A row for each channel: its slider between its limits, its fields and its status.
+// A row for each channel: its slider, which spans the room that it has, its fields and its status.
 
-import { byId, element } from "./dom.js";
+import { byId, element, onLetter } from "./dom.js";
 import { valueField } from "./field.js";
-import { isMoving, move, takeHold } from "./moves.js";
-import { showRefusal } from "./refusal.js";
-import { onChange, store, toneOf, update, voltsOf } from "./store.js";
+import { enter, makeDraggable, step, stepByKey } from "./moves.js";
+import { onLayout, roomOf, store, toneOf, update, voltsOf } from "./store.js";
 
-const KEY_STEPS = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1, PageUp: 10, PageDown: -10 };
+const THUMB_PIXELS = 16;
 const sliders = new Map();
 
-export function buildChannels() {
+export function startChannels() {
+  onLayout(build);
+  onLetter("v", () => byId("channels").querySelector(".vcom input")?.focus());
+}
+
+/** VCOM is tuned most often, so it comes first. */
+function build() {
   const { chips, channels } = store.layout;
+  byId("channels").replaceChildren();
+  byId("channels").closest(".card").hidden = channels.length === 0;
+  const drawers = channels.filter((output) => output.is_vcom).map(addRow);
   for (const chip of chips) {
-    const outputs = channels.filter((output) => output.chip === chip.name);
+    const outputs = channels.filter((output) => output.chip === chip.name && !output.is_vcom);
     if (chips.length > 1 && outputs.length) byId("channels").append(element("h3", {}, `${chip.name} · ${chip.part}`));
-    byId("channels").append(...outputs.map(channelRow));
+    drawers.push(...outputs.map(addRow));
   }
+  return drawers;
 }
 
 /** So that the arrow keys move a point that was clicked. */
-export function focusSlider(name) {
-  sliders.get(name).focus({ preventScroll: true });
-}
+export const focusSlider = (name) => sliders.get(name).focus();
 
-function channelRow(output) {
+function addRow(output) {
   const { name, label } = output;
   const spoken = label ? `${label} (${name})` : name;
-  const row = element("div", { class: `channel ${toneOf(name)}`, "data-channel": name });
+  const row = element("div", { class: `channel ${toneOf(name)}${output.is_vcom ? " vcom" : ""}`, "data-channel": name });
   const slider = sliderFor(output, spoken, row);
   const field = (kind, codes) =>
-    valueField({ class: kind, "aria-label": `${spoken} ${kind}` }, (text) => move(name, text, { codes, beside: row }));
+    valueField({ class: kind, "aria-label": `${spoken} ${kind}` }, (text) => enter(name, text, codes, row));
   const volts = field("volts", false);
   const code = field("code", true);
+  const limits = ["limit first", "limit"].map((classes) => element("span", { class: classes }));
   const status = element("span", { class: "status" });
-  row.append(
-    element("span", { class: "name", title: spoken }, output.label ?? output.pin),
-    limit(output, output.low_code, "limit first"),
-    slider,
-    limit(output, output.high_code, "limit"),
-    volts.input,
-    code.input,
-    status,
-  );
+  const title = element("span", { class: "name", title: spoken }, output.is_vcom ? output.title : (label ?? output.pin));
+  row.append(title, limits[0], slider, limits[1], volts.input, code.input, status);
   row.addEventListener("focusin", () => update({ selected: name }));
+  byId("channels").append(row);
 
-  onChange(() => {
+  return () => {
     const channel = store.channels.get(name);
     row.classList.toggle("selected", store.selected === name);
     row.dataset.status = channel.status;
     status.textContent = store.lost ? "not known" : channel.status;
     volts.show(channel.volts?.toFixed(3) ?? "");
     code.show(channel.code?.toString() ?? "");
-    showOnSlider(slider, output, channel);
-  });
-  return row;
+    showOnSlider(slider, limits, output, channel);
+  };
 }
 
-function limit(output, code, classes) {
-  const volts = voltsOf(output, code);
-  return element("span", { class: classes, title: `Limit: ${volts.toFixed(3)} V, code ${code}` }, volts.toFixed(2));
-}
-
+/** Its value is the code, negated where a higher code is a lower voltage, so that right is always up. */
 function sliderFor(output, spoken, row) {
-  const { name, low_code: min, high_code: max } = output;
-  const slider = element("input", { type: "range", min, max, step: 1, autocomplete: "off", "aria-label": spoken });
-  const sendIt = () => move(name, slider.valueAsNumber, { codes: true, beside: row });
-  slider.addEventListener("pointerdown", takeHold);
-  slider.addEventListener("input", sendIt);
-  slider.addEventListener("keydown", (event) => {
-    if (!(event.key in KEY_STEPS) || event.altKey || event.ctrlKey || event.metaKey) return;
-    event.preventDefault();
-    const { code } = store.channels.get(name);
-    if (code === null) return showRefusal(row, `${name} is unknown, so there is no value to step from; type one first`);
-    // From the board's code, which may lie outside limits that were narrowed since. The slider cannot.
-    const wanted = (isMoving(name) ? slider.valueAsNumber : code) + KEY_STEPS[event.key] * (event.shiftKey ? 10 : 1);
-    slider.value = wanted;
-    takeHold();
-    move(name, wanted, { codes: true, beside: row });
+  const slider = element("input", { type: "range", step: 1, autocomplete: "off", "aria-label": spoken });
+  const sign = Math.sign(output.step_volts);
+  const codesPerPixel = () => Math.min(1, (slider.max - slider.min) / (slider.clientWidth - THUMB_PIXELS)) || 1;
+  let isTouched = false;
+  makeDraggable(slider, output, (right) => sign * right * codesPerPixel(), row);
+  slider.addEventListener("pointerdown", () => slider.focus({ preventScroll: true }));
+  slider.addEventListener("touchstart", () => (isTouched = true), { passive: true });
+  slider.addEventListener("blur", () => (isTouched = false));
+  slider.addEventListener("keydown", (event) => stepByKey(event, output, row));
+  // The browser moved the thumb itself: under a finger, which the drag has seen to, or for a screen reader.
+  slider.addEventListener("input", () => {
+    if (!isTouched) step(output, slider.valueAsNumber > sign * store.channels.get(output.name).code ? 1 : -1, row);
+    update();
   });
-  sliders.set(name, slider);
+  sliders.set(output.name, slider);
   return slider;
 }
 
-function showOnSlider(slider, output, { code, volts, status }) {
-  const place = code ?? output.low_code;
-  slider.style.setProperty("--share", (place - output.low_code) / Math.max(1, output.high_code - output.low_code));
+function showOnSlider(slider, limits, output, { code, volts, status }) {
+  const sign = Math.sign(output.step_volts);
+  const ends = roomOf(output).sort((a, b) => sign * (a - b));
+  ends.forEach((end, n) => (limits[n].textContent = voltsOf(output, end).toFixed(2)));
+  [slider.min, slider.max, slider.value] = [...ends, code ?? ends[0]].map((one) => sign * one);
+  slider.style.setProperty("--share", (slider.value - slider.min) / Math.max(1, slider.max - slider.min));
   slider.setAttribute("aria-valuetext", code === null ? status : `${volts.toFixed(3)} V, code ${code}, ${status}`);
-  if (!isMoving(output.name)) slider.value = place; // which is how it springs back from a refusal
 }

@@ -4,7 +4,7 @@ import { send } from "./commands.js";
 import { byId, onLetter } from "./dom.js";
 import { onChange, store } from "./store.js";
 
-export function buildCompare() {
+export function startCompare() {
   const beside = byId("slots");
   const flip = () => send("flip", {}, { beside });
   byId("flip").addEventListener("click", flip);
@@ -13,12 +13,10 @@ export function buildCompare() {
   for (const slot of ["A", "B"]) {
     const show = byId(`show-${slot}`);
     show.addEventListener("click", () => send("flip", { slot }, { beside }));
-    byId(`hold-${slot}`).addEventListener("click", () => {
-      const time = new Date().toLocaleTimeString([], { hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
-      send("hold", { slot, title: `Held at ${time}` }, { beside, kind: `hold ${slot}` });
-    });
+    byId(`hold-${slot}`).addEventListener("click", () => send("hold", { slot }, { beside }));
     onChange(() => drawSlot(show, store.view.held[slot]));
   }
+  onChange(() => (byId("flip").disabled = !(store.view.held.A && store.view.held.B)));
 }
 
 function drawSlot(show, table) {
@@ -27,5 +25,5 @@ function drawSlot(show, table) {
   show.setAttribute("aria-pressed", table?.on_the_board ?? false);
   title.textContent = show.title = table?.title ?? "Empty";
   if (!table) state.textContent = "nothing held";
-  else state.textContent = table.on_the_board ? "on the board" : "click to show";
+  else state.textContent = table.on_the_board ? "on the board" : table.edited ? "F shows your edit" : "click to show";
 }

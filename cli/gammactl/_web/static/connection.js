@@ -22,8 +22,9 @@ function putTokenAway() {
 }
 
 export function request(path, options = {}) {
+  const headers = { ...options.headers, Authorization: `Bearer ${token}` };
   // With no referrer at all, some browsers would give the origin as "null".
-  return fetch(path, { ...options, headers: { Authorization: `Bearer ${token}` }, referrerPolicy: "same-origin" });
+  return fetch(path, { ...options, headers, referrerPolicy: "same-origin" });
 }
 
 /** Keep a WebSocket open until `stop`. `onLost` gets "token" if the server refuses it, and otherwise "server". */

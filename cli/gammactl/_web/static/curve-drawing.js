@@ -1,7 +1,7 @@
 // The shapes of the curve: its axes, its lines, and the dashed lines of other tables.
 
 import { shape } from "./dom.js";
-import { feedsATap, store, toneOf, voltsOf } from "./store.js";
+import { feedsATap, roomOf, store, toneOf, voltsOf } from "./store.js";
 
 /** `ghosts` are other tables, each with its `classes` and its `values`. */
 export function shapesOf(columns, scales, ghosts) {
@@ -26,6 +26,7 @@ export function shapesOf(columns, scales, ghosts) {
   const withTheirRange = new Set(store.selected ? [...alone, store.selected] : alone);
   return [
     ...grid(columns, scales),
+    ...(store.layout.chips.length > 1 ? chipNames(columns, scales) : []),
     ...(panel ? greyAxis(panel, scales) : []),
     ...(panel ? ["positive", "negative"].flatMap((side) => wash(side, pointsOf(panel[side], codesNow), scales)) : []),
     ...[...withTheirRange].map((name) => range(outputs.get(name), scales)),
@@ -39,19 +40,35 @@ function pathThrough(points) {
   return points.map((point, n) => (point ? `${points[n - 1] ? "L" : "M"}${point.join(" ")}` : "")).join("");
 }
 
-function grid(columns, { box, ticks, x, y }) {
+function grid(columns, { box, crowded, ticks, x, y }) {
   const levels = ticks.flatMap((volts) => [
     shape("path", { class: "grid", d: `M${box.left - 8} ${y(volts)}H${box.right + 14}` }),
     shape("text", { x: box.left - 14, y: y(volts) + 4, "text-anchor": "end" }, `${volts} V`),
   ]);
   const uprights = columns.flatMap(({ names: [name], title }) => {
-    const style = feedsATap(name) ? { y: box.bottom + 38 } : { y: box.bottom + 20, class: `name ${toneOf(name)}` };
+    const top = box.bottom + (feedsATap(name) ? 27 : 9);
+    const place = crowded
+      ? { transform: `translate(${x(name) + 4} ${top}) rotate(-90)`, "text-anchor": "end" }
+      : { x: x(name), y: top + 11, "text-anchor": "middle" };
     return [
       shape("path", { class: "grid upright", d: `M${x(name)} ${box.top}V${box.bottom}` }),
-      shape("text", { x: x(name), "text-anchor": "middle", ...style }, title),
+      shape("text", { class: feedsATap(name) ? "" : `name ${toneOf(name)}`, ...place }, title),
     ];
   });
   return [...levels, ...uprights];
+}
+
+/** Each chip's name, under its columns. */
+function chipNames(columns, { height, x }) {
+  return store.layout.chips.flatMap(({ name }) => {
+    const places = columns.filter((column) => column.chip === name).map((column) => x(column.names[0]));
+    if (places.length === 0) return [];
+    const [left, right] = [places[0] - 5, places.at(-1) + 5];
+    return [
+      shape("path", { class: "bracket", d: `M${left} ${height - 21}v4H${right}v-4` }),
+      shape("text", { x: (left + right) / 2, y: height - 4, "text-anchor": "middle" }, name),
+    ];
+  });
 }
 
 /** The panel's centre, and a strip with each tap's grey. */
@@ -86,6 +103,6 @@ function wash(side, points, scales) {
 
 /** How far a channel may go. */
 function range(output, { x, y }) {
-  const [from, to] = [output.low_code, output.high_code].map((code) => y(voltsOf(output, code)));
+  const [from, to] = roomOf(output).map((code) => y(voltsOf(output, code)));
   return shape("path", { class: `range ${toneOf(output.name)}`, d: `M${x(output.name)} ${from}V${to}` });
 }

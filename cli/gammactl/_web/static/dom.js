@@ -25,8 +25,12 @@ export function button(text, onClick, attributes = {}) {
 /** Call `action` when a letter is pressed by itself, unless that is typing. A key that is held counts once. */
 export function onLetter(letter, action) {
   document.addEventListener("keydown", (event) => {
-    const isTyping = event.target.matches("input[type=text], select");
+    const isTyping = event.target.matches("input[type=text], select, dialog, dialog *");
     const isAlone = !(event.ctrlKey || event.metaKey || event.altKey);
-    if (event.key.toLowerCase() === letter && isAlone && !isTyping && !event.repeat) action();
+    if (event.key.toLowerCase() !== letter || !isAlone || isTyping || event.repeat) return;
+    event.preventDefault(); // the action may move the focus to a field
+    action();
   });
 }
+
+export const isUndoKey = (event) => (event.ctrlKey || event.metaKey) && event.key.toLowerCase() === "z";

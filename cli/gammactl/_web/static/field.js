@@ -1,6 +1,6 @@
 // A text field for a value of the board. Enter or Tab sends what was typed; Escape, or leaving it, does not.
 
-import { element } from "./dom.js";
+import { element, isUndoKey } from "./dom.js";
 
 export function valueField(attributes, onEntry) {
   const plain = { type: "text", autocomplete: "off", spellcheck: "false", enterkeyhint: "send", placeholder: "–" };
@@ -14,13 +14,20 @@ export function valueField(attributes, onEntry) {
     input.value = boardText;
   }
 
-  input.addEventListener("input", () => input.classList.add("draft"));
+  input.addEventListener("input", (event) => {
+    // The browser's own undo brings back old text, even in a field that has lost the focus. Nobody typed that.
+    if (event.inputType?.startsWith("history") || document.activeElement !== input) dropDraft();
+    else input.classList.add("draft");
+  });
   input.addEventListener("focus", () => input.select());
   input.addEventListener("blur", dropDraft);
   input.addEventListener("keydown", (event) => {
-    if (event.isComposing || !["Enter", "Tab", "Escape"].includes(event.key)) return;
+    const enters = ["Enter", "Tab"].includes(event.key);
+    const cancels = isDraft() && (event.key === "Escape" || isUndoKey(event));
+    if (event.isComposing || !(enters || cancels)) return;
+    if (cancels) event.preventDefault();
     const typed = input.value.trim();
-    if (event.key !== "Escape" && isDraft() && typed) onEntry(typed);
+    if (enters && isDraft() && typed) onEntry(typed);
     dropDraft();
     input.select();
   });

@@ -1,7 +1,7 @@
 // Banners for what is wrong with the whole board or with the connection, each with its way out.
 
 import { button, byId, element } from "./dom.js";
-import { store } from "./store.js";
+import { store, update } from "./store.js";
 import { command } from "./toolbar.js";
 
 const LOST = {
@@ -11,20 +11,29 @@ const LOST = {
 
 let drawn = "";
 
-/** Each has its `tone`, `title` and `text`. Its `actions` are a button's text, a verb and a body. */
+/** Each has its `tone`, `title` and `text`. Its `actions` are a button's text and its function. */
 function notices() {
   if (store.lost) return [{ tone: "bad", title: LOST[store.lost][0], text: LOST[store.lost][1] }];
-  const { failure, power, channels, notes, warnings } = store.view;
+  const { failure, file_problem, power, writable, channels, notes, warnings } = store.view;
+  const action = (label, verb, body) => [label, () => command(verb, body)];
   if (failure) {
-    return [{ tone: "bad", title: "The adapter or the host failed.", text: failure, actions: [["Reconnect", "reconnect"]] }];
+    return [{ tone: "bad", title: "The adapter or the host failed.", text: failure, actions: [action("Reconnect", "reconnect")] }];
   }
+  if (file_problem) return [{ tone: "bad", title: "Nothing can be written.", text: file_problem }];
   const found = [...warnings, ...notes].map((text) => ({ title: "Note.", text }));
-  if (power === "down") {
-    const actions = [["Power up with the last values", "power-up", { restore: true }]];
-    found.push({ title: "The board is powered down.", text: "Nothing can be written until it is powered up.", actions });
+  if (!writable) {
+    const down = store.layout.uses.supplies ? "The board is powered down." : "Power down has run, but it switches no supply.";
+    const title = power === "down" ? down : "The supplies are not known to be on.";
+    const actions = store.history.entries.length ? [action("Power up and restore", "power-up", { restore: true })] : [];
+    found.push({ title, text: "Nothing can be written until it is powered up.", actions });
   } else if (channels.some((channel) => channel.status === "unconfirmed")) {
-    const actions = [["Send your values again", "restore"]];
+    const actions = [action("Send your values again", "restore")];
     found.push({ title: "Some values are unconfirmed.", text: "Those channels may hold anything.", actions });
+  }
+  const waiting = Object.entries(store.firstValues).map(([name, value]) => `${name} = ${value}`);
+  if (waiting.length) {
+    const text = "Chips in a chain take their first values together. Type one for each of the other chips.";
+    found.push({ title: `Not sent yet: ${waiting.join(", ")}.`, text, actions: [["Discard", () => update({ firstValues: {} })]] });
   }
   return found;
 }
@@ -36,11 +45,11 @@ export function drawNotices() {
   byId("notices").replaceChildren(...now.map(banner));
 }
 
-function banner({ tone = "doubt", title, text, actions = [] }) {
+function banner({ tone = "warning", title, text, actions = [] }) {
   return element(
     "div",
     { class: `notice ${tone}` },
     element("p", {}, element("strong", {}, title), " ", text),
-    ...actions.map(([label, verb, body]) => button(label, () => command(verb, body))),
+    ...actions.map(([label, act]) => button(label, act)),
   );
 }

@@ -1,30 +1,35 @@
-// The library's words, beside the control that they are about. There is one refusal at a time.
+// The server's refusals and questions. Each of their `answers` has a `label`, and `more` keys to try again with.
 
-import { button, element } from "./dom.js";
-
-// Where the library suggests an option, a button tries again with it.
-const FIXES = [
-  { option: "--jump", text: "Write it in one step", more: { jump: true } },
-  { option: "--keep volts", text: "Keep the volts", more: { keep: "volts" } },
-  { option: "--keep volts", text: "Keep the codes", more: { keep: "codes" } },
-];
+import { button, byId, element } from "./dom.js";
 
 let shown = null;
 
-export function showRefusal(control, message, retry) {
+/** Beside the control that it is about. There is one refusal at a time. */
+export function showRefusal(control, message, answers = [], retry = null) {
   clearRefusal();
-  const fixes = retry ? FIXES.filter((fix) => message.includes(`add ${fix.option}`)) : [];
   shown = element(
     "div",
     { class: "refusal", role: "alert" },
     element("p", {}, message),
-    ...fixes.map((fix) => button(fix.text, () => retry(fix.more))),
+    ...answers.map(({ label, more }) => button(label, () => retry(more))),
     button("✕", clearRefusal, { class: "quiet", "aria-label": "Dismiss" }),
   );
-  control.after(shown);
+  (control.isConnected ? control : byId("top")).after(shown);
+  shown.scrollIntoView({ block: "nearest" });
 }
 
 export function clearRefusal() {
   shown?.remove();
   shown = null;
+}
+
+/** Cancel has the focus, so that a second Enter agrees to nothing. */
+export function ask(question, answers, retry) {
+  const dialog = byId("question");
+  byId("question-text").textContent = question;
+  byId("question-answers").replaceChildren(
+    button("Cancel", () => {}, { autofocus: "" }),
+    ...answers.map(({ label, more }) => button(label, () => retry(more), { class: "primary" })),
+  );
+  if (!dialog.open) dialog.showModal();
 }

@@ -2,25 +2,32 @@
 
 import { dropWaiting, send } from "./commands.js";
 import { byId, onLetter } from "./dom.js";
-import { onChange, store } from "./store.js";
+import { onLayout, store } from "./store.js";
 
 export function command(verb, body = {}) {
   if (verb === "power-down") dropWaiting();
   send(verb, body, { beside: byId("top") });
 }
 
-export function buildToolbar() {
-  const { file, chips, panel, simulated } = store.layout;
-  const parts = [...new Set(chips.map((chip) => chip.part))];
-  byId("board-name").textContent = `${file} · ${parts.join(", ")}`;
-  document.title = `${file}${simulated ? " (simulator)" : ""} · el-gamma`;
-  if (panel) byId("patterns").search = `levels=${panel.levels}`;
-
-  for (const verb of ["undo", "restore", "reset", "power-up", "power-down"]) {
+export function startToolbar() {
+  for (const verb of ["restore", "reset", "read", "store", "power-up", "power-down"]) {
     byId(verb).addEventListener("click", () => command(verb));
   }
-  onLetter("u", () => command("undo"));
-  onChange(drawPills);
+  onLayout(() => {
+    const { file, chips, panel, simulated } = store.layout;
+    const parts = [...new Set(chips.map((chip) => chip.part))];
+    byId("board-name").textContent = `${file} · ${parts.join(", ")}`;
+    document.title = `${file}${simulated ? " (simulator)" : ""} · el-gamma`;
+    byId("patterns").search = panel ? `levels=${panel.levels}` : "";
+    return [drawPills, drawButtons];
+  });
+}
+
+function drawButtons() {
+  const { uses } = store.layout;
+  for (const verb of ["reset", "read", "store"]) byId(verb).hidden = !uses[verb];
+  // A board that was powered up or down must have the way back, whatever its file says now.
+  byId("power-buttons").hidden = !uses.power && store.view.power === "unknown";
 }
 
 function drawPills() {
@@ -28,10 +35,10 @@ function drawPills() {
   const { failure, power } = store.view;
   if (store.lost) pill("adapter", "bad", "No connection");
   else if (failure) pill("adapter", "bad", `${simulated ? "Simulator" : url} · not working`);
-  else if (simulated) pill("adapter", "doubt", "Simulator · no hardware");
+  else if (simulated) pill("adapter", "warning", "Simulator · no hardware");
   else pill("adapter", "good", url);
-  pill("power", power === "up" ? "good" : "doubt", `Powered ${power}`);
-  byId("power").hidden = Boolean(store.lost || failure) || power === "unknown";
+  pill("power", power === "up" ? "good" : "warning", `Powered ${power}`);
+  byId("power").hidden = Boolean(store.lost || failure) || power === "unknown" || !store.layout.uses.supplies;
 }
 
 function pill(id, tone, text) {
