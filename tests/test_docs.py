@@ -20,6 +20,7 @@ from stand_ins.usb_board import UsbBoard
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 TESTED_ELSEWHERE = ("walkthrough.md", "production.md", "firmware.md")
 PAGES_TO_RUN = [page for page in PAGES if blocks(page) and page.name not in TESTED_ELSEWHERE]
+PUBLIC = {"el_gamma": el_gamma} | {name: getattr(el_gamma, name) for name in el_gamma.__all__}
 PACKAGES = (ROOT / "el_gamma", ROOT / "backends/el_gamma_backends")
 
 # Only the calls in the docs are checked. The bodies of ours, and other people's libraries, would take 20 s more.
@@ -44,7 +45,7 @@ def docstring_examples():
         for path in sorted(package.rglob("*.py")):
             if ">>> " in path.read_text("utf-8"):
                 name = ".".join(path.relative_to(package.parent).with_suffix("").parts).removesuffix(".__init__")
-                found = doctest.DocTestFinder().find(import_module(name), globs={"el_gamma": el_gamma})
+                found = doctest.DocTestFinder().find(import_module(name), globs=PUBLIC)
                 yield from (docstring for docstring in found if docstring.examples)
 
 

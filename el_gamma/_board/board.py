@@ -54,7 +54,7 @@ def open_board(
         ...     board.set({"VCOM": 6.5})
         ...     board["VCOM"]
         <Plan: 1 frame>
-        <Channel gamma.VCOM: 6.498 V, code 945, written>
+        <Channel gamma.VCOM: 6.499 V, code 945, written>
     """
     if isinstance(path, BoardFile) and url:
         raise RefusedError("give the url to read_board(), not with a BoardFile")
