@@ -40,6 +40,7 @@ nav:
       - reference/usb.md
       - reference/power-down.md
       - reference/record-format.md
+      - reference/service.md
       - reference/install.md
       - reference/api.md
       - benchmarks.md

@@ -48,9 +48,6 @@ def require_response(source: str, *series: Iterable[float], where: str = "") -> 
         raise RefusedError(problem, fix="check the meter, the polarisers and the column")
 
 
-demand_response = require_response
-
-
 def read_measurement(
     path: PathLike,
     *,
