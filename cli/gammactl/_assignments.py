@@ -6,6 +6,7 @@ from typing import NamedTuple
 import click
 
 import el_gamma
+from el_gamma import chips
 
 from ._common import Target, pairs
 
@@ -49,3 +50,7 @@ def complete_name(ctx: click.Context, param: click.Parameter, typed: str) -> lis
 
 def complete_assignment(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
     return [f"{name}=" for name in complete_name(ctx, param, typed)]
+
+
+def complete_part(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
+    return [part for part in chips.PARTS if part.startswith(typed.upper())]

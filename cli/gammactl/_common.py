@@ -207,3 +207,9 @@ def pairs(assignments: Sequence[str], example: str) -> list[tuple[str, str]]:
             raise el_gamma.RefusedError(f"{text!r} is not NAME=VALUE", fix=f"write, for example, {example}")
         found.append((name, value))
     return found
+
+
+def guard_named_file(target: Target, option: str, path: str | None, *inputs: str | None) -> None:
+    if path in ("-", ""):
+        raise el_gamma.RefusedError(f"{option} needs the name of a file", fix="--json prints the results")
+    target.guard(path, *inputs, kind="table")

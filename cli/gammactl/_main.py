@@ -15,39 +15,19 @@ from ._common import COMMAND_LINE, Target
 from ._console import is_closed_pipe, prepare_output
 from ._printing import warn
 
-# Under each heading of --help: the commands, and the module that has each.
+# Each heading of --help, with its file in _commands and its commands.
 _COMMANDS = {
-    "Start": {"init": "_files", "check": "_check", "list": "_host", "doctor": "_host", "serve": "_page"},
-    "Write": {"set": "_write", "apply": "_write", "undo": "_write", "restore": "_write", "forget": "_write"},
-    "Look": {
-        "show": "_read",
-        "get": "_read",
-        "history": "_history",
-        "diff": "_read",
-        "export": "_export",
-        "plot": "_read",
-    },
-    "Power": {"power": "_power", "reset": "_power"},
-    "Check the hardware": {"verify": "_measure", "calibrate": "_measure", "sweep": "_lab", "probe": "_lab"},
-    "Tune the picture": {
-        "measure": "_measure",
-        "design": "_design",
-        "tune": "_tune",
-        "vcom": "_vcom",
-        "pattern": "_page",
-    },
-    "Particular chips": {
-        "read": "_readback",
-        "store": "_readback",
-        "video": "_analog",
-        "sync": "_analog",
-        "thermal": "_analog",
-        "decode": "_files",
-        "usb": "_usb",
-    },
-    "Set up the host": {"install": "_install", "system-files": "_host", "completion": "_host"},
+    "Start": ("start", ["init", "check", "list", "doctor", "serve"]),
+    "Write": ("write", ["set", "apply", "undo", "restore", "forget"]),
+    "Look": ("look", ["show", "get", "history", "diff", "export", "plot"]),
+    "Power": ("power", ["power", "reset"]),
+    "Check the hardware": ("hardware", ["verify", "calibrate", "sweep", "probe"]),
+    "Tune the picture": ("picture", ["measure", "design", "tune", "vcom", "pattern"]),
+    "Particular chips": ("chips", ["read", "store", "video", "sync", "thermal", "decode", "usb"]),
+    "Set up the host": ("host", ["install", "system-files", "completion"]),
 }
-_MODULE_OF = {name: module for group in _COMMANDS.values() for name, module in group.items()}
+_WITH_OWN_FILE = ("design", "usb", "vcom")
+_MODULE_OF = {name: name if name in _WITH_OWN_FILE else file for file, names in _COMMANDS.values() for name in names}
 _BOARD_HELP = "The board file.  [default: $GAMMACTL_BOARD, or board.toml]"
 _URL_HELP = "The adapter, in place of the board file's."
 
@@ -59,7 +39,7 @@ class _Group(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULE_OF:
             return None
-        members = vars(import_module(f"gammactl.{_MODULE_OF[cmd_name]}")).values()
+        members = vars(import_module(f"gammactl._commands.{_MODULE_OF[cmd_name]}")).values()
         command = next(one for one in members if isinstance(one, click.Command) and one.name == cmd_name)
         _add_board_options(command)
         return command
@@ -76,7 +56,7 @@ class _Group(click.Group):
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, _MODULE_OF))
-        for heading, names in _COMMANDS.items():
+        for heading, (_, names) in _COMMANDS.items():
             with formatter.section(heading):
                 formatter.write_dl([(name.ljust(width), _summary(self.get_command(ctx, name))) for name in names])
 

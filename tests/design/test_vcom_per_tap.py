@@ -163,7 +163,7 @@ def command(gammactl, monkeypatch):
 
     panel = KickedPanel(volts, PAIRS, STEP, random.Random(2))
     monkeypatch.setattr("el_gamma.instruments.open_meter", lambda *_, **__: nullcontext(panel.read))
-    monkeypatch.setattr("gammactl._vcom.pattern_from", lambda *_, **__: nullcontext(panel.show))
+    monkeypatch.setattr("gammactl._commands.vcom.pattern_from", lambda *_, **__: nullcontext(panel.show))
     write_board(ORDER + CHIP + PANEL)
     gammactl("apply", write_csv(START))
     return panel, ("vcom", "--between", 6, 7.5, "--meter", "M", "--pattern", "P", "--per-tap", "--readings", 7)

@@ -6,9 +6,9 @@ import click
 
 import el_gamma
 
-from ._common import FILE, Target, json_option, options, pass_target
-from ._printing import aligned, count, print_json
-from ._tables import measurement_options
+from .._common import FILE, Target, json_option, options, pass_target
+from .._printing import aligned, count, print_json
+from .._tables import measurement_options
 
 if TYPE_CHECKING:
     from el_gamma.design import Design, Lut

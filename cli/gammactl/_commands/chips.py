@@ -1,16 +1,76 @@
-"""The AD8385's video, the EL4543's sync, and heat."""
+"""Commands for particular chips: read-back and storing on I2C, video, sync, heat, and decoding words."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
 import click
 
 import el_gamma
+from el_gamma import chips
 from el_gamma import thermal as heat
 from el_gamma.chips import Chip, el4543
 
-from ._common import NEGATIVE_NUMBERS, Target, codes_option, json_option, pairs, pass_target, write_options
-from ._printing import aligned, print_json
+from .._assignments import complete_part
+from .._common import NEGATIVE_NUMBERS, Target, codes_option, json_option, pairs, pass_target, tell, write_options
+from .._printing import aligned, count, print_json
+from .look import channel_table
+
+
+@click.command()
+@click.option("--power-cycled", is_flag=True, help="The chips have lost all power since a write failed, or are others.")
+@write_options
+@pass_target
+def read(target: Target, power_cycled: bool, **how: Any) -> None:
+    """Fill the record from chips on I2C. No output moves.
+
+    What they hold becomes your values, for `export` and `restore`.
+
+    \b
+    Example:
+      gammactl read
+    """
+    with target.writing(**how) as board:
+        codes = board.read(power_cycled=power_cycled)
+    tell(how, f"{channel_table(board.report()['channels'], target.file)}\nread {count(len(codes), 'channel')}")
+
+
+@click.command()
+@click.argument("chip", required=False)
+@click.option("--yes", is_flag=True, help="Do not ask.")
+@write_options
+@pass_target
+def store(target: Target, chip: str | None, yes: bool, **how: Any) -> None:
+    """Write the present values to a Maxim part's memory.
+
+    The chip loads them at power-on. The memory wears out, so it shows the table and asks first. Without CHIP, every
+    chip that can is stored.
+
+    \b
+    Example:
+      gammactl store --yes
+    """
+
+    def confirm(table: dict[str, el_gamma.Code]) -> bool:
+        channels = [channel for channel in board.report()["channels"] if channel["name"] in table]
+        click.echo(channel_table(channels, target.file), err=how["as_json"])
+        for name in dict.fromkeys(target.file.outputs[name].chip for name in table):
+            one = target.file.chips[name]
+            click.echo(f"{name}: a {one.part}'s memory lasts for {one.store_cycles} stores in all", err=how["as_json"])
+        return yes or _ask()
+
+    with target.writing(**how) as board:
+        board.store(chip, confirm=None if how["dry_run"] else confirm)
+    tell(how, "stored, then recalled and compared")
+
+
+def _ask() -> bool:
+    click.echo("Store these values? [y/N] ", nl=False, err=True)
+    answer = sys.stdin.readline() if sys.stdin else ""
+    if not answer:
+        click.echo(err=True)
+        raise el_gamma.RefusedError("there is no one to ask, so the memory is as it was", fix="add --yes")
+    return answer.strip().lower() in ("y", "yes")
 
 
 @click.command()
@@ -141,3 +201,53 @@ def _loads_ma(file: el_gamma.BoardFile, chip: Chip, loads: Sequence[str]) -> dic
         return {channel: float(text.lower().removesuffix("ma")) for channel, text in texts.items()}
     except ValueError:
         raise el_gamma.RefusedError("--load takes milliamps, such as 5 or VCOM=-40") from None
+
+
+@click.command()
+@click.argument("part", metavar="PART", shell_complete=complete_part)
+@click.argument("words", nargs=-1, required=True, metavar="WORD...")
+@json_option
+def decode(part: str, words: tuple[str, ...], as_json: bool) -> None:
+    """Explain words from a logic analyser.
+
+    They are hexadecimal, with or without 0x; 0b starts a binary word.
+    For a part on I2C, give the bytes of one write, after the address.
+
+    \b
+    Example:
+      gammactl decode EL5625 0x9400 9882
+      gammactl decode MAX9674 00 03 FF 82 00
+    """
+    kind = chips.part_named(part)
+    if kind.readable:
+        pieces = _split_write(words, kind.word_bits // 8)
+        decoded = [(int.from_bytes(piece), piece.hex(" ").upper(), chips.decode(part, piece)) for piece in pieces]
+    else:
+        numbers = map(_parse_word, words)
+        decoded = [(word, f"0x{word:0{kind.word_bits // 4}X}", chips.decode(part, word)) for word in numbers]
+    if as_json:
+        print_json([{"word": word, **meaning} for word, _, meaning in decoded])
+        return
+    rows = [[text, ", ".join(f"{key} {value}" for key, value in meaning.items())] for _, text, meaning in decoded]
+    click.echo(aligned(rows))
+
+
+def _split_write(words: Sequence[str], size: int) -> list[bytes]:
+    """An I2C burst, as a write of its own for each register."""
+    digits = [part.removeprefix("0x") for word in words for part in word.lower().replace(",", " ").split()]
+    try:
+        pointer, *data = b"".join(bytes.fromhex(part.zfill(2)) for part in digits)
+        starts = range(0, len(data) or 1, size)
+        return [bytes([pointer + start // size, *data[start : start + size]]) for start in starts]
+    except ValueError:
+        raise el_gamma.RefusedError(
+            f"{' '.join(words)!r} is not an I2C write", fix="give its bytes in hexadecimal, such as 12 81 87"
+        ) from None
+
+
+def _parse_word(text: str) -> int:
+    is_binary = text.lower().startswith("0b") and len(text) > 6  # 0B12 is hexadecimal
+    try:
+        return int(text, 2 if is_binary else 16)
+    except ValueError:
+        raise el_gamma.RefusedError(f"{text!r} is not a word", fix="write it in hexadecimal, such as 0x9400") from None

@@ -1,21 +1,26 @@
-"""Commands that report the record."""
+"""Looking at the record and its history, and saving them."""
 
+import dataclasses
+import re
 import sys
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 
 import el_gamma
 
-from ._assignments import complete_name
-from ._changes import changes_json, changes_table, snapshot, unconfirmed_names
-from ._common import FILE, Target, json_option, pass_target
-from ._printing import aligned, count, print_json, titled, warn
-from ._tables import table_options
+from .._assignments import complete_name
+from .._changes import changes_json, changes_table, snapshot, unconfirmed_names
+from .._common import FILE, Target, json_option, keep_option, pass_target
+from .._printing import aligned, count, print_json, titled, warn
+from .._tables import table_options
 
 _BAR_WIDTH = 32
+_MAX_CHANGES_SHOWN = 2
+_MAX_COMMAND_WIDTH = 40
+_ENTRY = re.compile(r"@[^.]+")
 
 
 @click.command()
@@ -186,3 +191,98 @@ def plot(target: Target, tables: tuple[str, ...], output: str, reading: dict[str
             sure = all(channel.status != "unconfirmed" for channel in board.channels)
             el_gamma.plot_tables(output, {"record" if sure else "record (unconfirmed)": board.table()}, board.file)
     click.echo(f"drew {output}")
+
+
+@click.command()
+@click.option("--name", help="Name the present entry. A named entry is never dropped.")
+@json_option
+@pass_target
+def history(target: Target, name: str | None, as_json: bool) -> None:
+    """List your writes and the power sequences, oldest first.
+
+    An entry stands wherever a table does, as "@12" or "@warm".
+
+    \b
+    Example:
+      gammactl history
+      gammactl history --name warm
+      gammactl apply "@warm"
+    """
+    if name is not None:
+        _name_the_present_entry(target, name, as_json)
+        return
+    with target.record() as board:
+        entries = board.history()
+    if as_json:
+        print_json({"entries": [_as_json(entry) for entry in entries]})
+    elif entries:
+        click.echo(titled(["entry", "name", "time", "command", "changed to"], list(map(_row, entries)), right=[0]))
+    else:
+        click.echo(f"nothing has been written to this board on {target.file.url}")
+
+
+def _name_the_present_entry(target: Target, name: str, as_json: bool) -> None:
+    with target.open() as board:
+        try:
+            earlier = board.entry(name).number
+        except el_gamma.RefusedError:
+            earlier = None
+        entry = board.name_entry(name)
+        notes = board.report()["notes"]
+    if as_json:
+        print_json({"entries": [_as_json(entry)]})
+    else:
+        moved = f"; that was @{earlier}" if earlier not in (None, entry.number) else ""
+        click.echo(f"entry @{entry.number} is now @{name.removeprefix('@')}{moved}")
+    for note in notes:
+        warn(note)
+
+
+def _as_json(entry: el_gamma.HistoryEntry) -> dict[str, Any]:
+    return dataclasses.asdict(entry) | {"time": entry.time.isoformat(timespec="seconds")}
+
+
+def _row(entry: el_gamma.HistoryEntry) -> list[str]:
+    command = " ".join(entry.command.split())
+    if len(command) > _MAX_COMMAND_WIDTH:
+        command = command[: _MAX_COMMAND_WIDTH - 3] + "..."
+    names = " ".join(f"@{name}" for name in entry.names)
+    return [f"@{entry.number}", names, f"{entry.time:%Y-%m-%d %H:%M:%S}", command, _changes(entry)]
+
+
+def _changes(entry: el_gamma.HistoryEntry) -> str:
+    if len(entry.changed) > _MAX_CHANGES_SHOWN:
+        return count(len(entry.changed), "value")
+    values = {name: f"{volts:.3f} V" for name, volts in entry.volts.items()} | entry.settings
+    return ", ".join(f"{name} {values.get(name, 'unset')}" for name in entry.changed)
+
+
+@click.command()
+@click.argument("arguments", nargs=-1, required=True, type=FILE, metavar="[@ENTRY] FILE")
+@click.option("--name", default="el_gamma", metavar="PREFIX", help="What a header's names begin with.")
+@keep_option
+@pass_target
+def export(target: Target, arguments: tuple[str, ...], name: str, keep: Literal["volts", "codes"] | None) -> None:
+    """Save the values as a table, or as a C header.
+
+    FILE.json has the channels, settings and references. FILE.h has the power sequences, for firmware. Any other name
+    gets the channels as CSV, and - is standard output. With @NAME or @12 first, it saves that entry of the history.
+
+    \b
+    Example:
+      gammactl export tuned.json
+      gammactl export "@warm" warm.h --name warm
+    """
+    *entries, file = arguments
+    if len(entries) > 1 or not all(entry.startswith("@") for entry in entries) or _ENTRY.fullmatch(file):
+        problem = f"expected one file to write, after any entry of the history, and found {' '.join(arguments)}"
+        raise el_gamma.RefusedError(problem, fix='write, for example, export tuned.json or export "@12" tuned.json')
+    entry = entries[0] if entries else None
+    target.guard(file, kind="table")
+    with target.record() as board:
+        if file == "-":
+            click.echo(el_gamma.format_export(board, "csv", entry=entry, name=name, keep=keep), nl=False)
+        else:
+            el_gamma.write_export(file, board, entry=entry, name=name, keep=keep)
+        if entry is None:
+            warn_of_unconfirmed(board, board.table())

@@ -9,10 +9,10 @@ import click
 
 import el_gamma
 
-from ._common import NEGATIVE_NUMBERS, Target, codes_option, jump_option, pass_target, write_options
-from ._eye import adjust_by_eye
-from ._instruments import NamedMeter, pattern_from, waiting_options
-from ._printing import aligned, count, print_json, warn
+from .._common import NEGATIVE_NUMBERS, Target, codes_option, jump_option, pass_target, write_options
+from .._eye import adjust_by_eye
+from .._instruments import NamedMeter, pattern_from, waiting_options
+from .._printing import aligned, count, print_json, warn
 
 if TYPE_CHECKING:
     from el_gamma.design.vcom import Flicker, Kickback, TapVcom

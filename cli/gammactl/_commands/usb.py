@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ._common import FILE, Target, codes_option, json_option, pass_target
-from ._printing import aligned, count, print_json
-from ._tables import range_option, sheet_option, unit_option
+from .._common import FILE, Target, codes_option, json_option, pass_target
+from .._printing import aligned, count, print_json
+from .._tables import range_option, sheet_option, unit_option
 
 if TYPE_CHECKING:
     from el_gamma.usb import Lesson, Profile

@@ -1,58 +1,29 @@
-"""Commands that measure: a grey ramp, the outputs against the record, and their gain and offset."""
+"""Checking the hardware: the outputs against a voltmeter, and signals for an oscilloscope."""
 
+import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
+from typing import Any, Literal
 
 import click
 
 import el_gamma
 
-from ._changes import changes_json, changes_table
-from ._common import FILE, Target, json_option, pass_target, write_options
-from ._instruments import NamedMeter, luminance_options, pattern_from, waiting_options
-from ._printing import count, print_json
-from ._probing import Probing, titled_name, voltmeter_options
-
-_DEFAULT_LEVELS = 256
-
-
-@click.command()
-@luminance_options
-@click.option("--greys", type=int, help="How many levels to measure, the taps among them.  [default: 33]")
-@click.option("--levels", type=int, help="How many the panel has.  [default: the board file's, or 256]")
-@click.option("-o", "--output", required=True, type=FILE, metavar="FILE.csv", help="Where to save the ramp.")
-@waiting_options
-@json_option
-@pass_target
-def measure(
-    target: Target,
-    meter: str,
-    pattern: str,
-    greys: int | None,
-    levels: int | None,
-    output: str,
-    timeout: float,
-    dwell: float | None,
-    as_json: bool,
-) -> None:
-    """Measure the luminance from black to white, for `design --measured`. Nothing is sent to the board.
-
-    \b
-    Example:
-      gammactl measure --meter spotread:// --pattern "./show-grey {grey}" --greys 33 -o ramp.csv
-    """
-    _guard_named_file(target, "-o", output)
-    file = target.file if target.path else None
-    panel = file.panel if file else None
-    if levels is None:
-        levels = panel.levels if panel else _DEFAULT_LEVELS
-    chosen = el_gamma.ramp_greys(greys, levels, panel.taps if panel and panel.levels == levels else ())
-    named = NamedMeter(meter, "luminance", file, timeout, dwell)
-    with pattern_from(pattern, meter, file, timeout, levels) as show, named.opened(file, readings=len(chosen)) as read:
-        ramp = el_gamma.measure_ramp(read, show, chosen, output)
-    if as_json:
-        print_json([{"grey": grey, "luminance": luminance} for grey, luminance in ramp.items()])
-    else:
-        click.echo(f"wrote {output}: {len(ramp)} greys, from {ramp[0]:.5g} at black to {ramp[levels - 1]:.5g} at white")
+from .._changes import changes_json, changes_table
+from .._common import (
+    FILE,
+    NEGATIVE_NUMBERS,
+    Target,
+    guard_named_file,
+    json_option,
+    jump_option,
+    pass_target,
+    write_options,
+)
+from .._instruments import NamedMeter, timeout_option
+from .._printing import count, print_json
+from .._probing import Probing, titled_name, voltmeter_options
+from .._tables import table_options
 
 
 @click.command()
@@ -84,7 +55,7 @@ def verify(
       gammactl verify --meter visa://GPIB0::9::INSTR --scan A=101,B=102 --serial SN-0042 --log units.csv
     """
     probing = Probing(target.file, channels, meter, scan, timeout, dwell)
-    _guard_named_file(target, "--log", log)
+    guard_named_file(target, "--log", log)
     rows = _Rows(target.file, ("record V", "meter V", "error mV"))
 
     def show(result: "el_gamma.Verification") -> None:
@@ -112,12 +83,6 @@ def verify(
         raise _missed(misses, len(results), tolerance)
     if not as_json:
         click.echo(f"{count(len(results), 'channel')} within {tolerance}")
-
-
-def _guard_named_file(target: Target, option: str, path: str | None, *inputs: str | None) -> None:
-    if path in ("-", ""):
-        raise el_gamma.RefusedError(f"{option} needs the name of a file", fix="--json prints the results")
-    target.guard(path, *inputs, kind="table")
 
 
 def _verification_json(result: "el_gamma.Verification") -> dict[str, object]:
@@ -167,7 +132,7 @@ def calibrate(
       gammactl calibrate --meter "./read-volts {channel}" --write -o unit.toml
     """
     probing = Probing(target.file, channels, meter, scan, timeout, dwell)
-    _guard_named_file(target, "-o", output, str(target.file.startup or ""))
+    guard_named_file(target, "-o", output, str(target.file.startup or ""))
     if write or output:
         el_gamma.write_scale([], target.file, output)  # only checks that it could
     rows = _Rows(target.file, ("from V", "to V", "gain", "offset mV", "error mV", "bend mV"))
@@ -247,3 +212,131 @@ class _Rows:
     def _print(self, first: str, cells: Sequence[str], remark: str) -> None:
         numbers = " ".join(cell.rjust(self._CELL_WIDTH) for cell in cells)
         click.echo(f"{first:<{self._width}} {numbers}  {remark}".rstrip())
+
+
+@click.command(context_settings=NEGATIVE_NUMBERS)
+@click.argument("what", nargs=-1, required=True, metavar="CHANNEL START STOP | --tables TABLE...")
+@click.option("--tables", is_flag=True, help="The arguments are tables, to be written in turn.")
+@click.option("--step", help="The size of a step.  [default: one code]")
+@click.option("--steps", type=int, help="The number of points, in place of --step.")
+@click.option("--dwell", type=float, metavar="SECONDS", help="The wait at each point.  [default: 0; 0.2 to read light]")
+@click.option("--no-settle", is_flag=True, help="Do not wait for the outputs after each point.")
+@click.option("--log", type=FILE, metavar="FILE.csv", help="Log each point's time, codes, volts and reading.")
+@click.option("--meter", metavar="METER", help="Take a reading at each point: a meter's URL, or a command.")
+@click.option(
+    "--quantity",
+    type=click.Choice(["volts", "luminance", "flicker"]),
+    help="What --meter reads.  [default: volts, or a colorimeter's luminance]",
+)
+@timeout_option
+@table_options
+@jump_option
+@write_options
+@pass_target
+def sweep(
+    target: Target,
+    what: tuple[str, ...],
+    tables: bool,
+    step: str | None,
+    steps: int | None,
+    dwell: float | None,
+    no_settle: bool,
+    log: str | None,
+    meter: str | None,
+    quantity: Literal["volts", "luminance", "flicker"] | None,
+    timeout: float,
+    reading: dict[str, Any],
+    jump: bool,
+    **how: Any,
+) -> None:
+    """Step one channel, or a list of tables.
+
+    The old values come back at the end, and on Ctrl-C.
+
+    \b
+    Example:
+      gammactl sweep VCOM 5.5 7 --step 0.1 --dwell 0.5 --log vcom.csv
+      gammactl sweep VCOM 5.5 7 --steps 16 --meter ca410:// --quantity flicker --log flicker.csv
+      gammactl sweep --tables warm.csv cold.csv --dwell 2
+    """
+    if tables and (step or steps):
+        raise el_gamma.RefusedError("--step and --steps are for one channel, not for --tables")
+    if not tables and len(what) != 3:
+        raise el_gamma.RefusedError("give CHANNEL START STOP, or --tables and the tables' files")
+    if quantity and meter is None:
+        raise el_gamma.RefusedError("--quantity needs --meter")
+    values = [target.table(path, **reading) for path in what] if tables else []
+    target.guard(log)
+    common: dict[str, Any] = {
+        "dwell_s": dwell,
+        "settle": not no_settle,
+        "jump": jump,
+        "log": None if how["dry_run"] else log,
+    }
+    named = None if meter is None else NamedMeter(meter, quantity, target.file, timeout, dwell)
+    takes_readings = named is not None and not how["dry_run"]
+    with (
+        target.writing(how["dry_run"], how["trace"], how["as_json"] and not takes_readings) as board,
+        named.opened(board, how["dry_run"]) if named else nullcontext() as opened,
+    ):
+        common["meter"] = opened
+        if tables:
+            points = el_gamma.sweep_tables(board, values, **common)
+        else:
+            points = el_gamma.sweep(board, *what, step=step, steps=steps, codes=reading["codes"], **common)
+        with points:
+            if takes_readings:
+                _print_readings(points, how["as_json"])
+            else:
+                _show_progress(points, hidden=how["dry_run"] or not sys.stderr.isatty())
+    target.tell(how, f"swept {count(len(points), 'point')}")
+
+
+def _show_progress(points: "el_gamma.Sweep", hidden: bool) -> None:
+    with click.progressbar(points, label="sweep", show_pos=True, file=sys.stderr, hidden=hidden) as bar:
+        for _ in bar:
+            pass
+
+
+def _print_readings(points: "el_gamma.Sweep", as_json: bool) -> None:
+    """Those that were taken are printed after a failure too."""
+    taken = []
+    try:
+        for point in points:
+            taken.append({**point._asdict(), "reading": points.readings[-1]})
+            if not as_json:
+                (name, volts), *others = point.volts.items()
+                where = f"table {point.number + 1}" if others else f"{name} {volts:8.4f} V"
+                click.echo(f"{where}  reads {points.readings[-1]:.6g}")
+    finally:
+        if as_json:
+            print_json({"points": taken})
+
+
+@click.command()
+@click.argument("table", required=False, type=FILE)
+@table_options
+@jump_option
+@write_options
+@pass_target
+def probe(
+    target: Target, table: str | None, jump: bool, dry_run: bool, trace: str, as_json: bool, reading: dict[str, Any]
+) -> None:
+    """Measure each chain's length through SDO.
+
+    It exits 1 if the length is not the board file's. The probe ends on values from the record, so no output
+    moves. On a fresh chain it takes one value for each chip from TABLE.
+
+    \b
+    Example:
+      gammactl probe gamma.csv
+    """
+    values = target.table(table, **reading) if table else ()
+    with target.writing(dry_run, trace, as_json and dry_run) as board:
+        lengths = board.probe(values, jump=jump)
+    if not as_json:
+        target.print_changes()
+        for length in lengths:
+            click.echo(f"select {length.select}: {count(length.declared, 'chip')}, as the board file says")
+    elif not dry_run:
+        print_json([length._asdict() for length in lengths])

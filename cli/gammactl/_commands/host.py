@@ -1,12 +1,13 @@
-"""Setting the host up to power a panel at boot."""
+"""Setting up the host."""
 
 import os
 
 import click
+from click.shell_completion import get_completion_class
 
 from el_gamma import host
 
-from ._common import FILE, Target, pass_target
+from .._common import FILE, Target, pass_target
 
 _NEXT_STEPS = """\
 installed. After a reboot, try the board by hand, and then enable the service:
@@ -43,3 +44,31 @@ def install(target: Target, board_file: str | None, dry_run: bool) -> None:
         click.echo(_ALREADY_ENABLED)
     else:
         click.echo(_NEXT_STEPS)
+
+
+@click.command("system-files")
+@click.argument("folder", default=".", type=click.Path())
+def system_files(folder: str) -> None:
+    """Write the udev rules and the systemd unit into a folder.
+
+    \b
+    Example:
+      gammactl system-files .
+    """
+    for path in host.write_system_files(folder):
+        click.echo(f"wrote {path}")
+
+
+@click.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+@click.pass_context
+def completion(ctx: click.Context, shell: str) -> None:
+    """Print the script that completes commands, options and channels.
+
+    \b
+    Example:
+      eval "$(gammactl completion bash)"
+    """
+    completer = get_completion_class(shell)
+    assert completer is not None
+    click.echo(completer(ctx.find_root().command, {}, "gammactl", "_GAMMACTL_COMPLETE").source())

@@ -6,9 +6,9 @@ import click
 
 import el_gamma
 
-from ._changes import Snapshot, changes_json, snapshot
-from ._common import PlanPrinter, Target, keep_option, pass_target, tell, write_options
-from ._printing import count, warn
+from .._changes import Snapshot, changes_json, snapshot
+from .._common import PlanPrinter, Target, keep_option, pass_target, tell, write_options
+from .._printing import count, warn
 
 
 @click.group()

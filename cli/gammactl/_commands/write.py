@@ -6,10 +6,10 @@ import click
 
 import el_gamma
 
-from ._assignments import complete_assignment, split_assignments, stepped
-from ._common import FILE, Target, codes_option, is_entry, jump_option, keep_option, pass_target, write_options
-from ._printing import count
-from ._tables import table_options
+from .._assignments import complete_assignment, split_assignments, stepped
+from .._common import FILE, Target, codes_option, is_entry, jump_option, keep_option, pass_target, write_options
+from .._printing import count
+from .._tables import table_options
 
 
 def _frames(plan: el_gamma.Plan) -> str:
