@@ -73,7 +73,7 @@ class Code(_CodeArithmetic, int):
     It stays a code through `+`, `-`, `//`, `abs`, rounding and `numpy.clip`. Multiplying or dividing it gives a plain
     number.
 
-    Example:
+    Examples:
         >>> (Code(10) + Code(14)) // 2
         Code(12)
         >>> Code(1024) * 13 / 2048

@@ -49,7 +49,7 @@ def open_board(
         trace: A VCD file to draw every plan in.
         on_plan: Called with each plan before it is sent.
 
-    Example:
+    Examples:
         >>> with el_gamma.open_board("el5625.toml") as board:
         ...     board.set({"VCOM": 6.5})
         ...     board["VCOM"]
@@ -207,7 +207,7 @@ class Board:
             jump: As for `set`.
             keep: As for `restore`, for an entry or an exported table.
 
-        Example:
+        Examples:
             >>> with el_gamma.open_board("el5625.toml") as board:
             ...     board.apply("gamma22.csv")
             <Plan: 20 frames>
@@ -241,7 +241,7 @@ class Board:
             jump: As for `set`.
             keep: As for `restore`.
 
-        Example:
+        Examples:
             >>> with el_gamma.open_board("el5625.toml") as board:
             ...     for volts in (6.0, 6.25, 6.5):
             ...         board["VCOM"] = volts
@@ -311,7 +311,7 @@ class Board:
         Returns:
             The code of each channel that is now certain, by full name.
 
-        Example:
+        Examples:
             >>> with el_gamma.open_board("max9674.toml") as board:
             ...     board.read()["gamma.VCOM"]
             Code(403)
@@ -385,7 +385,7 @@ class Board:
             entry: The number or name of another entry to name.
             values: Name the present values with these in their place. Nothing is sent.
 
-        Example:
+        Examples:
             >>> with el_gamma.open_board("el5625.toml") as board:
             ...     board["VCOM"] = 6.25
             ...     entry = board.name_entry("warm")

@@ -141,7 +141,7 @@ def read_board(path: PathLike, *, url: str | None = None) -> BoardFile:
         path: The board file.
         url: An adapter to use in place of the file's.
 
-    Example:
+    Examples:
         >>> el_gamma.read_board("el5625.toml").resolve({"A": 7.0})
         {'gamma.A': Code(1024)}
     """

@@ -34,7 +34,7 @@ def write_export(
         name: The prefix of the names in a header.
         keep: "volts" or "codes": which stay the same if the board file's references or scales have changed.
 
-    Example:
+    Examples:
         >>> with el_gamma.open_board("el5625.toml") as board:
         ...     plan = board.apply("gamma22.csv")
         ...     el_gamma.write_export("panel.json", board)

@@ -103,7 +103,7 @@ def sweep(
         log: A CSV file for each point's time, code, volts and reading.
         meter: Takes a reading at each point.
 
-    Example:
+    Examples:
         >>> with el_gamma.open_board("el5625.toml") as board:
         ...     board["VCOM"] = 6.5
         ...     [point.codes["gamma.VCOM"] for point in el_gamma.sweep(board, "VCOM", 6, 7, steps=3)]

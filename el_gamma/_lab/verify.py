@@ -70,7 +70,7 @@ def verify(
         log: A CSV file that gets a row for each channel. If the run is cut short, the channels that are left fail.
         on_channel: Called with each result as it comes.
 
-    Example:
+    Examples:
         >>> from el_gamma.instruments import open_meter
         >>> with el_gamma.open_board("el5625.toml") as board, open_meter("sim://", board=board) as meter:
         ...     board["VCOM"] = 6.5

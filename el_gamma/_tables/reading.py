@@ -52,7 +52,7 @@ def read_table(
         unit: What the numbers are, whatever their title says: "V", "mV", "code" or "hex".
         keep: "volts" or "codes": which to take from a table that was saved under other references.
 
-    Example:
+    Examples:
         >>> with open("lot7.csv", "w") as file:
         ...     print("channel,warm,cold", "A,12.4 V,12.6 V", sep="\\n", file=file)
         >>> table = read_table("lot7.csv", column="cold")

@@ -109,7 +109,7 @@ def decode(part: str, word: int | bytes) -> dict[str, int | float | str]:
     Returns:
         The `channel` and `code`, any settings or `action` that it carries, or why it is `undefined`.
 
-    Example:
+    Examples:
         >>> el_gamma.chips.decode("MAX9674", 0x128187)
         {'channel': 'VCOM', 'code': 391, 'action': 'latch'}
     """

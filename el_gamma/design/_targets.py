@@ -33,7 +33,7 @@ def option(name: str) -> str:
 def lightness(relative: ArrayLike) -> Array:
     """CIE L*, from 0 to 100, of a luminance relative to white's, from 0 to 1. Equal steps of L* look about equal.
 
-    Example:
+    Examples:
         >>> from el_gamma import design
         >>> round(float(design.lightness(0.184)))
         50

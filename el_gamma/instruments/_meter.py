@@ -54,7 +54,7 @@ def open_meter(
         on_reading: Called with each reading.
         dry_run: Check the arguments, and open nothing.
 
-    Example:
+    Examples:
         >>> from el_gamma.instruments import open_meter
         >>> with el_gamma.open_board("el5625.toml") as board, open_meter("sim://", "volts", board=board) as meter:
         ...     board["VCOM"] = 6.5
@@ -205,7 +205,7 @@ def pattern_command(
         timeout_s: The longest that it may run.
         board: The simulated board whose panel sim:// is.
 
-    Example:
+    Examples:
         >>> from el_gamma.instruments import open_meter, pattern_command
         >>> with el_gamma.open_board("el5625.toml") as board, open_meter("sim://", "luminance", board=board) as meter:
         ...     plan = board.apply("gamma22.csv")

@@ -42,7 +42,7 @@ def pattern() -> dict[str, Code]:
 
     They are chosen so that every bit can be told apart. Set them in this order, and with no panel attached.
 
-    Example:
+    Examples:
         >>> from el_gamma import usb
         >>> list(usb.pattern())[:3], int(usb.pattern()["E"])
         (['E', 'J', 'G'], 1275)
