@@ -142,12 +142,9 @@ class Backend(Transport):
 
     def _frame(self, frame: Frame) -> int:
         self._require_power(True, "a frame")
-        chain, returned = cast("list[SPIModel]", self._chains[frame.select]), ""
-        for bit in f"{frame.bits:0{frame.length}b}":
-            for model in chain:
-                bit = model.clock(bit)
-            returned += bit
-        for model in chain:
+        returned = f"{frame.bits:0{frame.length}b}"
+        for model in cast("list[SPIModel]", self._chains[frame.select]):
+            returned = model.clock(returned)  # each chip's SDO is the next one's SDI
             model.latch()
         self._persist(frame.select)
         if self._stuck_sdo is not None:
@@ -193,8 +190,9 @@ class Backend(Transport):
 
     def volts(self) -> dict[str, float | None]:
         """Each chip's output pins, as `chip.A`. None is an output that is off, or was never loaded."""
+        is_powered = self._powered()
         return {
-            f"{name}.{pin}": volts if self._powered() else None
+            f"{name}.{pin}": volts if is_powered else None
             for name, model in self.models.items()
             for pin, volts in model.outputs().items()
         }

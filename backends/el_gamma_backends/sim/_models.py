@@ -50,11 +50,11 @@ class SPIModel(Model):
 
     width = 16
 
-    def clock(self, bit: str) -> str:
-        """Take a bit on a rising edge, and return the one on SDO."""
-        shifted: str = self.memory["shift"].rjust(self.width, "0") + bit
-        self.memory["shift"] = shifted[1:]
-        return shifted[0]
+    def clock(self, bits: str) -> str:
+        """Take a bit on each rising edge, and return those that leave on SDO."""
+        shifted: str = self.memory["shift"].rjust(self.width, "0") + bits
+        self.memory["shift"] = shifted[len(bits) :]
+        return shifted[: len(bits)]
 
     def latch(self) -> None:
         """The select has risen."""
