@@ -1,3 +1,4 @@
+import gc
 import json
 import signal
 import time
@@ -20,6 +21,11 @@ from stand_ins.i2c_dev import I2CDev
 from stand_ins.spi_controller import SpiController
 from stand_ins.usb_board import PROFILE, UsbBoard
 from stand_ins.usb_bus import UsbBus
+
+
+def pytest_collection_finish():
+    """What is loaded by now stays, so the garbage collector need not search it again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")

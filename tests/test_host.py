@@ -116,17 +116,17 @@ def test_installed_outside_the_checkout_it_runs_the_main_job(source, tmp_path):
     if source == "git" and not shutil.which("git"):
         pytest.skip("needs git")
     clone = tmp_path / "clone"
-    shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".*", "__pycache__", "dist"))
+    shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".*", "__pycache__", "dist", "site", "tests"))
     pip = (sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check")
     if source == "wheel":
-        run(*pip, "wheel", "--no-deps", clone)
+        run(*pip, "wheel", "--no-deps", "--no-build-isolation", clone)
         (wanted,) = tmp_path.glob("*.whl")
     else:
         for git in (["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=", "commit", "-m", "test"]):
             run("git", *git, cwd=clone)
         wanted = f"git+{clone.as_uri()}"
     run(sys.executable, "-m", "venv", "--without-pip", "env")
-    run(*pip, "--python", "env", "install", wanted)
+    run(*pip, "--python", "env", "install", "--no-compile", wanted)
     shutil.move(clone / "examples", "examples")
     shutil.rmtree(clone)
     command = Path("env/Scripts/gammactl.exe" if sys.platform == "win32" else "env/bin/gammactl").absolute()

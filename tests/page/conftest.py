@@ -14,6 +14,8 @@ from gammactl._web.api import bench_routes
 from gammactl._web.bench import Bench
 from gammactl._web.server import Server
 
+CHROMIUMS = ("chromium-headless-shell", "chromium", "chromium-browser")  # the first opens a window much sooner
+
 
 @pytest.fixture(autouse=True)
 def no_desktop(monkeypatch):
@@ -51,7 +53,7 @@ def command():
 @pytest.fixture(scope="module")
 def launch():
     """Start Chromium with some more flags."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    chromium = next(filter(None, map(shutil.which, CHROMIUMS)), None)
     if chromium is None:
         (pytest.fail if os.getenv("EL_GAMMA_TEST_ALL") else pytest.skip)("there is no chromium on PATH")
     expect.set_options(timeout=PATIENCE_S * 1000)
