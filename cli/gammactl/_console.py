@@ -7,6 +7,7 @@ import os
 import re
 import sys
 import time
+import traceback
 from collections.abc import Iterator
 
 import click
@@ -55,8 +56,10 @@ def _has_a_small_code_page(stream: io.TextIOWrapper) -> bool:
 def is_closed_pipe(error: BaseException) -> bool:
     """Whether the reader of our output has gone. Windows reports that as an invalid argument."""
     if sys.platform == "win32" and type(error) is OSError and error.errno == errno.EINVAL:
+        if any(frame.f_code is click.echo.__code__ for frame, _ in traceback.walk_tb(error.__traceback__)):
+            return True
         try:
-            sys.stdout.flush()  # what could not be written is still in the buffer
+            sys.stdout.flush()  # what another writer could not write is still in the buffer
         except OSError:
             return True
     return isinstance(error, BrokenPipeError)

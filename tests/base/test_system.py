@@ -240,6 +240,15 @@ def test_redirected_output_on_windows_keeps_every_letter(monkeypatch):
     assert streams.stdout.buffer.getvalue() == "γ1".encode()
 
 
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_closed_pipe_ends_quietly(unbuffered):
+    write_board(EL5625)
+    command, env = [sys.executable, "-m", "gammactl", "show"], os.environ | {"PYTHONUNBUFFERED": unbuffered}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=env) as showing:
+        showing.stdout.close()
+        assert showing.stderr.read() == b""
+
+
 def test_keys_have_one_name_in_every_console(monkeypatch):
     typed = "\x1b[A\x1bOA\xe0H\x00H\x00Q+\r\x1b"
     monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: False, read=lambda: typed))
