@@ -9,6 +9,7 @@ import sys
 import time
 import traceback
 from collections.abc import Iterator
+from contextlib import suppress
 
 import click
 
@@ -63,6 +64,12 @@ def is_closed_pipe(error: BaseException) -> bool:
         except OSError:
             return True
     return isinstance(error, BrokenPipeError)
+
+
+def discard_output() -> None:
+    """Python flushes standard output as it exits, and would complain of the closed pipe there."""
+    with suppress(OSError), open(os.devnull, "w", encoding="utf-8") as null:
+        os.dup2(null.fileno(), sys.stdout.fileno())
 
 
 def read_keys() -> Iterator[str]:

@@ -1,6 +1,5 @@
 """The top-level command: global options, loading commands on demand, and turning errors into exit statuses."""
 
-import errno
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +11,7 @@ import click
 import el_gamma
 
 from ._common import COMMAND_LINE, Target
-from ._console import is_closed_pipe, prepare_output
+from ._console import discard_output, is_closed_pipe, prepare_output
 from ._printing import warn
 
 # Each heading of --help, with its file in _commands and its commands.
@@ -68,7 +67,8 @@ class _Group(click.Group):
             return super().invoke(ctx)
         except (el_gamma.GammaError, OSError) as error:
             if is_closed_pipe(error):
-                raise BrokenPipeError(errno.EPIPE, "") from error  # click ends quietly
+                discard_output()
+                ctx.exit(1)
             click.echo(f"error: {error}", err=True)
             ctx.exit(2 if isinstance(error, el_gamma.RefusedError) else 1)
         except KeyboardInterrupt:

@@ -32,6 +32,7 @@ def test_it_works_beside_a_serial_cable_and_with_one_handle(ftdi, usb_bus, bench
     assert ftdi.handles == 0
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows denies a device only when it is open elsewhere")
 def test_a_second_adapter_that_cannot_be_opened_is_never_passed_over_by_a_guess(ftdi, usb_bus, bench, gammactl):
     usb_bus.plug(FtdiChip(bench, serial="FT2")).denied = True
     write_board(EL5625)

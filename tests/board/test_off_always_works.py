@@ -296,7 +296,7 @@ def test_take_over_stops_the_program_that_holds_the_board(gammactl, monkeypatch,
         holder.stdout.readline()
         assert f"in use by process {holder.pid}" in gammactl.failed("power", "down")
         assert f"stopping process {holder.pid}" in gammactl("power", "down", "--take-over").stderr
-    assert holder.returncode < 0 and gammactl.json("show")["power"] == "down"
+    assert holder.returncode != 0 and gammactl.json("show")["power"] == "down"
 
 
 def test_the_service_can_refuse_the_simulator(gammactl, ftdi, wired):

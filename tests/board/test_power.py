@@ -1,4 +1,3 @@
-import os
 import signal
 from pathlib import Path
 
@@ -131,7 +130,7 @@ def test_a_failure_in_power_up_powers_down(spi, header, wired, gammactl, monkeyp
 def test_ctrl_c_in_power_up_powers_down(ftdi, wired, gammactl, monkeypatch):
     write_board(ON_FTDI)
     signals = iter([signal.SIGINT])
-    monkeypatch.setattr("time.sleep", lambda seconds: [os.kill(os.getpid(), number) for number in signals])
+    monkeypatch.setattr("time.sleep", lambda seconds: [signal.raise_signal(number) for number in signals])
     gammactl("power", "up", status=130)
     assert (wired.history("AC6"), wired.levels["AC7"], wired.frames) == (["high", "low"], "low", [])
 

@@ -208,7 +208,8 @@ def test_a_step_far_below_a_code_sweeps_code_by_code(written, gammactl):
 
 
 def test_closed_output_is_no_traceback(written):
-    done = subprocess.run(["sh", "-c", f"{sys.executable} -m gammactl show >&-"], capture_output=True)
+    closed = "import sys, gammactl; sys.stdout = None; gammactl.main()"  # as Python starts after >&-
+    done = subprocess.run([sys.executable, "-c", closed, "show"], capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
 
 

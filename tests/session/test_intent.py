@@ -1,6 +1,5 @@
 """What the user meant outlives trials, failures and resets, and is never sent under other references unasked."""
 
-import signal
 import subprocess
 import sys
 
@@ -9,6 +8,7 @@ import pytest
 import el_gamma
 from boards import AD8385, EL5625, FTDI_PINS, powered, words, write_board, write_csv
 from el_gamma import HardwareError, RefusedError
+from stand_ins.programs import KILLED
 
 # With these references the step is 8 mV, so code 900, which was 6.5 V, is 7.2 V.
 OTHER_REFERENCES = EL5625.replace("vs = 15.0", "").replace("12.24", "16.384").replace("2.0", "0.0")
@@ -29,7 +29,7 @@ def script(text):
 def test_restore_after_a_kill_brings_the_users_last_value(gammactl, trying):
     write_board(EL5625)
     opening = "board = el_gamma.open_board('board.toml')\nboard['VCOM'] = 5\nboard['VCOM'] = 6.5\n"
-    assert script(opening + trying).returncode == -signal.SIGKILL
+    assert script(opening + trying).returncode == KILLED
     assert "only being tried" in gammactl("show").stderr
     gammactl("restore")
     assert gammactl.record() == {"VCOM": (900, "written")}

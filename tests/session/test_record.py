@@ -1,6 +1,5 @@
 import json
 import os
-import signal
 import subprocess
 import sys
 import threading
@@ -10,6 +9,7 @@ import pytest
 
 import el_gamma
 from boards import CURVE, CURVE_CODES, EL5625, chain, el5325a, words, write_board, write_csv
+from stand_ins.programs import KILLED
 
 RECORD = Path("state/sim.json")
 
@@ -91,7 +91,7 @@ def test_sigkill_in_a_write_leaves_nothing_wrongly_written(gammactl):
         "board = el_gamma.open_board('board.toml', on_plan=lambda plan: os.kill(os.getpid(), 9))\n"
         "board.set({'gamma.A': 9})"
     )
-    assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGKILL
+    assert subprocess.run([sys.executable, "-c", script]).returncode == KILLED
     statuses = {name: status for name, (_, status) in gammactl.record().items()}
     assert statuses == {"A": "unconfirmed", "B": "unconfirmed", "u.A": "written"}
     gammactl("restore")  # and the lock died with its holder

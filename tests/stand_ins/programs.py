@@ -5,6 +5,8 @@ from pathlib import Path
 
 from el_gamma._base.system import join_command
 
+KILLED = 9 if sys.platform == "win32" else -9  # the status of a process after os.kill(pid, 9)
+
 
 def python(code, *arguments):
     return join_command([sys.executable, "-IS", "-c", code, *arguments])

@@ -28,6 +28,7 @@ def test_a_gzipped_capture_gives_the_same_profile_whatever_its_name(container):
     assert reports[-1] == (os.path.getsize("one.gz"),) * 2
 
 
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
 def test_a_gzipped_capture_from_a_pipe():
     record(plain())
     os.mkfifo("pipe")
