@@ -29,7 +29,8 @@ def script(text):
 def test_restore_after_a_kill_brings_the_users_last_value(gammactl, trying):
     write_board(EL5625)
     opening = "board = el_gamma.open_board('board.toml')\nboard['VCOM'] = 5\nboard['VCOM'] = 6.5\n"
-    assert script(opening + trying).returncode == KILLED
+    no_autosave = "from el_gamma._session import session\nsession.AUTOSAVE_S = 60\n"  # so the trial itself must save
+    assert script(no_autosave + opening + trying).returncode == KILLED
     assert "only being tried" in gammactl("show").stderr
     gammactl("restore")
     assert gammactl.record() == {"VCOM": (900, "written")}
