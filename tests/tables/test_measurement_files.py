@@ -147,7 +147,7 @@ def test_what_would_give_a_wrong_curve_is_refused(content, columns, cause):
 def test_following_the_hint_gives_the_ramp(content):
     with pytest.raises(RefusedError) as refusal:
         read(content)
-    assert points(read(content, columns=re.search(r"--columns (\S+)", str(refusal.value))[1])) == RAMP
+    assert points(read(content, columns=re.search(r'--columns "?([^\s"]+)', str(refusal.value))[1])) == RAMP
 
 
 def test_a_sweep_that_comes_back_a_little_higher_is_a_repeat():
