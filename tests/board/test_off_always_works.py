@@ -236,7 +236,7 @@ def test_power_down_needs_no_trace(up, gammactl, trace):
     assert Path("board.toml").read_text().endswith(ON_FTDI)
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux's always full device")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's always full device")
 def test_power_down_needs_no_room_for_its_warnings(gammactl):
     write_board(powered(FTDI_PINS))
     gammactl("power", "up")

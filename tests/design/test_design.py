@@ -124,7 +124,7 @@ def test_columns_with_other_titles_are_no_repeats():
         read_measurement(save("m.txt", zip(GREYS, LIGHT, LIGHT * 1.01, strict=True), "grey measured target\n"))
 
 
-@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="needs a path for a pipe")
+@pytest.mark.skipif(os.name == "nt", reason="needs a path for a pipe")
 def test_a_measurement_can_come_through_a_pipe():
     source, sink = os.pipe()
     with open(sink, "w") as file:

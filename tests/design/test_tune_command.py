@@ -38,7 +38,7 @@ def test_output_files_are_checked_before_any_grey_is_shown(gammactl, tune, argum
     assert not Path("screen.txt").exists()
 
 
-@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's always full device")
 def test_a_file_that_fails_after_tuning_is_no_refusal(gammactl, tune, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", os.getcwd())
     assert "full-2 instead" in gammactl.failed(*tune, "--target", 2, "-o", "/dev/full")
