@@ -11,6 +11,8 @@ from .._session.folder import file_stem, folder_error, state_dir
 from .._session.record import Record
 from ..transport import Finding, Found, Transport
 
+__all__ = ["as_problem", "diagnose_adapter", "diagnose_state_dir", "list_adapters", "state_dir", "transports_of"]
+
 _RECORD_BYTES = 8192  # about as large as one
 
 
