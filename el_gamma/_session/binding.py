@@ -12,7 +12,8 @@ from .._planning.readback import Suspect, Suspects
 from .._planning.state import Power, State
 from ..chips._spec import ChipSpec
 from .history import SIGNS_OF_DAMAGE, StoredEntry, check, stored_entry
-from .record import SECTIONS, Marks, Record, marks_to_store
+from .links import Links
+from .record import SECTIONS, Marks, marks_to_store
 
 
 def chip_groups(board: Description, select_name: Callable[[int], str]) -> dict[str, list[ChipSpec]]:
@@ -28,17 +29,19 @@ def chip_groups(board: Description, select_name: Callable[[int], str]) -> dict[s
 class Binding:
     """A select that held other parts gives nothing, and is left alone until this board writes there."""
 
-    def __init__(self, board: Description, record: Record, select_name: Callable[[int], str]) -> None:
+    def __init__(self, board: Description, links: Links) -> None:
         self._board = board
-        self._record = record
-        self._groups = chip_groups(board, select_name)
+        self._links = links
+        self._record = links.bus.record
+        self._groups = chip_groups(board, links.bus.transport.select_name)
         self.parts = {select: [chip.part for chip in chain] for select, chain in self._groups.items()}
         self._supply_pins = [supply.pin for supply in board.pins.supplies]
 
     # The state
 
-    def load(self, state: State, marks: Marks) -> None:
+    def load(self, state: State) -> None:
         """Fill in a state whose pins are known."""
+        marks = self._links.marks()
         self._give_old_codes_a_basis()
         powers: set[Power] = set()
         for select, chain in self._groups.items():
@@ -69,16 +72,27 @@ class Binding:
             state.mark_unconfirmed(unconfirmed)
             if supply_has_moved or reset_has_moved:
                 state.mark_unconfirmed(written)
+        if self._foreign_resets_held_low(group, chain):
+            return "down"  # as after a power down that could not be recorded
         return "unknown" if supply_has_moved else group["power"]
 
-    def store(self, state: State, marks: Marks, changed_chips: Collection[str]) -> None:
+    def _foreign_resets_held_low(self, group: Any, chain: Sequence[ChipSpec]) -> set[str]:
+        """The RESET pins that only another board file gives these chips, which take no word while one is low."""
+        foreign = group.get("reset_marks", {}).keys() - _reset_pins(chain)
+        return {pin for pin in foreign if self._links.level_of(pin, None) == "low"}
+
+    def store(self, state: State, changed_chips: Collection[str]) -> None:
+        marks = self._links.marks()
         for select, chain in self._groups.items():
             earlier = self._record.group(select, self.parts[select]) or {}
             if earlier or any(chip.name in changed_chips for chip in chain):
+                # Loading made these into `power`. If they stayed, a pin that was rewired would block writes for good.
+                held_low = self._foreign_resets_held_low(earlier, chain)
+                resets = {pin: mark for pin, mark in earlier.get("reset_marks", {}).items() if pin not in held_low}
                 self._record.selects[select] = {
                     "power": state.power,
                     "supply_marks": marks_to_store(self._supply_pins, earlier.get("supply_marks", {}), marks),
-                    "reset_marks": marks_to_store(_reset_pins(chain), earlier.get("reset_marks", {}), marks),
+                    "reset_marks": marks_to_store(_reset_pins(chain), resets, marks),
                     "chips": [
                         _stored_chip(chip, _sections_of(state)) | _stored_suspects(chip, state) for chip in chain
                     ],

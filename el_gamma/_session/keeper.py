@@ -41,7 +41,7 @@ class RecordKeeper:
         self._board = board
         self._state = state
         self._links = links
-        self._binding = Binding(board, links.bus.record, links.bus.transport.select_name)
+        self._binding = Binding(board, links)
         self.history = links.bus.record.history
         self.plans = StoredPlans(links)
         # Entries wait here until the next save, since putting one into the record's form takes longer than a write.
@@ -59,7 +59,7 @@ class RecordKeeper:
         state, source = self._state, self._board.source
         state.clear()
         state.pins = self._links.levels()
-        self._binding.load(state, self._links.marks())
+        self._binding.load(state)
         supply_pins = [supply.pin for supply in self._board.pins.supplies]
         state.missing_supply = self.plans.missing_supply(
             source.path if source else "", self._binding.parts, supply_pins
@@ -177,7 +177,7 @@ class RecordKeeper:
     def store(self, state: State) -> None:
         """Bring the bus's record up to date, in memory."""
         self._store_entries()
-        self._binding.store(state, self._links.marks(), self._changed_chips)
+        self._binding.store(state, self._changed_chips)
         if any(plan.is_pending and plan.shutdown for plan in self.plans.all):
             self.plans.refresh(self.plan_to_store(state))
 

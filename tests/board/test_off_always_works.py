@@ -79,6 +79,24 @@ def test_a_record_that_a_full_disk_left_behind_claims_nothing(gammactl, host):
     assert gammactl.record() == {"lcd.VAO1": (128, "unconfirmed")}
 
 
+@pytest.mark.parametrize("own_file_looks_first", [False, True])
+def test_a_chip_that_an_unrecorded_power_down_left_in_reset_is_not_written(
+    ftdi, wired, gammactl, host, own_file_looks_first
+):
+    write_board(FTDI + EL5625 + 'pins = { reset = "AC0" }\n')
+    other = ("-b", write_board(FTDI + EL5625, "without_reset.toml"))
+    gammactl("power", "up")
+    host.disk = "full"
+    gammactl("power", "down")
+    host.disk = "well"
+    if own_file_looks_first:
+        gammactl("forget")
+    assert wired.levels["AC0"] == "low"
+    assert "powered down" in gammactl.refused(*other, "set", "VCOM=6")
+    gammactl(*other, "power", "up")  # the way on, if the pin has been rewired
+    gammactl(*other, "set", "VCOM=6")
+
+
 def test_an_open_board_powers_down_although_the_disk_has_filled(up, host):
     with el_gamma.open_board("board.toml") as board:
         host.disk = "full"
