@@ -1,6 +1,7 @@
 """Every example in the README, docs/ and the docstrings runs, with stand-ins for the hardware."""
 
 import doctest
+import os
 import re
 import shutil
 import subprocess
@@ -26,7 +27,6 @@ PACKAGES = (ROOT / "el_gamma", ROOT / "backends/el_gamma_backends")
 # Only the calls in the docs are checked. The bodies of ours, and other people's libraries, would take 20 s more.
 MYPY_CONFIG = f"""
 [mypy]
-mypy_path = {ROOT}, {ROOT / "backends"}
 cache_dir = {ROOT / ".mypy_cache/docs"}
 no_site_packages = true
 ignore_missing_imports = true
@@ -75,7 +75,8 @@ def test_the_python_of_the_docs_passes_mypy_and_a_misspelt_keyword_does_not():
     misspelt = "import el_gamma\nel_gamma.EL5625(el_gamma.connect(), refh=9, refl=1, vss=15)\n"
     Path("misspelt.py").write_text(misspelt, "utf-8")
     Path("mypy.ini").write_text(MYPY_CONFIG, "utf-8")
-    printed = subprocess.run([sys.executable, "-m", "mypy", "."], capture_output=True, encoding="utf-8").stdout
+    env = os.environ | {"MYPYPATH": os.pathsep.join(str(package.parent) for package in PACKAGES)}
+    printed = subprocess.run([sys.executable, "-m", "mypy", "."], capture_output=True, encoding="utf-8", env=env).stdout
     errors = [line for line in printed.splitlines() if ": error" in line]
     assert len(errors) == 1 and errors[0].startswith('misspelt.py:2: error: Unexpected keyword argument "vss"'), errors
 

@@ -192,7 +192,8 @@ def test_gsdf_reports_jnd_and_contrast(gammactl):
 def test_refusals(gammactl, rows, arguments, cause):
     write_board(panel())
     save("dip.txt", [(0, 0), (100, 50), (200, 40), (255, 100)])
-    assert cause in gammactl.refused("design", "--vt", save("vt.txt", rows), "-o", "out.csv", *arguments)
+    refusal = gammactl.refused("design", "--vt", save("vt.txt", rows), "-o", "out.csv", *arguments)
+    assert cause in refusal.replace('"', "")  # on Windows a list is quoted
     assert not Path("out.csv").exists()
 
 

@@ -29,10 +29,11 @@ def started(url):
     ("url", "dwell_s", "expected"),
     [("ftdi://ftdi:232h/1", None, [0.2]), ("ftdi://ftdi:232h/1", 0, []), ("sim://", None, []), ("sim://", 3, [3])],
 )
-def test_the_wait_before_the_first_reading(bench, ftdi, no_waits, loop, url, dwell_s, expected):
+def test_the_wait_before_the_first_reading(bench, ftdi, no_waits, monkeypatch, loop, url, dwell_s, expected):
     def meter():
         raise LookupError([wait for wait in no_waits if wait > 0.1])
 
+    monkeypatch.setattr("el_gamma._base.system._WAKE_EVERY_S", 60)  # or Windows would wait in pieces
     bench.wire(0, "EL5625")
     with started(url) as board, pytest.raises(LookupError) as stopped:
         LOOPS[loop](board, meter, dwell_s=dwell_s)

@@ -177,6 +177,6 @@ def test_the_pattern_comes_first_and_each_reading_waits_for_dwell(gammactl, monk
     monkeypatch.setattr("time.sleep", waits.append)
     meter = python("print(open('shown.txt').read())")
     assert "hardly changes" in gammactl.failed(
-        "vcom", "--between", 6, 7, "--meter", meter, "--pattern", SHOW, "--dwell", 0.375, "--readings", 5
+        "vcom", "--between", 6, 7, "--meter", meter, "--pattern", SHOW, "--dwell", 0.125, "--readings", 5
     )
-    assert waits.count(0.375) == 5
+    assert waits.count(0.125) == 5
