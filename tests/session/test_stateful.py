@@ -70,6 +70,7 @@ class PoweredBench(Bench):
         self.writes = []  # what each write replaced, as far back as the test can be sure
         self.named = {}
         self.last_work = None  # the values that a plain power-up has replaced since
+        self.power_up_was_killed = False
         self.on_last_frame = None
         for select, parts in enumerate([["EL5625"], ["AD8385"], ["EL5325A", "EL5325A"]]):
             self.wire(select, *parts)
@@ -296,7 +297,9 @@ class Machine(RuleBasedStateMachine):
 
     @rule(trouble=troubles)
     def reset(self, trouble):
-        self.attempt(lambda board: board.reset(), trouble, [RESET])
+        # A killed power-up may not have driven SHDN yet. Released, it reads high too, and RESET shares its command.
+        unfinished = self.idle_shdn() if self.bench.power_up_was_killed else []
+        self.attempt(lambda board: board.reset(), trouble, [RESET, *unfinished])
 
     @rule(restore=st.booleans(), trouble=troubles)
     def power_up(self, restore, trouble):
@@ -310,6 +313,8 @@ class Machine(RuleBasedStateMachine):
             stays_up = board.power == "up" or (in_use and not bench.supplies)
         options = {"restore": True, "keep": "volts"} if restore else {}
         outcome = self.attempt(lambda board: board.power_up(**options), trouble, [LOGIC, ANALOG, RESET, SHDN])
+        if outcome != "refused":
+            bench.power_up_was_killed = outcome == "killed"
         if outcome == "done":
             bench.writes = []
             if restore:
