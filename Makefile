@@ -19,9 +19,9 @@ page: .venv/page.done
 test: .venv/dev.done
 	$(PYTEST_ENV) $(BIN)/pytest $(PYTEST_OPTIONS)
 
-# Tests in a browser, and Hypothesis's searches of our own logic, do not depend on those versions either.
+# Hypothesis's searches of our own logic do not depend on those versions either.
 test-lowest: .venv-lowest/test.done
-	$(PYTEST_ENV) .venv-lowest/bin/pytest $(PYTEST_OPTIONS) -m "not (newest_only or hypothesis)" -k "not browser"
+	$(PYTEST_ENV) .venv-lowest/bin/pytest $(PYTEST_OPTIONS) -m "not (newest_only or hypothesis)"
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .

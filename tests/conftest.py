@@ -23,6 +23,14 @@ from stand_ins.usb_board import PROFILE, UsbBoard
 from stand_ins.usb_bus import UsbBus
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    """What a browser does with the page depends on none of our libraries' versions."""
+    for item in items:
+        if "launch" in item.fixturenames:
+            item.add_marker(pytest.mark.newest_only)
+
+
 def pytest_collection_finish():
     """What is loaded by now stays, so the garbage collector need not search it again and again."""
     gc.freeze()

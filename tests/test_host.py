@@ -109,6 +109,7 @@ def test_another_package_can_add_a_scheme(gammactl, monkeypatch):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.newest_only
 def test_installed_outside_the_checkout_it_runs_the_main_job(source, tmp_path):
     def run(*command, **options):
         return subprocess.run(command, check=True, stdout=subprocess.PIPE, encoding="utf-8", **options).stdout

@@ -27,6 +27,7 @@ def examples(gammactl, monkeypatch):
     gammactl("apply", "gamma22.csv")
 
 
+@pytest.mark.newest_only
 def test_the_walkthrough_ends_with_one_vcom_for_every_grey_and_the_right_gamma(gammactl, monkeypatch):
     run_page(ROOT / "docs/walkthrough.md", gammactl, monkeypatch)
     panel = import_module("simulated_panel")

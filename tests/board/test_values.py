@@ -134,6 +134,11 @@ def test_settle_waits_the_datasheets_time(monkeypatch, text, values, at_least_s,
     assert at_least_s <= sum(slept) <= at_most_s
 
 
+NUMPY_ASKS_THE_CODE = pytest.mark.skipif(
+    np.lib.NumpyVersion(np.__version__) < "2.1.0", reason="it takes it for a float"
+)
+
+
 @pytest.mark.parametrize(
     "twelve",
     [
@@ -153,7 +158,7 @@ def test_settle_waits_the_datasheets_time(monkeypatch, text, values, at_least_s,
         "np.rint(a + 2.2)",
         "np.abs(a - 22)",
         "np.maximum(12, a)",
-        "np.float64(1.5) + (a + 0.5)",
+        pytest.param("np.float64(1.5) + (a + 0.5)", marks=NUMPY_ASKS_THE_CODE),
     ],
 )
 def test_a_computed_code_is_not_taken_for_volts(twelve):

@@ -86,6 +86,7 @@ def words_of_code(path):
             yield from (value for _, value in ast.iter_fields(node) if isinstance(value, str))
 
 
+@pytest.mark.newest_only
 def test_no_other_code_of_the_library_names_a_part():
     library = ROOT / "el_gamma"
     a_part = re.compile("|".join([*chips.PARTS, "VAO[12]"]), re.IGNORECASE)

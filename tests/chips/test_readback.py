@@ -175,6 +175,7 @@ def test_a_missing_reply_is_an_error(text, sim_board, monkeypatch):
     [(MAX9674, True), (MAX9674, False), (BUF08832, False), (BUF16820, False)],
     ids=["Maxim reading preloads", "Maxim reading outputs", "BUF08832", "BUF16820"],
 )
+@pytest.mark.newest_only
 def test_after_a_fault_at_any_byte_nothing_is_wrongly_written_or_comes_out(text, reads_preloaded, fault, monkeypatch):
     monkeypatch.setattr(Maxim, "reads_preloaded", reads_preloaded)
     file = el_gamma.read_board(write_board(text))

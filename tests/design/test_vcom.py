@@ -28,6 +28,7 @@ def bench(sim_board):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("scale", SCALES)
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.newest_only
 def test_the_least_flicker_is_found_within_two_codes(bench, shape, scale, seed):
     rng = random.Random(f"{shape}{scale}{seed}")
     best, tried = rng.uniform(690, 1070), []

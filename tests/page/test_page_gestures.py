@@ -271,7 +271,6 @@ def serious_faults(page):
     return [(fault["id"], fault["nodes"][0]["target"]) for fault in found if fault["impact"] in ("serious", "critical")]
 
 
-@pytest.mark.newest_only
 def test_a_board_of_several_chips_fits_a_laptop_and_axe_finds_nothing_serious(serve, visit, wired):
     client = serve(powered(FTDI_PINS), table=None)
     client.post("power-up")

@@ -36,6 +36,7 @@ def test_the_order_of_tables_in_the_file_is_not_the_chains():
 
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("length", range(1, 9))
+@pytest.mark.newest_only
 def test_the_chips_hold_what_the_record_says(length, seed):
     rng = random.Random(f"{length} {seed}")
     write_board("sdo_wired = [0]\n" * (seed % 2) + chain(length))

@@ -19,6 +19,7 @@ BOARDS = {
 @pytest.mark.parametrize("max_step", [None, 0.4])
 @pytest.mark.parametrize("kind", BOARDS)
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.newest_only
 def test_the_registers_never_cross_or_leap(sim_board, monkeypatch, seed, kind, max_step):
     monkeypatch.setattr("time.sleep", lambda seconds: None)
     rng, (chips, line) = random.Random(seed), BOARDS[kind]

@@ -383,6 +383,7 @@ class Machine(RuleBasedStateMachine):
         assert self.bench.faults() == []
 
 
+@pytest.mark.newest_only
 def test_the_rules_hold_through_any_mix_of_trouble(usb_bus, host, monkeypatch):
     monkeypatch.setattr("time.sleep", lambda seconds: None)
     how = settings(

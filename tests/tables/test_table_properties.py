@@ -105,6 +105,7 @@ def save(random, rows):
     return "t.csv"
 
 
+@pytest.mark.newest_only
 def test_a_known_table_gives_its_own_values_or_a_refusal():
     board = el_gamma.read_board(write_board(EL5625))
     outcomes = []

@@ -105,6 +105,7 @@ class Framing:
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.newest_only
 def test_a_counter_that_every_packet_shares(seed, usb_bus):
     rng = random.Random(seed)
     framing = Framing(rng)

@@ -12,6 +12,7 @@ from stand_ins.usb_board import PROFILE, UsbBoard
 
 
 @pytest.mark.parametrize("seed", range(150))
+@pytest.mark.newest_only
 def test_a_random_protocol_is_learnt_and_spoken_byte_for_byte(seed, usb_bus):
     rng = random.Random(seed)
     protocol = Protocol(rng)
@@ -122,6 +123,7 @@ def test_what_cannot_be_explained_is_refused_with_what_to_record(gammactl, trans
 
 
 @pytest.mark.parametrize("container", [captures.pcap, captures.pcapng])
+@pytest.mark.newest_only
 def test_a_broken_or_foreign_capture(gammactl, container):
     record(plain(), container=container)
     whole = Path("c.pcapng").read_bytes()
