@@ -281,7 +281,7 @@ class Board:
         if self.file.bus == "i2c":
             with self._writer.mutex:
                 self._writer.require_ready()
-                self._writer.survey(names)
+                self._writer.read_chips_once(names)
         return Trial(lambda: self._writer, names, jump)
 
     def probe(self, table: Values = (), *, jump: bool = False) -> "list[ChainLength]":

@@ -44,7 +44,7 @@ def power_up(writer: Writer, file: BoardFile, restore: bool, first: bool, keep: 
     restoring = table if restore else None
     was_running = plans.is_running(board, state)
     if was_running:
-        writer.survey(table.codes)
+        writer.read_chips_once(table.codes)
     *supplies, startup = plans.plan_power_up(board, writer.state_to_plan_from(keep, restoring), table, first)
     session.keeper.plans.add(session.keeper.plan_to_store(state), forget_other_supplies=first)
     state.missing_supply = None
@@ -58,7 +58,7 @@ def power_up(writer: Writer, file: BoardFile, restore: bool, first: bool, keep: 
             session.send(change)
             has_power = True
         if supplies and board.bus == "i2c":  # only now can the chips say what they hold, and what they would clamp
-            writer.survey(table.codes)
+            writer.read_chips_once(table.codes)
             startup = plans.plan_startup(
                 board, writer.state_to_plan_from(keep, restoring), table, first, from_cold=True
             )

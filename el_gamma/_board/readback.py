@@ -7,11 +7,11 @@ from .._base.errors import HardwareError, RefusedError, by_interface, log, some_
 from .._base.interrupts import uninterrupted
 from .._base.plan import Plan, SentPlan
 from .._base.values import Code
+from .._planning.read_and_store import plan_store
 from .._planning.state import Change
-from .._planning.survey import plan_store
 from ..chips._parts import parts_that
 from ..chips._spec import ChipSpec
-from .survey import survey
+from .identify import identify_and_read
 from .writer import Writer
 
 
@@ -25,7 +25,7 @@ def read(writer: Writer, power_cycled: bool) -> dict[str, Code]:
     if power_cycled:
         state.suspects.clear()
         state.forget()
-    survey(session, chips)
+    identify_and_read(session, chips)
     if session.dry_run:
         return {}
     codes = {name: int(state.held[name]) for name in board.outputs if state.is_written(name)}
@@ -86,7 +86,7 @@ def _plan_stores(writer: Writer, chips: Sequence[ChipSpec]) -> list[Change]:
     state = writer.state
     names = [output.name for chip in chips for output in chip.outputs.values()]
     writer.require_ready()
-    survey(writer.session, chips)
+    identify_and_read(writer.session, chips)
     if wrong := [
         name for name in names if not state.is_written(name) or state.intent.get(name) not in (None, state.held[name])
     ]:

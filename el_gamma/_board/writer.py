@@ -128,15 +128,15 @@ class Writer:
             state.accept_suspects(but=restoring.codes)
         return state
 
-    def survey(self, names: Iterable[str]) -> None:
+    def read_chips_once(self, names: Iterable[str]) -> None:
         """On I2C, identify and read the chips that have these channels, unless that has been done."""
         if self.board.bus != "i2c":
             return
         chips = dict.fromkeys(map(self.board.chip_of.__getitem__, names))
         if unread := [chip for chip in chips if chip.cs not in self.state.registers]:
-            from .survey import survey
+            from .identify import identify_and_read
 
-            if changed := survey(self.session, unread):
+            if changed := identify_and_read(self.session, unread):
                 log.warning("read as other than recorded, as after a power cycle: %s", some_of(changed))
 
     # Trials
@@ -233,7 +233,8 @@ class Writer:
     def check(self, requests: Sequence[Request], jump: bool) -> None:
         with self.mutex:
             require_power(self.board, self.state)
-            self.survey([name for request in requests for name in request.codes] if requests else self.board.outputs)
+            names = [name for request in requests for name in request.codes]
+            self.read_chips_once(names if requests else self.board.outputs)
             scratch = self.state.copy()
             for request in requests:
                 scratch.commit(plan_write(self.board, scratch, request, jump=jump))
@@ -253,7 +254,7 @@ class Writer:
 
     def _plan(self, request: Request, jump: bool, keep: Keep = None, is_restore: bool = False) -> Change:
         self.require_ready()
-        self.survey(request.codes)
+        self.read_chips_once(request.codes)
         state = self.state_to_plan_from(keep, request if is_restore else None)
         return plan_write(self.board, state, request, jump=jump)
 

@@ -1,6 +1,6 @@
 """What reading the chips on I2C adds to the state.
 
-Before a chip's first write it is surveyed: identified, and read twice. Every write to it is then read back.
+Before a chip's first write it is identified, and read twice. Every write to it is then read back.
 
 A double-buffered chip has one more thing to keep track of. A write that stops half way leaves codes preloaded, and the
 next latch would bring them all out. So each of its channels is then a suspect, until a write has preloaded it afresh:

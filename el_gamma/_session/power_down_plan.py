@@ -80,7 +80,7 @@ class PowerDownPlan(NamedTuple):
         own_steps = iter(self.off)  # each search goes on from where the last one stopped
         return (
             all(step in own_steps for step in other.off if not isinstance(step, Wait))
-            and _told(other.shutdown) <= _told(self.shutdown)
+            and _chips_written_by(other.shutdown) <= _chips_written_by(self.shutdown)
             and all(self.uses(pin, other) for pin in other.pin_uses)
         )
 
@@ -90,8 +90,8 @@ def is_same_adapter(one: str | None, other: str | None) -> bool:
     return one is None or other is None or one == other
 
 
-def _told(shutdown: Plan) -> set[tuple[int, int]]:
-    """Which chips a plan writes to. The words themselves change with the chips' other settings."""
+def _chips_written_by(shutdown: Plan) -> set[tuple[int, int]]:
+    """The chips and not the words, since the words change with the chips' other settings."""
     frames = {(step.select, step.length) for step in shutdown if isinstance(step, Frame)}
     return frames | {(step.address, 0) for step in shutdown if isinstance(step, I2CTransfer)}
 

@@ -5,17 +5,17 @@ from contextlib import suppress
 
 from .._base.errors import HardwareError, I2CNotAcknowledgedError
 from .._planning.pins import plan_pins
+from .._planning.read_and_store import check_identity, plan_identify, plan_identify_and_read, registers_in
 from .._planning.state import pin_change
-from .._planning.survey import check_identity, plan_identify, plan_survey, registers_in
 from .._session.session import Session
 from ..chips._spec import ChipSpec
 
 
-def survey(session: Session, chips: Sequence[ChipSpec]) -> list[str]:
-    """Identify and read these chips. Returns the channels that were `written`, and turn out to have another code."""
+def identify_and_read(session: Session, chips: Sequence[ChipSpec]) -> list[str]:
+    """Returns the channels that were `written`, and turn out to have another code."""
     board, state = session.board, session.state
     session.send(pin_change(plan_pins(board, state, chips, {})))  # a buffer may stand between the host and the bus
-    steps = plan_survey(chips)
+    steps = plan_identify_and_read(chips)
     if session.dry_run:
         session.ask(steps)
         state.registers |= {chip.i2c.address: {} for chip in chips}

@@ -1,4 +1,4 @@
-"""The plans that only chips on I2C have: the survey that identifies and reads a chip, and the store."""
+"""The plans that only chips on I2C have: identifying a chip, reading it, and storing its table."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -14,7 +14,7 @@ from .transfers import preload, read, reads
 _CHECK_THE_BUS = "check the chip's power, the wiring and the pull-ups, or lower clock_hz"
 
 
-def plan_survey(chips: Iterable[ChipSpec]) -> Plan:
+def plan_identify_and_read(chips: Iterable[ChipSpec]) -> Plan:
     """The registers are read twice, since a read can be damaged and has nothing else to be checked against."""
     steps: Plan = []
     for chip in chips:
@@ -31,7 +31,7 @@ def plan_identify(chip: ChipSpec) -> list[I2CTransfer]:
 
 
 def registers_in(chip: ChipSpec, steps: Plan, replies: Sequence[int]) -> Registers:
-    """What the replies to a survey say that a chip holds. Raise CheckError if it is another part, or they disagree."""
+    """What a chip holds, by the replies to `plan_identify_and_read`. Raise CheckError if its ID or reads are wrong."""
     transfers = [step for step in steps if isinstance(step, I2CTransfer)]
     answers = [(step, reply) for step, reply in zip(transfers, replies, strict=True) if step.address == chip.cs]
     if chip.i2c.identity:
