@@ -213,6 +213,11 @@ def sleep(seconds: float) -> None:
     time.sleep(seconds)
 
 
+def monotonic_s() -> float:
+    """A clock that is fine enough for settling times. On Windows `time.monotonic` ticks at 16 ms."""
+    return time.perf_counter() if sys.platform == "win32" else time.monotonic()
+
+
 def uptime_s() -> float:
     """The time since boot, on a clock that a shut-down always disturbs."""
     if sys.platform == "win32":

@@ -3,7 +3,6 @@
 import os
 import sys
 import threading
-import time
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
@@ -123,7 +122,7 @@ class Session:
         finally:
             if self._power_downs_ended != power_downs:
                 self._follow_the_power_down()
-        self._settled_at = max(self._settled_at, _now() + change.settle_s)
+        self._settled_at = max(self._settled_at, system.monotonic_s() + change.settle_s)
         return SentPlan(change.steps)
 
     def _follow_the_power_down(self) -> None:
@@ -203,7 +202,7 @@ class Session:
             raise HardwareError("the board was closed during the write")
 
     def settle(self) -> None:
-        remaining_s = self._settled_at - _now()
+        remaining_s = self._settled_at - system.monotonic_s()
         if remaining_s > 0 and not self.dry_run:
             system.sleep(remaining_s)
 
@@ -262,10 +261,6 @@ class Session:
             self.keeper.load()
         self.power_down_summary = run.summary
         return run.sent
-
-
-def _now() -> float:
-    return time.perf_counter() if sys.platform == "win32" else time.monotonic()  # which ticks at 16 ms on Windows
 
 
 def _program_name() -> str:
