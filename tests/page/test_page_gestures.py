@@ -224,6 +224,15 @@ def test_a_fresh_chain_takes_its_first_values_together(serve, visit, bench):
     expect(page.locator("#toolbar button:visible")).to_have_text(["Undo", "Redo", "Restore"])
 
 
+def test_restore_is_offered_once_there_is_something_to_restore(serve, visit, bench):
+    page = visit(serve(EL5625, table=None).link)
+    expect(field(page, "VCOM", "code")).to_be_enabled()
+    expect(page.locator("#restore")).to_be_disabled()
+    enter(field(page, "VCOM", "code"), "800")
+    expect(page.locator("#restore")).to_be_enabled()
+    assert bench.registers()["VCOM"] == 800
+
+
 def test_a_chip_that_answers_is_read_and_stored_behind_a_question(serve, visit, ftdi_i2c, i2c_bus):
     chip = i2c_bus.attach("MAX9674")
     page = visit(serve(MAX9674, table=None).link)

@@ -26,6 +26,7 @@ export function startToolbar() {
 function drawButtons() {
   const { uses } = store.layout;
   for (const verb of ["reset", "read", "store"]) byId(verb).hidden = !uses[verb];
+  byId("restore").disabled = !store.history.entries.length && store.view.channels.every(({ code }) => code === null);
   // A board that was powered up or down must have the way back, whatever its file says now.
   byId("power-buttons").hidden = !uses.power && store.view.power === "unknown";
 }
