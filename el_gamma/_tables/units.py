@@ -55,12 +55,16 @@ _ENDS_IN_MILLIVOLTS = re.compile(rf"[(\[]({_MILLIVOLTS})[)\]]$")
 PEAK_TO_PEAK = re.compile(r"v[ _(]*p[ -]?p\b|\bp(ea)?k?[ -](to[ -])?p(ea)?k?\b|pkpk|峰峰|\bupp\b", re.IGNORECASE)
 
 _SUPPLY = r"(a?v(dda?|cc|ref|s|com|cent(re|er))|ref[hl]?|supply|cent(re|er)|full[ -]?scale)\b"
-_RATIO = rf"\b(ratio|fraction|share|factor|gain|normali[sz]ed)s?\b|比[例率]|\bv/v\b|([/×*]|\b(x|of)) ?{_SUPPLY}"
+_RATIO = (
+    rf"\b(ratio|fraction|share|factor|gain|normali[sz]ed|verhältnis)s?\b|比[例率]|\bv/v\b|([/×*]|\b(x|of)) ?{_SUPPLY}"
+)
 _DIFFERENCE = re.compile(
     r"\b(relative|offset|err(or)?|delta|diff(erence)?|deviation|drift|shift|change|swing|residual|tolerance|dv"
     rf"|correction|abweichung|fehler|differenz)s?\b|[δ∆]|误差|誤差|偏差|差值|压差|\w ?[-−] ?(vcom|target)\b"
-    rf"|\b(from|above|below|minus|vs\.?|rel\.?( to)?|w\.?r\.?t\.?) {_SUPPLY}"
+    rf"|\b(from|above|below|minus|vs\.?|rel\.?( to)?|w\.?r\.?t\.?) ({_SUPPLY}|target)"
 )
+# These name a difference only when they stand alone: "low noise" may be a table's name.
+_DIFFERENCE_ALONE = re.compile(r"(tol|adjust(ment)?|drop|margin|headroom|ripple|noise|std?\.? ?dev)\.?")
 _ABSOLUTE = re.compile(r"\b(with(out)?|after|before|no|plus|incl\w*|corrected|compensated|gnd|ground)\b|\w ?\+ ?\w|<")
 RELATIVE_CAPTION = re.compile(rf"(relative to|(offset|difference)s? from|(fraction|ratio|share)s? of) {_SUPPLY}", re.I)
 
@@ -78,7 +82,7 @@ def is_relative(title: str) -> bool:
     text = _SURE_AMOUNT.sub(" ", title.casefold().replace("_", " "))
     is_ratio = re.search(_RATIO, text) and not re.search(f"{_VOLTS}|{_MILLIVOLTS}|{_CODE}", text)
     is_named = (is_ratio or _DIFFERENCE.search(text)) and not _ABSOLUTE.search(title.casefold())
-    return bool(is_named or PEAK_TO_PEAK.search(text))
+    return bool(is_named or PEAK_TO_PEAK.search(text) or _DIFFERENCE_ALONE.fullmatch(without_unit(title)))
 
 
 def unit_of(titles: Sequence[str]) -> Unit | None:

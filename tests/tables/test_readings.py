@@ -1,6 +1,7 @@
 """Where a file has several readings the user is asked, and a range or a unit reads what the reader cannot."""
 
 import re
+import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -8,6 +9,8 @@ import pytest
 import xlwt
 from odf import opendocument, style
 from odf import table as ods
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Font
 from test_table_layouts import ONE_CHIP, expect, read, table
 from workbooks import SAVERS, ods_cell
@@ -44,7 +47,10 @@ def test_each_answer_leads_on_to_the_next_table():
 
 @pytest.mark.parametrize(
     "title",
-    ["V/AVDD", "fraction of VREF", "offset from VCOM (V)", "V - VCOM", "error (V)", "ΔV", "Abweichung", "swing", "Vpp"],
+    [
+        *("V/AVDD", "fraction of VREF", "offset from VCOM (V)", "V - VCOM", "error (V)", "ΔV", "Abweichung", "swing"),
+        *("Vpp", "Headroom (V)", "Std dev [V]", "measured minus target"),
+    ],
 )
 def test_a_ratio_or_a_difference_is_refused_by_its_title_until_the_unit_is_given(title):
     with pytest.raises(ChoiceError, match="a ratio or a difference") as asked:
@@ -53,7 +59,9 @@ def test_a_ratio_or_a_difference_is_refused_by_its_title_until_the_unit_is_given
     assert read(f"channel;{title} / A;6.1 / B;5", unit="V") == expect(A=6.1, B=5.0)
 
 
-@pytest.mark.parametrize("title", ["Volts after offset", "AVDD x ratio (V)", "V (error < 5 mV)", "dev board (V)"])
+@pytest.mark.parametrize(
+    "title", ["Volts after offset", "AVDD x ratio (V)", "V (error < 5 mV)", "dev board (V)", "low noise (V)"]
+)
 def test_a_title_may_mention_a_difference(title):
     assert read(f"channel;{title} / A;6.1") == expect(A=6.1)
 
@@ -151,8 +159,12 @@ def test_volts_for_each_grey_may_have_a_vcom_and_must_fit_the_panel():
         table("grey,pos,neg / 0,12,3 / 128,10,5 / 255,8,6", PANEL)
     with pytest.raises(RefusedError, match=r"give the board file a \[panel\]"):
         table("grey,pos,neg / 0,12,3", ONE_CHIP)
+
+
+@pytest.mark.parametrize("rows", ["0,5,5 / 127,3,3", "0,6.2,6 / 127,3,2.8", "0,3,12 / 127,5,10", "0,5,5"])
+def test_amplitudes_or_swapped_polarities_are_not_taken_for_volts_from_ground(rows):
     with pytest.raises(RefusedError, match=r"line 2: .*not below"):
-        table("grey,pos,neg / 0,5,5 / 127,3,3", PANEL)
+        table(f"grey,pos,neg / {rows}", PANEL)
 
 
 def test_a_tolerance_is_left_off_with_a_note():
@@ -242,3 +254,34 @@ def test_what_a_workbook_shows_counts(path):
     with pytest.raises(ChoiceError, match="hidden") as asked:
         read_table(path)
     assert read_table(path, sheet=asked.value.choices[-1]) == {"A": 12, "B": 0.92}
+
+
+def test_a_cell_whose_text_is_struck_out_in_part_is_refused():
+    book = openpyxl.Workbook()
+    book.active.append(["A", "12 V"])
+    book.active.append(["B", CellRichText(TextBlock(InlineFont(strike=True), "11"), " V")])
+    book.save("inline.xlsx")
+
+    # Excel keeps such text among the shared strings, and openpyxl in the cell.
+    with zipfile.ZipFile("inline.xlsx") as inline, zipfile.ZipFile("shared.xlsx", "w") as shared:
+        parts = {name: inline.read(name).decode() for name in inline.namelist()}
+        sheet, strings = parts["xl/worksheets/sheet1.xml"], ""
+        for index, text in enumerate(re.findall("<is>(.*?)</is>", sheet)):
+            sheet = sheet.replace(f'"inlineStr"><is>{text}</is>', f'"s"><v>{index}</v>')
+            strings += f"<si>{text}</si>"
+        assert "strike" not in sheet
+        parts |= {"xl/worksheets/sheet1.xml": sheet, "xl/sharedStrings.xml": f"<sst>{strings}</sst>"}
+        for name, xml in parts.items():
+            shared.writestr(name, xml)
+
+    old = xlwt.Workbook()
+    sheet = old.add_sheet("one")
+    for y, x, text in [(0, 0, "A"), (0, 1, "12 V"), (1, 0, "B")]:
+        sheet.write(y, x, text)
+    sheet.write_rich_text(1, 1, [("11", xlwt.easyfont("struck_out 1")), " V"])
+    old.save("t.xls")
+
+    for path in ("inline.xlsx", "shared.xlsx", "t.xls"):
+        with pytest.raises(RefusedError, match="cell B2 is struck out"):
+            read_table(path)
+        assert read_table(path, range="A1:B1") == {"A": 12}

@@ -39,9 +39,11 @@ class Xls:
         for row in range(sheet.nrows):
             for column, cell in (one for one in enumerate(sheet.row(row)) if one[1].value != ""):
                 style = self._book.xf_list[cell.xf_index]
-                font, shown = self._book.font_list[style.font_index], self._book.format_map[style.format_key]
+                runs = sheet.rich_text_runlist_map.get((row, column), ())  # parts of the text with fonts of their own
+                fonts = [self._book.font_list[index] for index in (style.font_index, *(font for _, font in runs))]
+                is_struck, shown = any(font.struck_out for font in fonts), self._book.format_map[style.format_key]
                 lines = sheet.rowinfo_map.get(row), sheet.colinfo_map.get(column)
-                styles = styles_of(font.struck_out, shown.format_str or "", any(one and one.hidden for one in lines))
+                styles = styles_of(is_struck, shown.format_str or "", any(one and one.hidden for one in lines))
                 cells.append(sheet_cell(self._value(cell.ctype, cell.value), row + 1, column + 1, styles))
         merges = {(top + 1, left + 1): (bottom, right) for top, bottom, left, right in sheet.merged_cells}
         self._book.unload_sheet(name)

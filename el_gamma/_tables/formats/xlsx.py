@@ -16,6 +16,7 @@ from .workbook import Attributes, Sheet, check_unpacked_size, cost_of, local_nam
 
 _PERCENT_FORMATS = {"9": "0%", "10": "0.00%"}  # built in, so a workbook does not spell them out
 _TRUE = ("1", "true")
+_SHARED_STRINGS = "xl/sharedStrings.xml"
 _EMPTY_CELLS_PER_FILLED = 4  # an empty cell of the rectangle is at least so much cheaper
 _MAX_AREA = _EMPTY_CELLS_PER_FILLED * MAX_CELLS
 
@@ -30,13 +31,13 @@ class Xlsx:
         self._book = require("python_calamine", "sheets").CalamineWorkbook.from_filelike(io.BytesIO(data))
         self.sheet_names: list[str] = self._book.sheet_names
         self.hidden_sheets = {tab.name for tab in self._book.sheets_metadata if "hidden" in str(tab.visible).lower()}
-        self._styles = _cell_styles(archive, source)
+        self._styles, self._struck_strings = _cell_styles(archive, source), _struck_strings(archive, source)
 
     def load(self, index: int, source: str) -> Sheet:
         xml = unpack(self._archive, self._members[self.sheet_names[index]], source) if self._members else b"<binary/>"
         if xml.count(b"</c>") > MAX_CELLS:
             raise too_many_cells(source)
-        survey = _Survey(source, self._styles)
+        survey = _Survey(source, self._styles, self._struck_strings)
         xml_parser(survey.start, survey.end, survey.text).Parse(xml, True)
         sheet = self._book.get_sheet_by_index(index)
         if sheet.height * sheet.width > _MAX_AREA:
@@ -65,8 +66,8 @@ def _cell_styles(archive: zipfile.ZipFile, source: str) -> dict[str, Styles]:
             formats[attributes["numFmtId"]] = attributes["formatCode"]
         elif (section, name) == ("fonts", "font"):
             struck_fonts.append(False)
-        elif (section, name) == ("fonts", "strike"):
-            struck_fonts[-1] = attributes.get("val", "1") in _TRUE
+        elif section == "fonts" and _is_a_strike(name, attributes):
+            struck_fonts[-1] = True
         elif (section, name) == ("cellXfs", "xf"):
             font, number_format = int(attributes.get("fontId", 0)), formats.get(attributes.get("numFmtId", ""), "")
             is_struck = font < len(struck_fonts) and struck_fonts[font]
@@ -75,6 +76,27 @@ def _cell_styles(archive: zipfile.ZipFile, source: str) -> dict[str, Styles]:
     if "xl/styles.xml" in archive.namelist():
         xml_parser(start).Parse(unpack(archive, "xl/styles.xml", source), True)
     return styles
+
+
+def _struck_strings(archive: zipfile.ZipFile, source: str) -> set[str]:
+    """The shared strings with a part that is struck out, by the index that cells give."""
+    struck: set[str] = set()
+    index = -1
+
+    def start(name: str, attributes: Attributes) -> None:
+        nonlocal index
+        if name == "si":
+            index += 1
+        elif _is_a_strike(name, attributes):
+            struck.add(str(index))
+
+    if _SHARED_STRINGS in archive.namelist() and b"strike" in (xml := unpack(archive, _SHARED_STRINGS, source)):
+        xml_parser(start).Parse(xml, True)
+    return struck
+
+
+def _is_a_strike(name: str, attributes: Attributes) -> bool:
+    return name == "strike" and attributes.get("val", "1") in _TRUE
 
 
 def _sheet_members(archive: zipfile.ZipFile, source: str) -> dict[str, str]:
@@ -104,10 +126,10 @@ def _sheet_members(archive: zipfile.ZipFile, source: str) -> dict[str, str]:
 class _Survey:
     """Finds a sheet's extent, its merged and styled cells, and the cells that failed to give a value."""
 
-    def __init__(self, source: str, styles: dict[str, Styles]) -> None:
+    def __init__(self, source: str, styles: dict[str, Styles], struck_strings: set[str]) -> None:
         self.merges: dict[tuple[int, int], tuple[int, int]] = {}
         self.failed: list[Cell] = []
-        self._source, self._styles = source, styles
+        self._source, self._styles, self._struck_strings = source, styles, struck_strings
         self._styled: dict[tuple[int, int], Styles] = {}
         self._hidden_lines: set[int] = set()
         self._hidden_columns: list[range] = []
@@ -136,6 +158,8 @@ class _Survey:
                 self._styled[position] = styles
         elif name in ("f", "v", "is"):
             self._contents[name] = ""
+        elif _is_a_strike(name, attributes) and self._contents:
+            self._styled[self._line, self._column] = (Style.STRUCK,)
         elif name == "mergeCell":
             first, _, last = attributes["ref"].partition(":")
             self.merges[_position(first)] = _position(last or first)
@@ -148,10 +172,13 @@ class _Survey:
         self._element = ""
         if name == "c" and self._contents:
             self._widen(self._line, self._column)
+            if self._type == "s" and self._contents.get("v") in self._struck_strings:
+                self._styled[self._line, self._column] = (Style.STRUCK,)
             if self._type == "e":
                 self.failed.append(text_cell(self._contents.get("v") or "#N/A", self._line, self._column))
             elif "f" in self._contents and not self._contents.get("v") and self._type not in ("str", "inlineStr"):
                 self.failed.append(text_cell(f"={self._contents['f'] or 'formula'}", self._line, self._column))
+            self._contents = {}
 
     def _widen(self, line: int, column: int) -> None:
         self._lines = min(self._lines[0], line), max(self._lines[1], line)

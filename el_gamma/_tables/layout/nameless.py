@@ -10,6 +10,7 @@ from ..._base.table import ChoiceError
 from ..cells import Cell, Grid, Row
 from ..formats.arrays import ARRAY
 from ..messages import LayoutError, listed, option, quoted
+from ..numbers import read_numbers
 from ..titles import Column, whole_number
 from ..units import without_unit
 from ..vocabulary import BARE_HEX, GREY, NAMED_GREY, POLARITIES, has_values, is_value
@@ -115,8 +116,7 @@ def blocks_by_grey(grid: Grid, context: Context) -> tuple[list[Block], list[Row]
     if board is None or (panel := board.panel) is None:
         fix = "give the board file a [panel], which says which channel feeds each grey"
         raise LayoutError(f"{grid.source} gives volts for each grey, and names no channel", fix=fix)
-    if all(row.text_at(sides[0][0]) == row.text_at(sides[1][0]) for row in rows):
-        raise grid.error(rows[0].first, "the negative volts are not below the positive", "give each from ground")
+    _refuse_unless_mirrored(grid, rows, whole.columns[sides[0][0]], whole.columns[sides[1][0]])
     taps = [row for row in rows if greys[row.number] in panel.taps]
     others = [greys[row.number] for row in rows if row not in taps]
     if others and len(taps) < len(panel.taps):
@@ -136,6 +136,20 @@ def blocks_by_grey(grid: Grid, context: Context) -> tuple[list[Block], list[Row]
     used = {at, *sides[0], *sides[1]}
     notes.left_out += [one.describe(grid) for n, one in whole.columns.items() if one.cells and n not in used]
     return blocks, named
+
+
+def _refuse_unless_mirrored(grid: Grid, rows: list[Row], positive: Column, negative: Column) -> None:
+    """Volts from ground move apart or together with the grey. Amplitudes about VCOM rise and fall side by side."""
+    try:
+        upper, lower = (read_numbers(grid, list(side.cells.values()), side.unit) for side in (positive, negative))
+    except RefusedError:
+        return  # it is refused later, with its cause
+    if not upper or not lower:
+        return
+    is_above = upper[0].unit == lower[0].unit and max(one.amount for one in lower) >= max(one.amount for one in upper)
+    if is_above or (upper[-1].amount - upper[0].amount) * (lower[-1].amount - lower[0].amount) > 0:
+        problem = "the negative volts are not below the positive as their mirror image, so they may be amplitudes"
+        raise grid.error(rows[0].first, problem, "give each from ground")
 
 
 def _has_title(column: Column, polarity: re.Pattern[str]) -> bool:
