@@ -15,8 +15,14 @@ _QUANTITY = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)\s*(m?v)?",
 _HEXADECIMAL = re.compile(r"0x([0-9a-f]{1,16})", re.IGNORECASE)
 
 
-# Sums, rounding and clipping leave a code a code. Multiplying and true division turn it into volts.
-_OPERATORS_THAT_KEEP_A_CODE = {"add": operator.add, "sub": operator.sub, "floordiv": operator.floordiv}
+# Sums, rounding (by a shift or a mask too) and clipping leave a code a code. Multiplying and true division turn it into volts.
+_OPERATORS_THAT_KEEP_A_CODE = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "floordiv": operator.floordiv,
+    "rshift": operator.rshift,
+    "and": operator.and_,
+}
 _FUNCTIONS_THAT_KEEP_A_CODE: dict[str, Callable[..., Any]] = {
     "abs": abs,
     "neg": operator.neg,
@@ -27,7 +33,7 @@ _FUNCTIONS_THAT_KEEP_A_CODE: dict[str, Callable[..., Any]] = {
     "trunc": math.trunc,
 }
 _UFUNCS_THAT_KEEP_A_CODE = {
-    *("add", "subtract", "floor_divide", "absolute", "fabs", "negative", "positive"),
+    *("add", "subtract", "floor_divide", "right_shift", "bitwise_and", "absolute", "fabs", "negative", "positive"),
     *("rint", "floor", "ceil", "trunc", "clip", "minimum", "maximum", "fmin", "fmax"),
 }
 
@@ -70,8 +76,8 @@ for _name, _function in _OPERATORS_THAT_KEEP_A_CODE.items():
 class Code(_CodeArithmetic, int):
     """A DAC code. A plain number would mean volts.
 
-    It stays a code through `+`, `-`, `//`, `abs`, rounding and `numpy.clip`. Multiplying or dividing it gives a plain
-    number.
+    It stays a code through `+`, `-`, `//`, `>>`, `&`, `abs`, rounding and `numpy.clip`. Multiplying or dividing it
+    gives a plain number.
 
     Examples:
         >>> (Code(10) + Code(14)) // 2

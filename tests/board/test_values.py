@@ -143,6 +143,8 @@ NUMPY_ASKS_THE_CODE = pytest.mark.skipif(
     "twelve",
     [
         "(a + b) // 2",
+        "(a + b) >> 1",
+        "b & ~3",
         "round(a + 2)",
         "round(a + 1.6)",
         "abs(a - 22)",
