@@ -72,10 +72,15 @@ class TenBitGamma(I2CDriver):
 
 
 def _runs(registers: Iterable[Register]) -> list[list[Register]]:
-    """Neighbouring registers. VCOM always starts anew, since the parts differ in how a burst reaches it."""
+    """Neighbouring registers, but each VCOM alone.
+
+    The parts differ in how a burst reaches VCOM. And if noise made the pointer of a burst from VCOM1 one higher, its
+    second word would go to 0x14, where some TI parts have their write-disable bit.
+    """
     runs: list[list[Register]] = []
     for register in registers:
-        if runs and len(runs[-1]) < _MAX_WORDS and runs[-1][-1].pointer + 1 == register.pointer != _VCOM_POINTER:
+        is_next = bool(runs) and runs[-1][-1].pointer + 1 == register.pointer
+        if is_next and len(runs[-1]) < _MAX_WORDS and register.pointer not in (_VCOM_POINTER, _VCOM_POINTER + 1):
             runs[-1].append(register)
         else:
             runs.append([register])

@@ -36,7 +36,7 @@ def test_the_example_boards_pass_check(name, gammactl):
         (MAX9674, {"GMA1": 512}, ["00 82 00"]),
         (MAX9674, {"VCOM": 391}, ["12 81 87"]),
         (MAX9674, {"GMA2": 512, "GMA1": 1023}, ["00 03 FF 02 00", "01 82 00"]),
-        (BUF20800, {"OUT18": 300, "VCOM1": 1, "VCOM2": 2}, ["11 01 2C", "12 00 01 00 02", "13 80 02"]),
+        (BUF20800, {"OUT18": 300, "VCOM1": 1, "VCOM2": 2}, ["11 01 2C", "12 00 01", "13 00 02", "13 80 02"]),
         (TPS65185, {"VCOM": 160}, ["04 08", "03 A0"]),  # the averaging bit stays as it was
         (TPS65185, {"VCOM": 270}, ["03 0E", "04 09"]),
     ],
