@@ -15,7 +15,7 @@ _QUANTITY = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)\s*(m?v)?",
 _HEXADECIMAL = re.compile(r"0x([0-9a-f]{1,16})", re.IGNORECASE)
 
 
-# Sums, rounding (by a shift or a mask too) and clipping leave a code a code. Multiplying and true division turn it into volts.
+# Sums, shifts, masks, rounding and clipping leave a code a code. Multiplying and true division turn it into volts.
 _OPERATORS_THAT_KEEP_A_CODE = {
     "add": operator.add,
     "sub": operator.sub,
