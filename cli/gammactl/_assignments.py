@@ -31,6 +31,7 @@ def split_assignments(texts: Sequence[str], file: el_gamma.BoardFile) -> tuple[l
 
 
 def stepped(board: el_gamma.Board, step: Step, codes: bool) -> tuple[str, el_gamma.Code]:
+    board.check()  # which reads chips on I2C, whose outputs may not be what the record says
     name = step.output.name
     channel = board[name]
     if channel.code is None or channel.status != "written":

@@ -119,13 +119,26 @@ class Target:
         """Open the board for a command that writes. Afterwards `changes` has what changed, and `tell` prints it."""
         self.guard(trace)
         printer = PlanPrinter(dry_run, as_json)
-        with self.open(dry_run=dry_run, trace=trace, on_plan=printer.take) as board:
-            self._before = snapshot(board)
-            self._unconfirmed_before = unconfirmed_names(board.report())
+        has_written = False
+
+        def take(plan: el_gamma.Plan) -> None:
+            """Chips on I2C are read before their first write, and that is what it changes them from."""
+            nonlocal has_written
+            if not has_written and any(isinstance(step, el_gamma.I2CTransfer) and not step.read for step in plan):
+                has_written = True
+                self._note_old_values(board)
+            printer.take(plan)
+
+        with self.open(dry_run=dry_run, trace=trace, on_plan=take) as board:
+            self._note_old_values(board)
             yield board
         self._after = snapshot(board)
         self._confirmed = self._unconfirmed_before - unconfirmed_names(board.report())
         printer.finish(board, self.changes_json())
+
+    def _note_old_values(self, board: el_gamma.Board) -> None:
+        self._before = snapshot(board)
+        self._unconfirmed_before = unconfirmed_names(board.report())
 
     def changes(self, also: Collection[str] = ()) -> list[el_gamma.Difference]:
         """What the last `writing` changed or confirmed. The names in `also` are listed in any case."""

@@ -157,6 +157,17 @@ def test_a_power_cycle_that_the_record_missed_is_reported(gammactl):
     assert gammactl.record()["VCOM"] == (500, "written")
 
 
+def test_a_step_and_the_table_of_changes_start_from_what_was_read(gammactl):
+    def changes(*arguments):
+        return [(one["name"], one["old_code"], one["new_code"]) for one in gammactl.json(*arguments)["changes"]]
+
+    write_board(MAX9674)
+    assert changes("set", "VCOM=5") == [("gamma.VCOM", FACTORY_VCOM, 500)]
+    with el_gamma.open_board("board.toml") as board:
+        board.transport.power_cycle()
+    assert changes("set", "VCOM+=10mV") == [("gamma.VCOM", FACTORY_VCOM, FACTORY_VCOM + 1)]
+
+
 @pytest.mark.parametrize("text", [MAX9674, "sdo_wired = [0]\n" + chain(1)])
 def test_a_missing_reply_is_an_error(text, sim_board, monkeypatch):
     board = sim_board(write_board(text)).board

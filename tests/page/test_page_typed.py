@@ -3,7 +3,7 @@
 import pytest
 from page_helpers import BOARD, until
 
-from boards import EL5625
+from boards import EL5625, MAX9674
 
 # Code n is n * 5 mV below -0.5 V, as behind an inverting amplifier.
 NEGATIVE = EL5625 + "scale = { VCOM = { gain = -1.0, offset = 1.5 } }\n"
@@ -93,3 +93,13 @@ def test_a_held_key_stops_at_a_volt_and_none_moves_an_unconfirmed_channel(serve,
     until(lambda: client.state()["channels"][-1]["status"] == "unconfirmed")
     reply = client.as_the_page("set", 422, values={"VCOM": 1001}, codes=True, drag="next")
     assert "press Restore" in reply["error"] and bench.registers()["VCOM"] == 1000
+
+
+@pytest.mark.parametrize(("text", "status", "code"), [("+10mV", 200, 404), ("5.31", 422, 403)])
+def test_a_chip_that_lost_its_power_unseen_is_not_moved_by_a_volt_unasked(text, status, code, serve, ftdi_i2c, i2c_bus):
+    chip = i2c_bus.attach("MAX9674")
+    client = serve(MAX9674, table={"VCOM": 5.3})
+    chip.lose_power()
+    assert chip.registers["VCOM"] == 403
+    client.as_the_page("set", status, values={"VCOM": text}, typed=True)
+    assert chip.registers["VCOM"] == code

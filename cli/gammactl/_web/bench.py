@@ -184,6 +184,7 @@ class Bench:
         file = self.holder.file
         checked = {} if typed and values else self._checked(values, codes)  # a refusal need not wait for the adapter
         with self._sending(f"set {' '.join(values)}", drag) as board:
+            self._read_the_chips(board)
             if typed:
                 read = {name: read_typed(board, name, str(text), codes) for name, text in values.items()}
                 checked = file.resolve(read, codes=codes)
@@ -200,6 +201,11 @@ class Bench:
             if settle:
                 board.settle()
 
+    def _read_the_chips(self, board: el_gamma.Board) -> None:
+        """So that a step, and the size of a move, start from the outputs and not from a record that is out of date."""
+        if board.file.bus == "i2c" and self._is_for_a_page:
+            board.check()
+
     def _check_drag(self, board: el_gamma.Board, asked_for: list[str], values: Values) -> None:
         if not self._is_for_a_page:
             return
@@ -212,6 +218,7 @@ class Bench:
     def _confirm_moves(self, board: el_gamma.Board, values: Values, ask_again: bool = False) -> None:
         """Once a large move is agreed to, Undo, Redo and a flip may make it in either direction."""
         if self._is_for_a_page:
+            self._read_the_chips(board)
             moves = large_moves(board.file, board.table(), values)
             confirm_moves(board, [move for move in moves if ask_again or move not in self._agreed_moves], self._agreed)
             self._note_agreed(moves)
