@@ -13,7 +13,7 @@ from .._boardfile.board_file import description_of
 from .._boardfile.description import Description
 from .._boardfile.names import Request
 from .._boardfile.stored_values import Keep, request_for
-from .._tables.export import csv_encoding, format_table
+from .._tables.export import csv_encoding, format_table, warn_if_misnamed
 from .._tables.export_json import HEADER_START, JSON_START, format_json
 from .header import format_header
 
@@ -46,8 +46,8 @@ def write_export(
     text = format_export(board, form, entry=entry, name=name, keep=keep)
     _back_up(Path(path))
     write_text(path, text, csv_encoding(text) if form == "csv" else "utf-8")
-    if Path(path).suffix.lower() in (".c", ".cpp", ".ino"):
-        log.warning("%s has been written as CSV; for a C header, name the file .h", path)
+    if form == "csv":
+        warn_if_misnamed(path)
 
 
 def format_export(

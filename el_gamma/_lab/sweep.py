@@ -13,7 +13,7 @@ from .._base.errors import HardwareError, RefusedError, by_interface, log
 from .._base.files import PathLike
 from .._base.output import Output
 from .._base.values import Code, Value, parse_value
-from .._board.board import Board
+from .._board.board import Board, writer_of
 from ..instruments._meter import Meter, check_dwell, with_dwell
 from .sweep_log import SweepLog
 
@@ -175,14 +175,22 @@ def sweep_tables(
 
     The keyword arguments are those of `sweep`.
     """
-    resolved = [board.file.resolve(table) for table in tables]
+    resolved = [_channels_of(board, table) for table in tables]
     channels = list(dict.fromkeys(name for table in resolved for name in table))
-    for name in channels:
-        if name not in board.file.outputs:
-            raise RefusedError(f"{name} is a setting, and a sweep moves channels only")
-    board.check(*tables, board.trial(channels).start, jump=jump)
+    board.check(*resolved, board.trial(channels).start, jump=jump)
     in_codes = [{name: int(code) for name, code in table.items()} for table in resolved]
     return _start(board, channels, in_codes, len(in_codes), _Options(dwell_s, settle, jump, log, meter))
+
+
+def _channels_of(board: Board, table: Mapping[str, Value]) -> dict[str, Code]:
+    """An export, or an entry of the history, has every setting. They must be the board's own."""
+    writer = writer_of(board)
+    request = writer.board.names.request(table)
+    for name, value in request.settings.items():
+        if value != (present := writer.state.setting(writer.board.settings[name])):
+            problem = f"{name} is a setting, and a sweep moves channels only"
+            raise RefusedError(problem, fix=f"it is {present} now, so set it to {value} first, or leave it out")
+    return {name: Code(code) for name, code in request.codes.items()}
 
 
 def _start(board: Board, channels: list[str], tables: Iterable[dict[str, int]], count: int, options: _Options) -> Sweep:

@@ -1,8 +1,9 @@
 """Writing a table as CSV."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
-from .._base.errors import RefusedError
+from .._base.errors import RefusedError, log
 from .._base.files import PathLike, check_output_file, write_results, write_text
 from .._base.values import Code, Value
 from .._boardfile.board_file import BoardFile
@@ -24,6 +25,13 @@ def write_table(path: PathLike, values: Mapping[str, Value], board: BoardFile, *
     else:
         check_output_file(path, "table")
         write_text(path, text, csv_encoding(text))
+    warn_if_misnamed(path)
+
+
+def warn_if_misnamed(path: PathLike) -> None:
+    """For a file that has been given CSV."""
+    if Path(path).suffix.lower() in (".json", ".h", ".hpp", ".c", ".cpp", ".ino"):
+        log.warning("%s has been written as CSV; for JSON or a C header, export the board to a .json or .h file", path)
 
 
 def csv_encoding(text: str) -> str:

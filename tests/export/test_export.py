@@ -1,3 +1,4 @@
+import csv
 import json
 from datetime import UTC, datetime
 from pathlib import Path
@@ -167,7 +168,7 @@ def test_a_header_is_not_read_as_a_table(tuned, gammactl):
 
 
 def test_a_name_like_c_source_gets_csv_with_a_warning(tuned, gammactl):
-    assert "name the file .h" in gammactl("export", "panel.c").stderr
+    assert "to a .json or .h file" in gammactl("export", "panel.c").stderr
     assert Path("panel.c").read_bytes().startswith(b"channel,code,volts")
 
 
@@ -258,3 +259,17 @@ def test_a_table_that_cannot_be_written_goes_to_another_name_if_asked(monkeypatc
     with pytest.raises(el_gamma.HardwareError, match=r"out-2\.csv"):
         el_gamma.write_table("out.csv", {"A": 12}, board, fallback=True)
     assert el_gamma.read_table("out-2.csv") == {"gamma.A": Code(2000)}
+
+
+def test_a_sweep_takes_exports_and_entries_whose_settings_are_the_boards(tuned, gammactl):
+    gammactl("set", "VCOM=7")
+    gammactl("sweep", "--tables", "tuned.json", "@3", "--log", "sweep.csv")
+    points = csv.DictReader(Path("sweep.csv").read_text().splitlines())
+    assert [point["gamma.VCOM code"] for point in points] == ["800", "1000"]
+    gammactl("set", "oscillator=internal")
+    assert "set it to external first" in gammactl.refused("sweep", "--tables", "tuned.json")
+
+
+def test_csv_under_another_forms_name_gets_a_warning(tuned, caplog):
+    el_gamma.write_table("designed.h", {"A": 12}, el_gamma.read_board("board.toml"))
+    assert "designed.h has been written as CSV" in caplog.text
