@@ -83,6 +83,15 @@ def test_a_field_writes_only_what_was_just_typed_into_it(page, bench):
     assert (CURVE_CODES | {"VCOM": 801}).items() <= bench.registers().items()
 
 
+def test_a_click_in_the_same_field_starts_a_new_value(page, bench):
+    for text, shown in [("6.2", "6.200"), ("+0.01", "6.210"), ("7", "7.000")]:
+        field(page, "VCOM").click()
+        page.keyboard.type(text)
+        page.keyboard.press("Enter")
+        expect(field(page, "VCOM")).to_have_value(shown)
+    assert bench.registers()["VCOM"] == 1000
+
+
 def test_right_and_up_are_higher_on_a_negative_channel(serve, visit, bench):
     page = visit(serve(EL5625 + "scale = { VCOM = { gain = -1.0, offset = 1.5 } }\n", {"VCOM": -1.5}).link)
     slider(page, "VCOM").press("ArrowUp")

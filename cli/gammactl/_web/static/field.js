@@ -6,6 +6,7 @@ export function valueField(attributes, onEntry) {
   const plain = { type: "text", autocomplete: "off", spellcheck: "false", enterkeyhint: "send", placeholder: "–" };
   const input = element("input", { ...plain, ...attributes });
   let boardText = "";
+  let wasJustEntered = false;
 
   const isDraft = () => input.classList.contains("draft");
 
@@ -21,6 +22,14 @@ export function valueField(attributes, onEntry) {
   });
   input.addEventListener("focus", () => input.select());
   input.addEventListener("blur", dropDraft);
+  // A click that starts the next value must not leave the caret among the old digits. A second click does.
+  input.addEventListener("mouseup", (event) => {
+    if (wasJustEntered && !isDraft() && document.activeElement === input) {
+      event.preventDefault();
+      input.select();
+    }
+    wasJustEntered = false;
+  });
   input.addEventListener("keydown", (event) => {
     const enters = ["Enter", "Tab"].includes(event.key);
     const cancels = isDraft() && (event.key === "Escape" || isUndoKey(event));
@@ -30,6 +39,7 @@ export function valueField(attributes, onEntry) {
     if (enters && isDraft() && typed) onEntry(typed);
     dropDraft();
     input.select();
+    wasJustEntered = true;
   });
 
   function show(text) {
