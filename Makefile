@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# The tests run in one process for each core already.
-PYTEST_ENV := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
-PYTEST_OPTIONS := -q -n auto --dist worksteal --durations 10
+# One more than the cores, since some tests only wait.
+WORKERS = $(shell $(PYTHON) -c "import os; print(os.cpu_count() + 1)")
+# NumPy needs no threads then. The tests start many programs, which must not each compile every module again.
+PYTEST_ENV := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
+PYTEST_OPTIONS = -q -n $(WORKERS) --dist worksteal --durations 10
 # Compiling every module ahead would take most of the time of an install.
 INSTALL := install --quiet --disable-pip-version-check --no-compile
 
