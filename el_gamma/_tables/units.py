@@ -64,7 +64,9 @@ _DIFFERENCE = re.compile(
     rf"|\b(from|above|below|minus|vs\.?|rel\.?( to)?|w\.?r\.?t\.?) ({_SUPPLY}|target)"
 )
 # These name a difference only when they stand alone: "low noise" may be a table's name.
-_DIFFERENCE_ALONE = re.compile(r"(tol|adjust(ment)?|drop|margin|headroom|ripple|noise|std?\.? ?dev)\.?")
+_DIFFERENCE_ALONE = re.compile(
+    r"(tol|adjust(ment)?|drop|margin|headroom|ripple|noise|std?\.? ?dev|step[ -]?size|increment|spacing)\.?"
+)
 _ABSOLUTE = re.compile(r"\b(with(out)?|after|before|no|plus|incl\w*|corrected|compensated|gnd|ground)\b|\w ?\+ ?\w|<")
 RELATIVE_CAPTION = re.compile(rf"(relative to|(offset|difference)s? from|(fraction|ratio|share)s? of) {_SUPPLY}", re.I)
 
@@ -82,7 +84,9 @@ def is_relative(title: str) -> bool:
     text = _SURE_AMOUNT.sub(" ", title.casefold().replace("_", " "))
     is_ratio = re.search(_RATIO, text) and not re.search(f"{_VOLTS}|{_MILLIVOLTS}|{_CODE}", text)
     is_named = (is_ratio or _DIFFERENCE.search(text)) and not _ABSOLUTE.search(title.casefold())
-    return bool(is_named or PEAK_TO_PEAK.search(text) or _DIFFERENCE_ALONE.fullmatch(without_unit(title)))
+    subject = without_unit(title.replace("_", " "))
+    is_a_step = subject == "step" and stated_unit(title) in (Unit.VOLTS, Unit.MILLIVOLTS)  # a DAC's step is a code
+    return bool(is_named or is_a_step or PEAK_TO_PEAK.search(text) or _DIFFERENCE_ALONE.fullmatch(subject))
 
 
 def unit_of(titles: Sequence[str]) -> Unit | None:

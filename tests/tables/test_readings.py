@@ -50,6 +50,7 @@ def test_each_answer_leads_on_to_the_next_table():
     [
         *("V/AVDD", "fraction of VREF", "offset from VCOM (V)", "V - VCOM", "error (V)", "ΔV", "Abweichung", "swing"),
         *("Vpp", "Headroom (V)", "Std dev [V]", "measured minus target"),
+        *("Step (V)", "step_V", "Step size (V)", "Increment (V)", "Spacing [V]"),
     ],
 )
 def test_a_ratio_or_a_difference_is_refused_by_its_title_until_the_unit_is_given(title):
@@ -64,6 +65,11 @@ def test_a_ratio_or_a_difference_is_refused_by_its_title_until_the_unit_is_given
 )
 def test_a_title_may_mention_a_difference(title):
     assert read(f"channel;{title} / A;6.1") == expect(A=6.1)
+
+
+def test_a_step_may_be_a_stage_of_the_work_or_a_code():
+    assert read("channel;Step 2 (V) / A;6.1") == expect(A=6.1)
+    assert read("channel;step / A;900 / B;700", codes=True) == expect(A=Code(900), B=Code(700))
 
 
 def test_a_ratio_is_refused_by_its_values_or_its_caption():
