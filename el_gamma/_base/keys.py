@@ -1,4 +1,4 @@
-"""Checked access to TOML tables, with errors that give the file and the line."""
+"""Checked access to TOML tables and JSON objects. An error names the key, and in TOML the file and the line."""
 
 import math
 import re

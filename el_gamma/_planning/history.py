@@ -13,7 +13,7 @@ Kind = Literal["write", "undo", "read", "power up", "power up --restore", "power
 
 
 class Entry(NamedTuple):
-    """The user's intent after a command, and before it. An entry that changes nothing is only a mark."""
+    """The user's intent after a command, and before it. For a power sequence the two may be the same."""
 
     number: int
     time: float

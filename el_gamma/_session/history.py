@@ -17,7 +17,7 @@ from .._base.files import replace_file
 from .folder import folder_error, folders_to_read
 
 MAX_WRITES = 500
-MAX_MARKS = 100  # counted apart, so that a boot service cannot push the user's writes out
+MAX_OTHER_ENTRIES = 100  # such as power sequences; counted apart, so that many boots push no write out
 SIGNS_OF_DAMAGE = (ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError)
 _MAX_IN_THE_RECORD = 16
 
@@ -100,7 +100,7 @@ class History:
 
 
 def _within_bounds(newest_first: list[StoredEntry], names: dict[int, list[str]]) -> list[StoredEntry]:
-    room = {True: MAX_WRITES, False: MAX_MARKS}
+    room = {True: MAX_WRITES, False: MAX_OTHER_ENTRIES}
     kept = []
     for entry in newest_first:
         is_a_write = any(chip["before"] for chips in entry["selects"].values() for chip in chips)

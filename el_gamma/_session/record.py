@@ -109,7 +109,7 @@ class Record:
             self.pin_marks[pin] = os.urandom(4).hex()
 
     def note_power_down(self, parts: Parts, supply_pins: Collection[str], marks: Marks, command: str) -> None:
-        """These chips now hold nothing that is known. Their intent stays, and the history gets a mark."""
+        """These chips now hold nothing that is known. Their intent stays, and the history gets an entry."""
         snapshot = {}
         for select, its_parts in parts.items():
             group = self.selects[select] = self.group(select, its_parts) or _empty_group(its_parts)

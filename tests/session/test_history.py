@@ -182,7 +182,7 @@ def test_the_history_is_bounded_and_keeps_what_is_named(gammactl, run, volts):
 
 
 def test_many_boots_push_no_write_out(run, volts, monkeypatch):
-    monkeypatch.setattr("el_gamma._session.history.MAX_MARKS", 4)
+    monkeypatch.setattr("el_gamma._session.history.MAX_OTHER_ENTRIES", 4)
     monkeypatch.setattr("el_gamma._session.history.MAX_WRITES", 4)
     write_csv({"VCOM": 4}, "start.csv")
     write_board('startup = "start.csv"\n' + EL5625)
