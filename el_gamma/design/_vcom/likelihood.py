@@ -78,8 +78,12 @@ class _Scale(ABC):
     def _fit(self, log_flicker: Array) -> tuple[Array, Array]:
         """For each curve, the log of the best gain, and the weighted sum of squared residuals."""
         residuals = self._logs - log_flicker
-        log_gain = self._weights @ residuals / self._weights.sum()
-        return log_gain, self._weights @ np.square(residuals - log_gain)
+        log_gain = self._weighted_sum(residuals) / self._weights.sum()
+        return log_gain, self._weighted_sum(np.square(residuals - log_gain))
+
+    def _weighted_sum(self, rows: Array) -> Array:
+        # In float32, BLAS rounds differently on each kind of processor, and the last bit can steer the search.
+        return np.asarray(self._weights.astype(np.float64) @ rows, np.float32)
 
 
 class _Decibels(_Scale):

@@ -12,7 +12,7 @@ minima is the result, and their spread is its uncertainty. Each reading takes th
    so it is tempered: it is applied in stages, each of which leaves a large enough effective sample size.
 3. Move. After each stage, Metropolis steps separate the duplicates. They leave the posterior as it is.
 
-The random numbers have a fixed seed, so the same readings always give the same search.
+The random numbers have a fixed seed, so the same readings give the same search wherever NumPy rounds alike.
 """
 
 import math
